@@ -1,0 +1,58 @@
+"""What a channel measures, and the readings that a file brings for it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from meterbook.domain.metering.series import Series
+from meterbook.domain.values.value import Value
+
+
+class Direction(StrEnum):
+    IMPORT = "import"
+    EXPORT = "export"
+    NET = "net"
+    """Signed: positive values are imported and negative ones exported."""
+
+
+class Channel(Value):
+    """One measured quantity of a meter."""
+
+    name: str
+    unit: str
+    direction: Direction
+    cumulative: bool = False
+    """Whether values are what the dials show, not usage. Each such read lasts one second."""
+
+    def flows(self, series: Series) -> dict[Direction, Series]:
+        """The readings by direction. A net series has an export side once it goes negative."""
+        if self.direction is not Direction.NET:
+            return {self.direction: series}
+        if len(series) and series.values.min() < 0:
+            return {Direction.IMPORT: series.imported(), Direction.EXPORT: series.exported()}
+        return {Direction.IMPORT: series}
+
+
+@dataclass(frozen=True)
+class ChannelReadings:
+    """One channel's part of a file. The series has at least one reading."""
+
+    meter: str
+    channel: Channel
+    series: Series
+
+
+@dataclass(frozen=True)
+class MeterFile:
+    """Everything that one file holds. No channel of a meter comes twice."""
+
+    name: str
+    sha256: str
+    format: str
+    zone: str
+    """The zone for bills: the one asked for, else the file's own, else UTC."""
+    channels: tuple[ChannelReadings, ...]
+    warnings: tuple[str, ...] = ()
+    zone_stated: bool = True
+    """False when neither the user nor the file named a zone, so that `zone` is a default."""
+    meter_stated: bool = True
+    """False when neither the user nor the file named the meter, so that it is the file's stem."""

@@ -1,0 +1,1 @@
+"""Immutable values that every area shares: numbers, money, time, units and calendars."""

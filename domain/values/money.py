@@ -1,0 +1,49 @@
+"""Amounts of money: rounding to a currency's minor unit, and splitting without loss."""
+
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Decimal
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import StringConstraints
+
+from meterbook.domain.values.number import ARITHMETIC
+
+Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")]
+
+# ISO 4217 currencies whose minor unit is not a hundredth. The table is our own so that no
+# upgrade of a locale library can change how a recorded bill rounds when it is replayed.
+_MINOR_DIGITS = {
+    code: digits
+    for digits, codes in (
+        (0, "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF"),
+        (3, "BHD IQD JOD KWD LYD OMR TND"),
+        (4, "CLF UYW"),
+    )
+    for code in codes.split()
+}
+_MINOR_UNITS = {digits: Decimal(f"1E-{digits}") for digits in range(5)}
+
+
+def minor_unit(currency: str) -> Decimal:
+    """The smallest amount that a currency has, such as 0.01."""
+    return _MINOR_UNITS[_MINOR_DIGITS.get(currency, 2)]
+
+
+def round_money(amount: Decimal, currency: str) -> Decimal:
+    """Round half up, which is away from zero, so that a credit mirrors its charge."""
+    rounded = amount.quantize(minor_unit(currency), ROUND_HALF_UP, ARITHMETIC)
+    return rounded if rounded else rounded.copy_abs()
+
+
+def split_money(amount: Decimal, weights: Sequence[Decimal], currency: str) -> list[Decimal]:
+    """Share a rounded amount by weight. The largest fractions take the remainder."""
+    unit = minor_unit(currency)
+    units = int(abs(Fraction(amount)) / Fraction(unit))
+    whole = sum(map(Fraction, weights))
+    shares = [units * Fraction(weight) / whole for weight in weights]
+    parts = [int(share) for share in shares]
+    by_fraction = sorted(range(len(parts)), key=lambda index: parts[index] - shares[index])
+    for index in by_fraction[: units - sum(parts)]:
+        parts[index] += 1
+    return [ARITHMETIC.multiply(-part if amount < 0 else part, unit) for part in parts]

@@ -1,0 +1,1 @@
+"""Meterbook: an event-sourced meter-to-cash engine."""
