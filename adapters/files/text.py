@@ -1,0 +1,115 @@
+"""Files as bytes, and bytes as text, however they were saved."""
+
+import codecs
+import re
+from os import PathLike
+from pathlib import Path
+
+from meterbook.domain.errors import Fault, InputError
+
+FILE_BYTES_MAX = 512 * 2**20
+_SAMPLE_BYTES = 2**16
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WESTERN = "cp1252"
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
+_HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+_ENCODING_REMEDY = "Save it as UTF-8, or name its encoding with --encoding."
+
+
+def read_bytes(path: str | PathLike[str], bytes_max: int = FILE_BYTES_MAX) -> bytes:
+    """A file's whole content."""
+    file = Path(path)
+    try:
+        size = file.stat().st_size
+        with file.open("rb") as stream:
+            # A pipe states no size, so the read itself is bounded too.
+            data = b"" if size > bytes_max else stream.read((size or bytes_max) + 1)
+    except FileNotFoundError:
+        raise InputError(Fault("no such file", str(file), remedy="Check the path.")) from None
+    except (OSError, ValueError) as error:
+        raise InputError(_unreadable(file, error)) from None
+    if max(size, len(data)) > bytes_max:
+        cause = f"the file is over the limit of {bytes_max / 2**20:g} MB"
+        raise InputError(Fault(cause, str(file), remedy="Split it into smaller files."))
+    if size and len(data) != size:
+        cause = "the file changed while it was read"
+        raise InputError(Fault(cause, str(file), remedy="Try again once it is complete."))
+    return data
+
+
+def _unreadable(file: Path, error: OSError | ValueError) -> Fault:
+    if isinstance(error, ValueError):
+        return Fault("this is not a valid path", repr(str(file)))
+    if isinstance(error, IsADirectoryError) or (
+        isinstance(error, PermissionError) and Path(error.filename or "").is_dir()
+    ):
+        return Fault("this is a folder, not a file", str(file), remedy="Name the files in it.")
+    if isinstance(error, PermissionError):
+        return Fault("no permission to read the file", str(file), remedy="Check who may read it.")
+    return Fault(f"the file cannot be read: {error.strerror}", str(file))
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Text without a byte-order mark, in which every line ends with a line feed."""
+    chosen = encoding_of(data, encoding)
+    try:
+        text = data.decode(chosen)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(chosen, "replace").count("\n") + 1
+        cause = f"the text is not valid {chosen}"
+        raise InputError(Fault(cause, name, line, remedy=_ENCODING_REMEDY)) from None
+    except (LookupError, ValueError):
+        remedy = "Give --encoding a name such as utf-8 or cp1252."
+        raise InputError(Fault(f"unknown encoding {chosen!r}", name, remedy=remedy)) from None
+    if "\r" in text:
+        # Two returns and a feed are what a Windows program makes of a line that already had one.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        cause = "this is not text: it holds a zero byte"
+        raise InputError(Fault(cause, name, line, remedy=_ENCODING_REMEDY))
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def encoding_of(data: bytes, encoding: str | None = None) -> str:
+    """The encoding that the file marks, else the one asked for, else the likeliest."""
+    for mark, marked in _MARKS:
+        if data.startswith(mark):
+            return marked
+    if encoding:
+        return encoding
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) // 8 and min(even, odd) * 4 < max(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8" if data.isascii() or _decodes(data, "utf-8") else _code_page(data)
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    first = next(_HIGH_BYTES.finditer(data)).start()
+    sample = data[max(0, first - 256) : first + _SAMPLE_BYTES].rsplit(b"\n", 1)[0]
+    runs = [len(run) for run in _HIGH_BYTES.findall(sample)]
+    # Accented letters stand among plain ones, while other scripts fill whole words. Statistical
+    # detection is kept for the latter, since a few accents among digits are too little for it.
+    if sum(runs) > 2.5 * len(runs):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
+    return _WESTERN if _decodes(data, _WESTERN) else "latin-1"
