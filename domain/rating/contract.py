@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from decimal import Decimal
 
+from meterbook.domain.errors import Fault, MeterbookError
 from meterbook.domain.metering.series import Series
 from meterbook.domain.values.number import Number
 from meterbook.domain.values.period import Period
@@ -21,6 +23,8 @@ class PastPeriod:
 
     period: Period | None
     values: Mapping[str, Decimal]
+    peak_times: Mapping[str, datetime] = field(default_factory=dict)
+    """When each peak among the values was set, where that is known."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class RatingInputs:
     """Newest first: index 0 is the period just before this one."""
     curve: Callable[[str], Series | None] = lambda _name: None
     """The period's readings behind a determinant such as KWH."""
+    settings: Mapping[str, str] = field(default_factory=dict)
+    """Values that are text or dates, such as RATE_CODE."""
 
 
 class Line(Value):
@@ -60,3 +66,47 @@ class Rating(Value):
     total: Number
     warnings: tuple[str, ...] = ()
     """What WARN said. It holds the bill."""
+    saved: tuple[Quantity, ...] = ()
+    """What SAVE recorded. In later periods' history, these stand over the measured values."""
+
+
+class ReportRow(Value):
+    """A value that the form put in its calculation report."""
+
+    statement: str
+    """LABEL, DETERMINANT, REPORT, REVENUE or UNBILLED."""
+    label: str
+    identifier: str
+    value: str | None = None
+    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    """For a stem, each component's value under its label."""
+    source_line: int
+
+
+class TraceStep(Value):
+    """One assignment, as it happened."""
+
+    source_line: int
+    identifier: str
+    value: str | None
+
+
+class Trial(Value):
+    """A run with its workings, for the author of a form."""
+
+    rating: Rating
+    values: dict[str, str]
+    """Every scalar by its upper-case name, unrounded."""
+    report: tuple[ReportRow, ...] = ()
+    trace: tuple[TraceStep, ...] = ()
+
+
+class RatingError(MeterbookError):
+    """A form stopped on these inputs: it ran into an error, or it said ABORT."""
+
+    def __init__(self, form: str, line: int, cause: str, aborted: bool = False) -> None:
+        super().__init__(form, line, cause, aborted)
+        self.form, self.line, self.cause, self.aborted = form, line, cause, aborted
+
+    def __str__(self) -> str:
+        return str(Fault(self.cause, self.form, self.line))

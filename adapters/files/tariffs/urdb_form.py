@@ -1,0 +1,213 @@
+"""Writes a URDB record as a rate form that stands by itself."""
+
+import textwrap
+from collections.abc import Iterable
+from decimal import localcontext
+
+from meterbook.adapters.files.tariffs.urdb_calendar import months_text, schedule_rules
+from meterbook.adapters.files.tariffs.urdb_prices import (
+    Lines,
+    Pricing,
+    money,
+    selling,
+    when,
+)
+from meterbook.adapters.files.tariffs.urdb_record import Record, Structure, TimedCharge
+from meterbook.domain.rating.functions.dates import MONTH_NAMES
+from meterbook.domain.rating.language.source import printable
+from meterbook.domain.values.number import ARITHMETIC, plain
+
+_WIDTH = 97
+_COMMENT_CHARACTERS_MAX = 500
+
+
+def write_form(record: Record) -> str:
+    with localcontext(ARITHMETIC):
+        return _Writer(record).text()
+
+
+def _comment(*paragraphs: str) -> Lines:
+    """Only line comments are written, and only a line break could end one."""
+    for paragraph in paragraphs:
+        for line in textwrap.wrap(printable(paragraph[:_COMMENT_CHARACTERS_MAX]), _WIDTH):
+            yield f"// {line}"
+
+
+def _require(name: str, what: str) -> Lines:
+    yield f"NOVALUE {name}"
+    yield f'    ABORT "This tariff needs {what}.";'
+    yield "END NOVALUE;"
+
+
+def _sum_of(target: str, terms: Iterable[str]) -> Lines:
+    text = f"{target} = {' + '.join(terms) or '0'};"
+    yield from textwrap.wrap(text, _WIDTH, subsequent_indent="    ")
+
+
+class _Writer:
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._seasons: dict[str, str] = {}
+        self._revenue: list[str] = []
+        self._energy = self._pricing(record.energy, "ENERGY", "Energy")
+        self._export = self._pricing(record.energy and selling(record.energy), "EXPORT", "Export")
+        self._flat = self._pricing(record.flat_demand, "DEMAND", "Demand")
+        self._timed = self._pricing(record.timed_demand, "TOU_DEMAND", "Time-of-use demand")
+
+    def _pricing(self, structure: Structure | None, prefix: str, title: str) -> Pricing | None:
+        pricing = structure and Pricing(structure, prefix, title, self._seasons, self._revenue)
+        return pricing if pricing and pricing.priced else None
+
+    def text(self) -> str:
+        parts = (
+            self._billing_demand,
+            self._fixed,
+            self._energy_charges,
+            self._fuel,
+            self._export_credit,
+            self._demand_charges,
+            self._minimums,
+        )
+        # The charges come first, because writing them finds the seasons to declare.
+        charges = [list(part()) for part in parts]
+        if not self._revenue:
+            charges.append(["$EFFECTIVE_REVENUE = $0.00;"])
+        sections = [list(self._heading()), list(self._declarations()), *charges]
+        return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
+
+    def _heading(self) -> Lines:
+        about = self._record.about
+        yield from _comment(
+            about.get("name", "Tariff"),
+            ", ".join(about[key] for key in ("utility", "sector") if key in about),
+            f"Translated from the URDB record {about.get('label', '')}".strip() + ".",
+            "Periods count from 1. A price of two terms is the record's rate and its adjustment.",
+        )
+        if not self._export:
+            yield from _comment("The record has no sell price, so exported energy earns nothing.")
+        if self._record.warnings:
+            yield "//"
+            yield from _comment(*self._record.warnings, *self._record.notes)
+
+    def _declarations(self) -> Lines:
+        if self._record.currency:
+            yield f'CURRENCY "{self._record.currency}";'
+        for name, dates in self._seasons.items():
+            yield f'SEASON "{name}" DATES "{dates}";'
+        for pricing, name in ((self._energy or self._export, "ENERGY"), (self._timed, "DEMAND")):
+            if pricing and pricing.structure.timed_months:
+                yield ""
+                yield from schedule_rules(pricing.structure, name)
+
+    def _billing_demand(self) -> Lines:
+        record = self._record
+        structures = [pricing.structure for pricing in (self._energy, self._export) if pricing]
+        units = [tier.unit for one in structures for p in one.used for tier in one.periods[p]]
+        needs_billing_demand = self._flat or any("/kW" in unit for unit in units)
+        if not needs_billing_demand and not self._timed:
+            return
+        if record.window_seconds:
+            yield from self._window(record.window_seconds)
+        if needs_billing_demand or (self._timed and len(self._timed.structure.timed_months) < 12):
+            yield from _comment("Billing demand")
+            yield "BILLING_KW = KW;"
+            yield from _require("BILLING_KW", "the peak demand, KW")
+        if needs_billing_demand and record.ratchet:
+            back, earlier = record.ratchet.periods_back, "MAXRANGE("
+            if dates := months_text(record.ratchet.months):
+                self._seasons["RATCHET"], earlier = dates, 'MAXSEASON("RATCHET", '
+            yield from _comment("The ratchet: no less than a share of the highest earlier peak.")
+            yield f"RATCHET_KW = {plain(record.ratchet.share)} * {earlier}KW, 1, {back});"
+            yield "BILLING_KW = MAX(KW, RATCHET_KW);"
+
+    def _window(self, seconds: int) -> Lines:
+        yield from _comment(f"Demand is measured over {seconds // 60} minutes.")
+        yield "DEMAND_CURVE = INTDLOAD(KWH);"
+        coarser = [
+            f'DEMAND_CURVE = INTDSCALE(DEMAND_CURVE, "{seconds}", "TOTAL");',
+            "KW = DEMAND_CURVE.KW_MAXIMUM;",
+            *(["SAVE KW;"] if self._record.ratchet else []),
+        ]
+        yield from when(f"HASVALUE(DEMAND_CURVE) AND DEMAND_CURVE.SPI < {seconds}", coarser)
+        yield ""
+
+    def _fixed(self) -> Lines:
+        if fixed := self._record.fixed:
+            self._revenue.append("$FIXED")
+            yield from _comment("Fixed charge")
+            yield "ALL {} CHARGE {} INTO $FIXED;".format(*_by_time(fixed))
+            yield 'REVENUE $FIXED "Fixed charge";'
+
+    def _energy_charges(self) -> Lines:
+        if self._energy:
+            yield from _comment("Energy")
+            structure = self._energy.structure
+            if len(structure.used) > 1:
+                if any(len(structure.periods[period]) > 1 for period in structure.used):
+                    yield from _comment("Each period has its share of the tiers, by its energy.")
+                yield from _require("KWH", "the energy, KWH")
+            yield from self._energy.energy("KWH", "INTDLOAD(KWH)")
+
+    def _fuel(self) -> Lines:
+        if self._record.fuel:
+            self._revenue.append("$FUEL")
+            yield from _comment("Fuel adjustment, by the month in which the bill ends")
+            yield "SELECT MONTHNAME(BILL_STOP)"
+            for name, price in zip(MONTH_NAMES, self._record.fuel, strict=True):
+                yield f'    WHEN "{name}" FUEL_PRICE = {money(price)};'
+            yield "END SELECT;"
+            yield "ALL KWH CHARGE FUEL_PRICE INTO $FUEL;"
+            yield 'REVENUE $FUEL "Fuel adjustment";'
+
+    def _export_credit(self) -> Lines:
+        if self._export:
+            yield from _comment("Exported energy earns the sell price.")
+            credit = self._export.energy("KWH_EXPORT", "INTDLOAD(KWH_EXPORT)")
+            yield from when("KWH_EXPORT > 0", credit)
+
+    def _demand_charges(self) -> Lines:
+        curve = "DEMAND_CURVE" if self._record.window_seconds else "INTDLOAD(KWH)"
+        kinds = [
+            (self._flat, "BILLING_KW", "Demand"),
+            (self._timed, "KW", "Each period's own peak"),
+        ]
+        lines = [
+            line
+            for pricing, peak, title in kinds
+            if pricing
+            for line in ("", *_comment(title), *pricing.demand(peak, curve))
+        ]
+        if any("SHARE" in line for line in lines):
+            yield from _comment("SHARE is the part of the bill's days that lies in a season.")
+        yield from lines[1:]
+
+    def _minimums(self) -> Lines:
+        for minimum in sorted(self._record.minimums, key=lambda one: one.unit == "$/year"):
+            is_yearly = minimum.unit == "$/year"
+            name = "$YEARLY_MINIMUM" if is_yearly else "$MINIMUM"
+            label = "Yearly minimum top-up" if is_yearly else "Minimum charge top-up"
+            lines = [
+                *_sum_of("CHARGES", self._revenue),
+                *_shortfall(minimum, is_yearly),
+                *when("SHORTFALL > 0", [f"{name} = SHORTFALL;", f'REVENUE {name} "{label}";']),
+            ]
+            self._revenue.append(name)
+            if is_yearly:
+                yield from _comment("The yearly minimum, for the months billed, tops up December.")
+                yield from when("MONTH(BILL_STOP) = 12", lines)
+            else:
+                yield from (*_comment("Minimum charge"), *lines)
+
+
+def _by_time(charge: TimedCharge) -> tuple[str, str]:
+    """The quantity and the price of a charge for the length of the period."""
+    price = money(charge.amount) + (" / 12" if charge.unit == "$/year" else "")
+    return "NUMDAYS" if charge.unit == "$/day" else "MONTH_SHARE", price
+
+
+def _shortfall(minimum: TimedCharge, is_yearly: bool) -> Lines:
+    if is_yearly:
+        yield f"YEARLY_MINIMUM = {money(minimum.amount)} * COMPSUM(MONTH_SHARE, 0, 11) / 12;"
+        yield "SHORTFALL = YEARLY_MINIMUM - COMPSUM(BILL_TOTAL, 1, 11) - CHARGES;"
+    else:
+        yield "SHORTFALL = {} * {} - CHARGES;".format(*_by_time(minimum))

@@ -1,0 +1,1 @@
+"""From a syntax tree to closures. Nothing here runs until a form is rated."""

@@ -1,0 +1,190 @@
+"""Compiles assignments, which carry along the history and the revenue behind a value."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+from meterbook.domain.rating.compiler import references
+from meterbook.domain.rating.compiler.calls import called_with
+from meterbook.domain.rating.compiler.expressions import (
+    Recall,
+    checked_function,
+    expression,
+    index_of,
+    nothing,
+    reader,
+    recall,
+)
+from meterbook.domain.rating.compiler.scope import Execute, Scope
+from meterbook.domain.rating.compiler.survey import CHOOSERS, ROUNDERS
+from meterbook.domain.rating.language import syntax
+from meterbook.domain.rating.language.syntax import Call, Expression, Reference, Sum
+from meterbook.domain.rating.runtime.charges import Entry, Kind, State
+from meterbook.domain.rating.runtime.operators import calculate, current
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import (
+    EMPTY,
+    Cell,
+    History,
+    Origin,
+    RunError,
+    Value,
+    kind_of,
+)
+from meterbook.domain.values.number import ZERO
+
+Tally = Callable[[Run, list[Entry]], Value]
+"""Evaluates an expression, and lists the revenue that its value adds up."""
+
+
+def assignment(scope: Scope, node: syntax.Assignment) -> Execute:
+    write = references.writer(node.target, index_of(scope, node.target))
+    make = new_cell(scope, node.target, node.value, node.positive)
+
+    def execute(run: Run) -> None:
+        write(run, make(run))
+
+    return execute
+
+
+def new_cell(
+    scope: Scope, target: Reference, value: Expression, positive: bool = False
+) -> Callable[[Run], Cell]:
+    """What a target holds once it is given an expression's value."""
+    survey, key = scope.survey, target.key
+    origin = Origin.SUPPLIED if key in scope.supplying else Origin.ASSIGNED
+    read = {reference.key for reference in syntax.references(value)}
+    adds_up = not read.isdisjoint(survey.money)
+    record = _recorder(scope, target, value, key in read) if key in survey.money else None
+    tally = _tally(scope, value) if adds_up else None
+    evaluate: Recall = nothing
+    if key in survey.historical:
+        evaluate = recall(scope, value)
+    elif not adds_up:
+        evaluate = expression(scope, value)
+
+    def make(run: Run) -> Cell:
+        parts: list[Entry] = []
+        result = evaluate(run)
+        now = tally(run, parts) if tally else current(result)
+        history = result if isinstance(result, History) else None
+        if positive:
+            history = history and History(
+                tuple(map(_positive, history.values)), history.determinants
+            )
+            if _positive(now) is not now:
+                now, parts = ZERO, []
+        cell = Cell(now, run.sources_read(), origin, None, history)
+        if record:
+            cell.entry = record(run, cell, parts)
+        return cell
+
+    return make
+
+
+def _positive(value: Value) -> Value:
+    return ZERO if isinstance(value, Decimal) and value < 0 else value
+
+
+def _recorder(
+    scope: Scope, target: Reference, value: Expression, builds_on_old: bool
+) -> Callable[[Run, Cell, list[Entry]], Entry | None] | None:
+    survey, key = scope.survey, target.key
+    if key in survey.prices:
+        return None
+    is_revenue = key in survey.revenue
+    kind = Kind.SUM if only_adds_up(value, survey.money) else Kind.AMOUNT
+    state = State.LINE if is_revenue and key != survey.total else State.PASSED_ON
+    accumulates = builds_on_old and scope.loop_depth > 0
+
+    def record(run: Run, cell: Cell, parts: list[Entry]) -> Entry | None:
+        if not isinstance(cell.value, Decimal):
+            if is_revenue and cell.value is not None:
+                raise RunError(f"{key} is revenue, so it cannot hold {kind_of(cell.value)}")
+            if is_revenue:
+                run.charges.remove(key, State.PASSED_ON)
+            return None
+        old = run.cells.get(key, EMPTY).entry
+        if accumulates:
+            for part in parts:
+                part.accumulated |= part is not old
+        if not is_revenue and (not parts or isinstance(value, Reference)):
+            return parts[0] if parts else None
+        identifier = key if is_revenue else None
+        entry = Entry(
+            kind, identifier, cell.value, run.line, cell.sources, tuple(dict.fromkeys(parts)), state
+        )
+        if old and is_revenue:
+            run.charges.replace(old, entry, builds_on_old)
+        return run.charges.add(entry)
+
+    return record
+
+
+def only_adds_up(node: Expression, money: set[str]) -> bool:
+    if isinstance(node, Sum):
+        return all(up and only_adds_up(operand, money) for up, operand in node.signed())
+    return isinstance(node, Reference) and node.key in money
+
+
+def _tally(scope: Scope, node: Expression) -> Tally:
+    if isinstance(node, Reference):
+        return _tally_variable(scope, node)
+    if isinstance(node, Sum):
+        return _tally_sum(scope, node)
+    if isinstance(node, Call) and node.arguments and node.name in (*CHOOSERS, *ROUNDERS):
+        return _tally_call(scope, node)
+    evaluate = expression(scope, node)
+    return lambda run, _parts: evaluate(run)
+
+
+def _tally_variable(scope: Scope, node: Reference) -> Tally:
+    if node.key not in scope.survey.money:
+        evaluate = expression(scope, node)
+        return lambda run, _parts: evaluate(run)
+    read = reader(scope, node)
+
+    def tally(run: Run, parts: list[Entry]) -> Value:
+        cell = read(run)
+        if cell.entry:
+            parts.append(cell.entry)
+        return cell.value
+
+    return tally
+
+
+def _tally_sum(scope: Scope, node: Sum) -> Tally:
+    first, *others = [_tally(scope, operand) for operand in node.operands]
+    steps = list(zip(node.operators, others, strict=True))
+
+    def tally(run: Run, parts: list[Entry]) -> Value:
+        left = first(run, parts)
+        for sign, operand in steps:
+            right = operand(run, parts if sign == "+" else [])
+            if sign == "+" and type(left) is Decimal and type(right) is Decimal:
+                left += right
+            else:
+                left = calculate(run, sign, left, right)
+        return left
+
+    return tally
+
+
+def _tally_call(scope: Scope, node: Call) -> Tally:
+    """A rounded sum is still that sum. A choice among sums stands for the one that was chosen."""
+    arguments = [_tally(scope, argument) for argument in node.arguments]
+    function = checked_function(scope, node)
+    if function is None:
+        return lambda _run, _parts: None
+    chooses = node.name in CHOOSERS
+
+    def tally(run: Run, parts: list[Entry]) -> Value:
+        found: list[list[Entry]] = [[] for _ in arguments]
+        values = [argument(run, own) for argument, own in zip(arguments, found, strict=True)]
+        result = called_with(run, function, values)
+        if chooses:
+            chosen = [own for own, v in zip(found, values, strict=True) if own and v == result]
+            found = chosen or [own for own in found if own] or found
+        parts += found[0]
+        return result
+
+    return tally

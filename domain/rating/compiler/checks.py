@@ -1,0 +1,109 @@
+"""Finds what would fail in a run, and warns of what is allowed but probably not meant."""
+
+from collections.abc import Callable, Iterator
+
+from meterbook.domain.rating.compiler.assignments import only_adds_up
+from meterbook.domain.rating.compiler.control import is_by_season
+from meterbook.domain.rating.compiler.scope import Scope
+from meterbook.domain.rating.compiler.survey import CHOOSERS
+from meterbook.domain.rating.contract import BILL_TOTAL
+from meterbook.domain.rating.determinants import OF_THE_PERIOD
+from meterbook.domain.rating.language import syntax
+from meterbook.domain.rating.language.source import did_you_mean
+from meterbook.domain.rating.language.syntax import Call, Expression, Reference, literal_text
+from meterbook.domain.rating.runtime.calendars import named
+from meterbook.domain.rating.runtime.curve import is_attribute, unknown_attribute
+from meterbook.domain.rating.runtime.values import RunError
+
+_GIVEN = {*OF_THE_PERIOD, BILL_TOTAL, "RATE_CODE", "AUXILIARY_DEMAND", "BILLINGHOURS", "MONTHHOURS"}
+_HINTS_MAX = 20
+"""Looking for a near name is slow in a form with thousands of them."""
+
+
+def check(scope: Scope) -> None:
+    _check_names_in_text(scope)
+    _warn_of_unset(scope)
+    _warn_of_stray_lines(scope)
+
+
+def _check_names_in_text(scope: Scope) -> None:
+    """Seasons, schedules, periods and attributes that are named by a constant must exist."""
+    calendars = scope.calendars
+    seasons = {name: None for schedule in calendars.seasons.values() for name in schedule}
+    periods = {band.name: None for bands in calendars.bands.values() for band in bands}
+
+    def attribute(name: str) -> None:
+        if not is_attribute(name.strip().upper()):
+            raise RunError(unknown_attribute(name.strip().upper()))
+
+    look_ups: dict[str, Callable[[str], object]] = {
+        "season": lambda name: named(seasons, name, "season"),
+        "schedule": lambda name: named(calendars.bands, name, "time-of-use schedule"),
+        "holidays": lambda name: named(calendars.holidays, name, "holiday list"),
+        "tou_period": lambda name: named(periods, name, "time-of-use period"),
+        "attribute": attribute,
+    }
+    for role, node in _named_things(scope):
+        text = literal_text(node)
+        if role in look_ups and text is not None:
+            try:
+                look_ups[role](text)
+            except RunError as error:
+                scope.source.refuse(node, str(error))
+
+
+def _named_things(scope: Scope) -> Iterator[tuple[str, Expression]]:
+    """Each argument with the name of its parameter, and each season of a SELECT."""
+    for node in scope.survey.nodes:
+        if isinstance(node, syntax.Select) and is_by_season(node):
+            yield from (("season", choice) for case in node.cases for choice in case.choices)
+        elif isinstance(node, Call) and (function := scope.functions.get(node.name)):
+            parameters = function.parameters_for(len(node.arguments))
+            if function.is_built_in:
+                yield from zip((one.name for one in parameters), node.arguments, strict=False)
+
+
+def _warn_of_unset(scope: Scope) -> None:
+    survey = scope.survey
+    saved = {node.determinant for node in survey.nodes if isinstance(node, syntax.Save)}
+    known = {*survey.assigned, *survey.charged, *survey.determinants, *saved, *_GIVEN}
+    stems = {key.partition(".")[0] for key in known}
+    asked = {
+        node.arguments[0]
+        for node in survey.nodes
+        if isinstance(node, Call) and node.name == "HASVALUE" and node.arguments
+    }
+    guarded = {node.key for node in asked if isinstance(node, Reference)}
+    warned: set[str] = set()
+    for node in survey.nodes:
+        if not isinstance(node, Reference) or node.key in warned or node.key in guarded:
+            continue
+        if node.key in known or node.name in known or (not node.tail and node.name in stems):
+            continue
+        warned.add(node.key)
+        hint = did_you_mean(node.key, known) if len(warned) <= _HINTS_MAX else ""
+        scope.source.warn(node, f"{node.key} is never set, so it has no value", hint)
+
+
+def _warn_of_stray_lines(scope: Scope) -> None:
+    """Revenue that is only compared or subtracted still has its line, which the total must undo."""
+    survey = scope.survey
+    listings = (node for node in survey.nodes if isinstance(node, syntax.Listing))
+    removed = {reference.key for node in listings for reference in node.references}
+    lines = survey.revenue - survey.prices - removed - {survey.total}
+    fixed = {
+        key
+        for key in lines - survey.sized
+        if not all(only_adds_up(one, survey.money) for one in survey.assigned.get(key, ()))
+    }
+    for node in syntax.walk(*survey.assigned.get(survey.total, ())):
+        if isinstance(node, Call) and node.name in CHOOSERS:
+            for one in node.arguments:
+                if isinstance(one, Reference) and one.key in fixed:
+                    cause = f"{one.key} is a line of the bill even when it is not chosen"
+                    scope.source.warn(one, cause, "IGNORE it, or name it without the $.")
+        elif isinstance(node, syntax.Sum):
+            for added, one in node.signed():
+                if not added and isinstance(one, Reference) and one.key in lines:
+                    cause = f"{one.key} is subtracted here, but its own line adds to the bill"
+                    scope.source.warn(one, cause, "Make it negative, and add it.")

@@ -1,0 +1,100 @@
+"""Reading, writing and clearing identifiers, components of stems and elements of arrays."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from meterbook.domain.rating.compiler.scope import Evaluate
+from meterbook.domain.rating.contract import TraceStep
+from meterbook.domain.rating.language.syntax import Reference
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import (
+    EMPTY,
+    Array,
+    Cell,
+    Handle,
+    RunError,
+    Stem,
+    kind_of,
+    shown,
+    to_integer,
+)
+
+Read = Callable[[Run], Cell]
+Write = Callable[[Run, Cell], None]
+Erase = Callable[[Run], None]
+
+
+def reader(reference: Reference, index: Evaluate | None) -> Read:
+    name, tail = reference.name, reference.tail
+    if tail is None and index is None:
+        return lambda run: run.cell(name)
+
+    def read(run: Run) -> Cell:
+        cell = run.cell(name)
+        if index is not None:
+            position = to_integer(index(run))
+            cell = cell.value.get(position, EMPTY) if isinstance(cell.value, Array) else EMPTY
+            run.sources.update(cell.sources)
+        if tail is None or cell.value is None:
+            return cell
+        if isinstance(cell.value, Handle):
+            return Cell(cell.value.attribute(run, tail), {})
+        if not isinstance(cell.value, Stem):
+            raise RunError(f"{name} is {kind_of(cell.value)}, so it has no component {tail}")
+        cell = cell.value.get(tail, EMPTY)
+        run.sources.update(cell.sources)
+        return cell
+
+    return read
+
+
+def writer(reference: Reference, index: Evaluate | None) -> Write:
+    name, tail = reference.name, reference.tail
+
+    def write(run: Run, cell: Cell) -> None:
+        if isinstance(cell.value, Stem):
+            if tail:
+                raise RunError(f"{reference.key} cannot hold a stem")
+            run.spend(len(cell.value))
+            cell = replace(cell, value=Stem(cell.value))
+        if index is None:
+            label = name
+            run.cells[name] = _with_component(run.cells.get(name), tail, cell) if tail else cell
+        else:
+            position = to_integer(index(run))
+            label = f"{name}[{position}]"
+            array = run.cells.setdefault(name, Cell(Array(), {})).value
+            if not isinstance(array, Array):
+                raise RunError(f"{name} is not an array")
+            array[position] = _with_component(array.get(position), tail, cell) if tail else cell
+        if run.trace is not None:
+            label += f".{tail}" if tail else ""
+            text = shown(cell.value)
+            run.trace.append(TraceStep(source_line=run.line, identifier=label, value=text))
+
+    return write
+
+
+def _with_component(holder: Cell | None, tail: str, cell: Cell) -> Cell:
+    if holder is None or holder.value is None:
+        return Cell(Stem({tail: cell}), {})
+    if not isinstance(holder.value, Stem):
+        raise RunError(f"cannot set the component {tail} of {kind_of(holder.value)}")
+    holder.value[tail] = cell
+    return holder
+
+
+def eraser(reference: Reference, index: Evaluate | None) -> Erase:
+    name, tail = reference.name, reference.tail
+
+    def erase(run: Run) -> None:
+        holder = run.cells.get(name, EMPTY).value
+        if index is None and tail is None:
+            run.cells.pop(name, None)
+        elif index is not None and isinstance(holder, Array):
+            position = to_integer(index(run))
+            holder = (holder.get(position, EMPTY) if tail else holder.pop(position, EMPTY)).value
+        if tail and isinstance(holder, Stem):
+            holder.pop(tail, None)
+
+    return erase

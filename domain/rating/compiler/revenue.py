@@ -1,0 +1,179 @@
+"""Compiles ALL and BLOCK."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from itertools import pairwise
+
+from meterbook.domain.rating.compiler import references
+from meterbook.domain.rating.compiler.expressions import expression
+from meterbook.domain.rating.compiler.scope import Execute, Scope
+from meterbook.domain.rating.determinants import unit_named_in
+from meterbook.domain.rating.language import syntax
+from meterbook.domain.rating.language.syntax import Expression, Reference, literal_number
+from meterbook.domain.rating.runtime.charges import Entry, Kind
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import EMPTY, Cell, RunError, to_number, to_text
+from meterbook.domain.values.number import ZERO
+
+Number = Callable[[Run], Decimal]
+Limits = Callable[[Run], list[Decimal]]
+_LINE_STEPS = 20
+
+
+def all_statement(scope: Scope, node: syntax.All) -> Execute:
+    quantity, unit = _required(scope, node.quantity, "charge for"), _unit(scope, node.quantity)
+    price, put = _required(scope, node.price, "charge at"), _putter(node.into)
+
+    def execute(run: Run) -> None:
+        run.spend(_LINE_STEPS)
+        used = quantity(run)
+        measure, rate = unit(run), price(run)
+        entry = Entry(Kind.CHARGE, node.into.key, used * rate, run.line, run.sources_read())
+        entry.quantity, entry.unit, entry.rate = used, measure, rate
+        put(run, run.charges.add(entry))
+
+    return execute
+
+
+def block(scope: Scope, node: syntax.Block) -> Execute:
+    quantity, unit = _required(scope, node.quantity, "charge for"), _unit(scope, node.quantity)
+    limits, put_total, total = _limits(scope, node), _putter(node.total), node.total.key
+    tiers = [
+        (tier, _required(scope, tier.price, "charge at"), _putter(tier.into) if tier.into else None)
+        for tier in node.tiers
+    ]
+
+    def execute(run: Run) -> None:
+        run.spend(_LINE_STEPS * len(tiers))
+        used = quantity(run)
+        measure = unit(run)
+        # The first block has no floor, so that it takes a negative quantity as ALL would.
+        reached = [min(used, limit) for limit in limits(run)]
+        sizes = [upper - lower for lower, upper in pairwise([ZERO, *reached, used])]
+        shared, parts = run.sources, []
+        for number, ((tier, price, put), size) in enumerate(zip(tiers, sizes, strict=True), 1):
+            run.line, run.sources = tier.line, dict(shared)
+            rate = price(run)
+            key = tier.into.key if tier.into else total
+            entry = Entry(Kind.CHARGE, key, size * rate, tier.line, run.sources_read())
+            entry.quantity, entry.unit, entry.rate = size, measure, rate
+            entry.suffix = f", block {number}" if key == total and len(tiers) > 1 else ""
+            parts.append(run.charges.add(entry, total))
+            if put:
+                put(run, entry)
+        run.line, run.sources = node.total.line, shared
+        amount = sum((part.amount for part in parts), ZERO)
+        whole = Entry(Kind.BLOCKS, total, amount, run.line, run.sources_read(), tuple(parts))
+        put_total(run, run.charges.add(whole))
+
+    return execute
+
+
+def _putter(target: Reference) -> Callable[[Run, Entry], None]:
+    write = references.writer(target, None)
+
+    def put(run: Run, entry: Entry) -> None:
+        if old := run.cells.get(target.name, EMPTY).entry:
+            run.charges.replace(old, entry, builds_on_old=False)
+        write(run, Cell(entry.amount, entry.sources, entry=entry))
+
+    return put
+
+
+def _required(scope: Scope, node: Expression, purpose: str) -> Number:
+    """A number that must not rest on an identifier without a value, which would bill nothing."""
+    evaluate = expression(scope, node)
+    needed = [
+        (one.key, expression(scope, one))
+        for one in (node.operands if isinstance(node, syntax.Product) else ())
+        if isinstance(one, Reference)
+    ]
+    name = node.key if isinstance(node, Reference) else "the expression"
+
+    def number(run: Run) -> Decimal:
+        for key, factor in needed:
+            if factor(run) is None:
+                raise RunError(_lacking(purpose, key))
+        value = evaluate(run)
+        if value is None:
+            raise RunError(_lacking(purpose, name))
+        return to_number(value)
+
+    return number
+
+
+def _lacking(purpose: str, name: str) -> str:
+    return f"cannot {purpose} {name}: it has no value. Test it with HASVALUE, or use NOVALUE."
+
+
+def _unit(scope: Scope, node: Expression) -> Callable[[Run], str | None]:
+    """A determinant's own unit, else the one in the name, else the one that its sources share."""
+    keys = [reference.key for reference in syntax.references(node)]
+    if not scope.survey.money.isdisjoint(keys):
+        return lambda _run: None
+    stated = set(filter(None, map(unit_named_in, keys)))
+    named = stated.pop() if len(stated) == 1 else None
+    key = node.key if isinstance(node, Reference) else ""
+
+    def unit(run: Run) -> str | None:
+        own = run.sources.get(key)
+        if (own and own.unit) or named:
+            return (own and own.unit) or named
+        units = {source.unit for source in run.sources.values()}
+        return units.pop() if len(units) == 1 else None
+
+    return unit
+
+
+def _limits(scope: Scope, node: syntax.Block) -> Limits:
+    """The upper limit of every block but the last."""
+    _check_shape(scope, node)
+    edges = [
+        (
+            tier.line,
+            tier.lower and _required(scope, tier.lower, "start a block at"),
+            tier.upper and _required(scope, tier.upper, "end a block at"),
+        )
+        for tier in node.tiers
+    ]
+
+    def limits(run: Run) -> list[Decimal]:
+        found = [ZERO]
+        for run.line, lower, upper in edges:
+            if lower and (start := lower(run)) != found[-1]:
+                raise RunError(_gap(start, found[-1]))
+            if upper:
+                found.append(upper(run) + (ZERO if lower else found[-1]))
+                if found[-1] < found[-2]:
+                    edge, before = to_text(found[-1]), to_text(found[-2])
+                    raise RunError(f"this block ends at {edge}, below its start at {before}")
+        return found[1:]
+
+    return limits
+
+
+def _gap(start: Decimal, reached: Decimal) -> str:
+    return (
+        f"this block starts at {start:f}, but must start at {reached:f} to leave no gap or overlap"
+    )
+
+
+def _check_shape(scope: Scope, node: syntax.Block) -> None:
+    refuse, tiers = scope.source.refuse, node.tiers
+    expected = ["FIRST", *["NEXT"] * (len(tiers) - 2), "ADDITIONAL"]
+    if tiers[0].keyword == "FROM":
+        expected = ["FROM"] * len(tiers)
+    reached: Decimal | None = ZERO
+    for tier, keyword in zip(tiers, expected, strict=False):
+        start, end = literal_number(tier.lower), literal_number(tier.upper)
+        if tier is tiers[-1] and tier.upper:
+            refuse(tier, "the last block must have no limit", "End with ADDITIONAL, or FROM alone.")
+        elif tier.keyword != keyword:
+            refuse(tier, f"expected {keyword} but found {tier.keyword}")
+        elif tier is not tiers[-1] and not tier.upper:
+            refuse(tier, "only the last block may have no limit", "Add TO and its limit.")
+        elif start is not None and reached is not None and start != reached:
+            refuse(tier, _gap(start, reached))
+        elif end is not None and end < (start or ZERO):
+            refuse(tier, "this block ends below its start")
+        reached = end

@@ -1,0 +1,48 @@
+"""Compiles a list of statements. A new kind of statement gets a row in the table here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from meterbook.domain.rating.compiler import assignments, control, reports, revenue
+from meterbook.domain.rating.compiler.expressions import nothing
+from meterbook.domain.rating.compiler.scope import Execute, Flow, Scope
+from meterbook.domain.rating.language import syntax
+from meterbook.domain.rating.runtime.run import Run
+
+_COMPILERS: dict[type[syntax.Statement], Callable[[Scope, Any], Execute]] = {
+    syntax.Assignment: assignments.assignment,
+    syntax.Branch: control.branch,
+    syntax.Select: control.select,
+    syntax.Loop: control.loop,
+    syntax.NoValue: control.no_value,
+    syntax.Jump: control.jump,
+    syntax.Message: control.message,
+    syntax.All: revenue.all_statement,
+    syntax.Block: revenue.block,
+    syntax.Label: reports.label,
+    syntax.Report: reports.report,
+    syntax.Listing: reports.listing,
+    syntax.Save: reports.save,
+    syntax.Declaration: lambda _scope, _node: nothing,
+}
+
+
+def compile_body(scope: Scope, body: syntax.Body) -> Execute:
+    compiled = [(node, _COMPILERS[type(node)](scope, node)) for node in body]
+    statements = [(node.line, _steps(node), one) for node, one in compiled if one is not nothing]
+
+    def execute(run: Run) -> Flow | None:
+        for run.line, steps, statement in statements:
+            run.sources = {}
+            run.spend(steps)
+            if flow := statement(run):
+                return flow
+        return None
+
+    return execute
+
+
+def _steps(node: syntax.Node) -> int:
+    """The size of a statement, without the statements that it holds."""
+    own = (child for child in syntax.children(node) if not isinstance(child, syntax.Statement))
+    return 1 + sum(map(_steps, own))

@@ -1,0 +1,1 @@
+"""The functions of the rules language, a module for each topic, and their registry."""

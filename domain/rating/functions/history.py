@@ -1,0 +1,138 @@
+"""Functions over earlier bill periods: 0 is this period, 1 the one before, and so on.
+
+A period with no value takes no part. It never counts as 0.
+"""
+
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+
+from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX
+from meterbook.domain.rating.functions.definition import HistoryOrValue, as_far_as, function
+from meterbook.domain.rating.runtime.operators import across_periods, current, value_at
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import History, RunError, Value, to_number
+from meterbook.domain.values.number import ZERO
+
+_PERIODS_BACK_MAX = 1200
+Found = dict[int, Decimal]
+"""Values by the number of periods back."""
+
+
+def periods_between(start: int, end: int) -> range:
+    if not 0 <= start <= end <= _PERIODS_BACK_MAX:
+        raise RunError(
+            f"periods {start} to {end} are no range. Count from 0, this period, "
+            f"back to at most {_PERIODS_BACK_MAX}, with the nearer one first."
+        )
+    return range(start, end + 1)
+
+
+def values_between(history: History, start: int, end: int | None) -> Found:
+    """With no end, as far back as there is history."""
+    indexes = periods_between(start, max(start, HISTORY_PERIODS_MAX) if end is None else end)
+    values = history.values[start : indexes.stop]
+    return {at: to_number(value) for at, value in enumerate(values, start) if value is not None}
+
+
+def picked(run: Run, history: History, found: Found, pick: Callable[..., int]) -> Decimal:
+    index = pick(found, key=found.__getitem__)
+    run.note_period(history, index)
+    return found[index]
+
+
+def added(run: Run, history: History, found: Found) -> Decimal:
+    for index in found:
+        run.note_period(history, index)
+    return sum(found.values(), ZERO)
+
+
+def _for_empty_range(history: History, start: int) -> Decimal | None:
+    """A first bill has nothing before it, which gives 0. Any other empty range has no value."""
+    return ZERO if start == 1 and all(value is None for value in history.values[1:]) else None
+
+
+@function("HISTVALUE", as_far_as(1))
+def past_value(run: Run, determinant: History, period: int) -> Value:
+    """The value so many periods back, or no value."""
+    value = value_at(determinant, periods_between(period, period).start)
+    if value is not None:
+        run.note_period(determinant, period)
+    return value
+
+
+@function("HISTCOUNT", as_far_as())
+def past_count(determinant: History, kind: str = "ALL") -> int:
+    """How many periods have a value, this one included. "NON_ZERO" leaves out zeros."""
+    if kind.upper() not in ("ALL", "NON_ZERO"):
+        raise RunError(f'HISTCOUNT counts "ALL" or "NON_ZERO", not "{kind[:40]}"')
+    present = [value for value in determinant.values if value is not None]
+    return len(present) if kind.upper() == "ALL" else sum(map(bool, present))
+
+
+@function("COMPSUM", as_far_as(2, 1, otherwise=0))
+def past_sum(run: Run, determinant: History, start: int = 0, end: int | None = None) -> Value:
+    """The sum over a range of periods. With no end, the range is one period."""
+    found = values_between(determinant, start, start if end is None else end)
+    return added(run, determinant, found) if found else _for_empty_range(determinant, start)
+
+
+@function("MAXRANGE", as_far_as(2))
+def past_maximum(run: Run, determinant: History, start: int = 0, end: int | None = None) -> Value:
+    """The largest value in a range of periods. With no end, all history counts."""
+    found = values_between(determinant, start, end)
+    return picked(run, determinant, found, max) if found else _for_empty_range(determinant, start)
+
+
+@function("MINRANGE", as_far_as(2))
+def past_minimum(run: Run, determinant: History, start: int = 0, end: int | None = None) -> Value:
+    """The smallest value in a range of periods. With no end, all history counts."""
+    found = values_between(determinant, start, end)
+    return picked(run, determinant, found, min) if found else _for_empty_range(determinant, start)
+
+
+@function("MAXNRANGE", as_far_as(3))
+def past_nth_maximum(
+    run: Run, rank: int, determinant: History, start: int = 0, end: int | None = None
+) -> Decimal:
+    """The value of that rank from the top in a range of periods, or 0 if there is none."""
+    found = values_between(determinant, start, end)
+    if not 1 <= rank <= len(found):
+        return ZERO
+    index = sorted(found, key=found.__getitem__, reverse=True)[rank - 1]
+    run.note_period(determinant, index)
+    return found[index]
+
+
+def _period_by_period(
+    run: Run, operands: tuple[HistoryOrValue, ...], pick: Callable[[Iterable[Decimal]], Decimal]
+) -> History:
+    def each(values: list[Value], missing: list[bool]) -> Value:
+        return None if all(missing) else pick(map(to_number, values))
+
+    now = pick(to_number(current(operand)) for operand in operands)
+    return across_periods(run, now, operands, each)
+
+
+@function("HISTMAX")
+def maximum_of_each(
+    run: Run, first: HistoryOrValue, second: HistoryOrValue, *more: HistoryOrValue
+) -> History:
+    """A history of the largest operand in each period."""
+    return _period_by_period(run, (first, second, *more), max)
+
+
+@function("HISTMIN")
+def minimum_of_each(
+    run: Run, first: HistoryOrValue, second: HistoryOrValue, *more: HistoryOrValue
+) -> History:
+    """A history of the smallest operand in each period."""
+    return _period_by_period(run, (first, second, *more), min)
+
+
+@function("HISTMINNZ")
+def non_zero_minimum_of_each(
+    run: Run, first: HistoryOrValue, second: HistoryOrValue, *more: HistoryOrValue
+) -> History:
+    """A history of the smallest operand that is not 0 in each period."""
+    operands = (first, second, *more)
+    return _period_by_period(run, operands, lambda each: min(filter(None, each), default=ZERO))

@@ -1,0 +1,69 @@
+"""Season functions. A bill period belongs to the season of its last day, by default."""
+
+from decimal import Decimal
+
+from meterbook.domain.rating.functions.definition import as_far_as, function
+from meterbook.domain.rating.functions.history import Found, added, picked, values_between
+from meterbook.domain.rating.runtime.calendars import days_in
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import History, RunError, Value, to_number
+from meterbook.domain.values.number import ZERO
+
+
+def _in_season(run: Run, name: str, history: History, start: int, end: int | None) -> Found:
+    season = run.season(name)
+    found = values_between(history, start, end)
+    run.spend(len(found) * (10 + len(season.dates)))
+    return {at: value for at, value in found.items() if season.holds(run.season_date(at))}
+
+
+@function("MAXSEASON", as_far_as(3))
+def season_maximum(
+    run: Run, season: str, determinant: History, start: int = 0, end: int | None = None
+) -> Decimal:
+    """The largest value among the periods of a range that lie in a season, or 0."""
+    found = _in_season(run, season, determinant, start, end)
+    return picked(run, determinant, found, max) if found else ZERO
+
+
+@function("MINSEASON", as_far_as(3))
+def season_minimum(
+    run: Run, season: str, determinant: History, start: int = 0, end: int | None = None
+) -> Decimal:
+    """The smallest value among the periods of a range that lie in a season, or 0."""
+    found = _in_season(run, season, determinant, start, end)
+    return picked(run, determinant, found, min) if found else ZERO
+
+
+@function("SUMSEASON", as_far_as(3))
+def season_sum(
+    run: Run, season: str, determinant: History, start: int = 0, end: int | None = None
+) -> Decimal:
+    """The sum over the periods of a range that lie in a season."""
+    return added(run, determinant, _in_season(run, season, determinant, start, end))
+
+
+@function("AVGSEASON", as_far_as(3))
+def season_average(
+    run: Run, season: str, determinant: History, start: int = 0, end: int | None = None
+) -> Decimal:
+    """The average over the periods of a range that lie in a season, or 0."""
+    found = _in_season(run, season, determinant, start, end)
+    return added(run, determinant, found) / len(found) if found else ZERO
+
+
+@function("SEASONVALUE")
+def season_share(run: Run, season: str, value: Value, method: str = "PRORATE") -> Value:
+    """The part of a value that falls in a season: by days, or by "BILL_START" or "BILL_STOP"."""
+    found = run.season(season)
+    first, last = run.facts.dates
+    spans = {"PRORATE": (first, last), "BILL_START": (first, first), "BILL_STOP": (last, last)}
+    if method.upper() not in spans:
+        raise RunError(f'the method must be PRORATE, BILL_START or BILL_STOP, not "{method[:40]}"')
+    if value is None:
+        return None
+    first, last = spans[method.upper()]
+    days = (last - first).days + 1
+    run.spend(days * len(found.dates) // 4)
+    inside = days_in(found, first, last)
+    return to_number(value) if inside == days else to_number(value) * inside / days

@@ -1,0 +1,117 @@
+"""Functions that sort a curve into the periods of a time-of-use schedule."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import lru_cache
+
+import numpy as np
+
+from meterbook.domain.metering.curves import by_time_of_use
+from meterbook.domain.metering.series import Ints, Series
+from meterbook.domain.rating.functions.definition import function
+from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP
+from meterbook.domain.rating.runtime.calendars import Schedule, named
+from meterbook.domain.rating.runtime.curve import Curve
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import Handle, RunError, Value, to_number
+from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, local_seconds
+
+_CACHED_READINGS_MAX = 10_000
+_PERIOD_STEPS = 10
+_FIGURES = "TOTAL, ENERGY, MAXIMUM, KW_MAXIMUM, MAXDATE, MINIMUM, AVERAGE, LF, HOURS or DAYS"
+_AS_FOR_A_CURVE = re.compile(r"TOTAL|ENERGY|KW_MAXIMUM|AVERAGE|(MAXIMUM|MAXDATE)([1-9]|10)?")
+
+
+@dataclass(frozen=True, eq=False)
+class TimeOfUse(Handle):
+    curve: Curve
+    indexes: Mapping[str, Ints]
+    """Which readings each period holds."""
+    kind = "a time-of-use handle"
+
+
+def _sorted_indexes(series: Series, schedule: Schedule, zone: str) -> dict[str, Ints]:
+    numbered = series.with_values(np.arange(len(series)))
+    return {
+        name: part.values for name, part in by_time_of_use(numbered, schedule.map, zone).items()
+    }
+
+
+@lru_cache(maxsize=256)
+def _regular_indexes(
+    schedule: Schedule, zone: str, first: int, step: int, count: int
+) -> dict[str, Ints]:
+    """Cached, because every meter of a run has readings at the same times."""
+    starts = first + step * np.arange(count)
+    return _sorted_indexes(Series.of(starts, starts + step, starts), schedule, zone)
+
+
+def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
+    schedule = run.calendars.schedule(name, holidays)
+    series, step, count = curve.series, curve.step, len(curve.series)
+    run.spend(count // READINGS_MADE_PER_STEP + _PERIOD_STEPS * len(schedule.map.bands))
+    if step and count <= _CACHED_READINGS_MAX:
+        first = int(series.starts[0])
+        if int(series.ends[-1]) - first == step * count:
+            return TimeOfUse(curve, _regular_indexes(schedule, run.inputs.zone, first, step, count))
+    return TimeOfUse(curve, _sorted_indexes(series, schedule, run.inputs.zone))
+
+
+@function("INTDTOU", steps=300)
+def sort_by_period(run: Run, curve: Curve, schedule: str, holidays: str | None = None) -> TimeOfUse:
+    """Sort a curve into the periods of a schedule, by the time at which each interval starts."""
+    return _sort(run, curve, schedule, holidays)
+
+
+@function("INTDTOUVALUE", steps=20)
+def period_figure(run: Run, handle: TimeOfUse, tou_period: str, figure: str = "TOTAL") -> Value:
+    """A figure of one time-of-use period, such as its ENERGY or KW_MAXIMUM."""
+    whole, figure = handle.curve, figure.strip().upper()
+    series = whole.series[named(handle.indexes, tou_period, "time-of-use period")]
+    part = Curve(f"{whole.name} in {tou_period.strip().upper()}", series, whole.unit, whole.is_rate)
+    run.spend(len(series) // (10 * READINGS_MADE_PER_STEP))
+    if _AS_FOR_A_CURVE.fullmatch(figure):
+        return part.attribute(run, figure)
+    if figure == "MINIMUM":
+        return part.attribute(run, "MINIMUM_NZ")
+    if figure == "LF":
+        return to_number(part.attribute(run, "LF")) * 100
+    if figure == "HOURS":
+        return Decimal((int(part.lengths.sum()) + HOUR_SECONDS // 2) // HOUR_SECONDS)
+    if figure == "DAYS":
+        run.spend(len(series) // READINGS_MADE_PER_STEP)
+        return Decimal(len(np.unique(local_seconds(series.starts, run.inputs.zone) // DAY_SECONDS)))
+    raise RunError(f'a time-of-use period has no "{figure[:40]}". Give {_FIGURES}.')
+
+
+@function("INTDCREATETOUPERIOD", steps=300)
+def period_mask(
+    run: Run,
+    curve: Curve,
+    operation: str,
+    schedule: str,
+    tou_period: str,
+    holidays: str | None = None,
+) -> Curve:
+    """A curve that is 0 outside a period: its MASK or VALUE, or their REVERSE_."""
+    operation = operation.strip().upper()
+    if operation not in ("MASK", "VALUE", "REVERSE_MASK", "REVERSE_VALUE"):
+        raise RunError(f'"{operation[:40]}" is not MASK, VALUE, REVERSE_MASK or REVERSE_VALUE')
+    inside = np.zeros(len(curve.series), np.int64)
+    inside[
+        named(_sort(run, curve, schedule, holidays).indexes, tou_period, "time-of-use period")
+    ] = 1
+    reverse = operation.startswith("REVERSE")
+    kept, how = (1 - inside, f"outside {tou_period}") if reverse else (inside, f"in {tou_period}")
+    if operation.endswith("VALUE"):
+        return curve.derived(run, curve.series.with_values(curve.series.values * kept), how)
+    mask = Curve(curve.name, curve.series, None)
+    return mask.derived(run, replace(curve.series, values=kept, scale=0), f"mask {how}")
+
+
+@function("INTDTOURELEASE")
+def release_periods(handle: TimeOfUse) -> int:
+    """Gives 0. A run frees its handles by itself."""
+    return 0

@@ -1,0 +1,1 @@
+"""From the text of a rate form to its syntax tree."""

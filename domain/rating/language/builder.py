@@ -1,0 +1,167 @@
+"""Builds a node as the parser finishes each rule of the grammar."""
+
+from decimal import Decimal
+from typing import Any
+
+from lark import Token
+
+from meterbook.domain.rating.language import syntax
+from meterbook.domain.rating.language.syntax import Body, Expression, Node, Reference
+
+Parts = list[Any]
+
+
+def _at(part: Token | Node) -> tuple[int, int]:
+    return part.line or 1, part.column or 1
+
+
+def _reference(name: Token) -> Reference:
+    return Reference(*_at(name), str(name))
+
+
+def _word(name: Token) -> syntax.Word:
+    return syntax.Word(*_at(name), str(name))
+
+
+def _unquoted(string: Token | None) -> str | None:
+    return None if string is None else string[1:-1]
+
+
+def _chain(kind: type[syntax.Chain], parts: Parts) -> Expression:
+    return kind(*_at(parts[0]), tuple(parts[::2]), tuple(map(str, parts[1::2])))
+
+
+class Builder:
+    """A method for each rule, by the rule's name."""
+
+    def body(self, parts: Parts) -> tuple[Any, ...]:
+        return tuple(parts)
+
+    cases = expressions = price = body
+
+    def assignment(self, parts: Parts) -> Node:
+        target, sign, value = parts
+        return syntax.Assignment(*_at(target), target, value, sign == "=+")
+
+    def branch(self, parts: Parts) -> Node:
+        condition, then, otherwise = parts
+        return syntax.Branch(*_at(condition), condition, then, otherwise or ())
+
+    def select(self, parts: Parts) -> Node:
+        subject, cases, otherwise = parts
+        return syntax.Select(*_at(subject), subject, cases, otherwise or ())
+
+    def case(self, parts: Parts) -> Node:
+        return syntax.Case(*_at(parts[0][0]), *parts)
+
+    def loop(self, parts: Parts) -> Node:
+        variable, preposition, kind, over, body = parts
+        return syntax.Loop(
+            *_at(variable), _reference(variable), _word(preposition), _word(kind), over, body
+        )
+
+    def no_value(self, parts: Parts) -> Node:
+        body: Body = parts[1]
+        return syntax.NoValue(*_at(parts[0]), parts[0], body)
+
+    def jump(self, parts: Parts) -> Node:
+        return syntax.Jump(*_at(parts[0]), str(parts[0]))
+
+    def message(self, parts: Parts) -> Node:
+        return syntax.Message(*_at(parts[0]), str(parts[0]), parts[1])
+
+    def all(self, parts: Parts) -> Node:
+        quantity, price, into = parts
+        return syntax.All(*_at(quantity), quantity, price, _reference(into))
+
+    def block(self, parts: Parts) -> Node:
+        quantity, *tiers, total = parts
+        return syntax.Block(*_at(quantity), quantity, tuple(tiers), _reference(total))
+
+    def bounded_tier(self, parts: Parts) -> Node:
+        keyword, lower, upper, (price, into) = parts
+        return syntax.Tier(
+            *_at(keyword), str(keyword), lower, upper, price, into and _reference(into)
+        )
+
+    def sized_tier(self, parts: Parts) -> Node:
+        return self.bounded_tier([parts[0], None, *parts[1:]])
+
+    def last_tier(self, parts: Parts) -> Node:
+        return self.bounded_tier([parts[0], None, None, parts[1]])
+
+    def listing(self, parts: Parts) -> Node:
+        return syntax.Listing(*_at(parts[0]), str(parts[0]), tuple(parts[1:]))
+
+    def revenue(self, parts: Parts, is_total: bool = False) -> Node:
+        name, text = parts
+        return syntax.Label(*_at(name), "REVENUE", _reference(name), _unquoted(text), is_total)
+
+    def total(self, parts: Parts) -> Node:
+        return self.revenue(parts, is_total=True)
+
+    def determinant(self, parts: Parts) -> Node:
+        name, count, text = parts
+        periods = None if count is None else Decimal(count.lstrip("$"))
+        return syntax.Label(
+            *_at(name), "DETERMINANT", _reference(name), _unquoted(text), periods=periods
+        )
+
+    def label(self, parts: Parts) -> Node:
+        return syntax.Label(*_at(parts[0]), "LABEL", parts[0], _unquoted(parts[1]))
+
+    def report(self, parts: Parts) -> Node:
+        return syntax.Report(*_at(parts[0]), *parts)
+
+    def save(self, parts: Parts) -> Node:
+        subject, name = parts
+        return syntax.Save(*_at(subject), subject, str(name or subject.key))
+
+    def declaration(self, parts: Parts) -> Node:
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        clauses = (syntax.Clause(*_at(text), _word(word), text[1:-1]) for word, text in pairs)
+        return syntax.Declaration(*_at(parts[0]), tuple(clauses))
+
+    def expression(self, parts: Parts) -> Node:
+        return syntax.Logic(*_at(parts[0]), tuple(parts), ("OR",) * (len(parts) - 1))
+
+    def conjunction(self, parts: Parts) -> Node:
+        return syntax.Logic(*_at(parts[0]), tuple(parts), ("AND",) * (len(parts) - 1))
+
+    def comparison(self, parts: Parts) -> Node:
+        return _chain(syntax.Comparison, parts)
+
+    def sum(self, parts: Parts) -> Node:
+        return _chain(syntax.Sum, parts)
+
+    def product(self, parts: Parts) -> Node:
+        return _chain(syntax.Product, parts)
+
+    def signed(self, parts: Parts) -> Node:
+        sign, operand = parts
+        number = syntax.literal_number(operand)
+        if number is not None:
+            return syntax.Constant(*_at(sign), number.copy_negate() if sign == "-" else number)
+        if sign == "+":
+            return operand  # type: ignore[no-any-return]
+        return _chain(syntax.Product, [syntax.Constant(*_at(sign), Decimal(-1)), "*", operand])
+
+    def number(self, parts: Parts) -> Node:
+        return syntax.Constant(*_at(parts[0]), Decimal(parts[0].lstrip("$")))
+
+    def text(self, parts: Parts) -> Node:
+        return syntax.Constant(*_at(parts[0]), parts[0][1:-1])
+
+    def quoted(self, parts: Parts) -> Node:
+        return syntax.Quoted(*_at(parts[0]), parts[0][1:-1])
+
+    def call(self, parts: Parts) -> Node:
+        return syntax.Call(*_at(parts[0]), str(parts[0]), parts[1] or ())
+
+    def name(self, parts: Parts) -> Node:
+        name, tail = parts
+        return Reference(*_at(name), str(name), tail and tail[1:])
+
+    def element(self, parts: Parts) -> Node:
+        name, index, tail = parts
+        return Reference(*_at(name), str(name), tail and tail[1:], index)

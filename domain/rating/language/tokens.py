@@ -1,0 +1,107 @@
+"""Cuts a form into tokens. Names ignore case, and typographic quotes count as plain ones."""
+
+import re
+
+from lark import Token
+
+from meterbook.domain.rating.language.source import Source
+from meterbook.domain.rating.limits import (
+    NAME_CHARACTERS_MAX,
+    NUMBER_DIGITS_MAX,
+    TEXT_CHARACTERS_MAX,
+    TOKENS_MAX,
+)
+
+DOUBLE_QUOTES = '"\u201c\u201d\u201e'
+_SINGLE_QUOTES = "'\u2018\u2019"
+
+_KEPT = "ABORT ADDITIONAL CLEAR DONE FIRST FROM IGNORE LEAVE NEXT UNBILLED WARN"
+_DROPPED = (
+    "ALL AND AS BLOCK CHARGE DETERMINANT EACH ELSE END FOR IF INTO NOVALUE OR OTHERWISE REPORT "
+    "REVENUE SAVE SELECT THEN TO TOTAL WHEN"
+)
+KEYWORDS = {word: word for word in _KEPT.split()} | {word: f"_{word}" for word in _DROPPED.split()}
+# These two are not reserved, so they are keywords only where an operand follows them.
+UNRESERVED_KEYWORDS = {"LABEL": "_LABEL", "REMOVE": "REMOVE"}
+PUNCTUATION = {
+    ";": "_SEMICOLON",
+    ",": "_COMMA",
+    "(": "_OPEN",
+    ")": "_CLOSE",
+    "[": "_OPEN_INDEX",
+    "]": "_CLOSE_INDEX",
+    "=": "EQUALS",
+}
+
+_TOKEN = re.compile(
+    rf"""(?P<space>\s+|//[^\n]*|/\*.*?\*/)
+    |(?P<open_comment>/\*.*)
+    |(?P<NUMBER>\$?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?![A-Za-z0-9_.]))
+    |(?P<NAME>[A-Za-z][A-Za-z0-9_]*|\$[A-Za-z0-9_]+(?![A-Za-z0-9_]*\.[0-9]))
+    |(?P<ARRAY>\#[A-Za-z][A-Za-z0-9_]*)
+    |(?P<TAIL>\.[A-Za-z][A-Za-z0-9_]*)
+    |(?P<STRING>[{DOUBLE_QUOTES}][^{DOUBLE_QUOTES}\n]*[{DOUBLE_QUOTES}])
+    |(?P<QUOTED>[{_SINGLE_QUOTES}][^{_SINGLE_QUOTES}\n]*[{_SINGLE_QUOTES}])
+    |(?P<open_quote>[{DOUBLE_QUOTES}{_SINGLE_QUOTES}][^\n]*)
+    |(?P<EQUALS_PLUS>=\+)|(?P<COMPARE><=|>=|<>|<|>)|(?P<arrow>->)
+    |(?P<SIGN>[-+])|(?P<TIMES>[*/])|(?P<punctuation>[;,()\[\]=])
+    |(?P<bad_number>\$?[0-9][A-Za-z0-9_.]*)|(?P<stray>!=|.)""",
+    re.VERBOSE | re.DOTALL,
+)
+_FAULTS = {
+    "open_comment": ("this comment never ends", "Close it with */."),
+    "open_quote": ("this quote is not closed on its line", ""),
+    "arrow": ("calls on objects (->) are not supported yet", ""),
+    "bad_number": ("{!r} is not a number", "Write digits and at most one point, as in 1200.50."),
+    "stray": ("{!r} has no meaning here", "Operators are + - * / = <> < <= > >= AND OR."),
+}
+_LENGTHS_MAX = {
+    "NAME": NAME_CHARACTERS_MAX,
+    "ARRAY": NAME_CHARACTERS_MAX,
+    "TAIL": NAME_CHARACTERS_MAX,
+    "NUMBER": NUMBER_DIGITS_MAX + 2,
+    "STRING": TEXT_CHARACTERS_MAX,
+    "QUOTED": TEXT_CHARACTERS_MAX,
+}
+
+
+def tokenize(source: Source) -> list[Token]:
+    """Every token of a form. Text that is no token becomes a fault and a BROKEN token."""
+    tokens: list[Token] = []
+    line, line_start = 1, 0
+    for match in _TOKEN.finditer(source.text):
+        kind, text = match.lastgroup or "", match[0]
+        if kind != "space":
+            tokens.append(_token(source, kind, text, line, match.start() - line_start + 1))
+            if len(tokens) > TOKENS_MAX:
+                source.refuse(tokens[-1], f"the form has over {TOKENS_MAX:,} words and signs")
+                source.stop_if_refused()
+        if "\n" in text:
+            line += text.count("\n")
+            line_start = match.start() + text.rindex("\n") + 1
+    return _with_unreserved_keywords(tokens)
+
+
+def _token(source: Source, kind: str, text: str, line: int, column: int) -> Token:
+    token = Token(kind, text, line=line, column=column)
+    if kind in _FAULTS:
+        cause, remedy = _FAULTS[kind]
+        source.refuse(token, cause.format(text[:40]), remedy)
+        return token.update("BROKEN")
+    if len(text) > _LENGTHS_MAX.get(kind, 2):
+        source.refuse(token, f"{text[:20]}... is longer than {_LENGTHS_MAX[kind]:,} characters")
+        return token.update("BROKEN")
+    if kind in ("NAME", "ARRAY", "TAIL"):
+        return token.update(KEYWORDS.get(text.upper(), kind), text.upper())
+    return token.update(PUNCTUATION[text]) if kind == "punctuation" else token
+
+
+def _with_unreserved_keywords(tokens: list[Token]) -> list[Token]:
+    kept: list[Token] = []
+    for token, after in zip(tokens, [*tokens[1:], None], strict=False):
+        if token.type == "NAME" and after is not None and after.type in ("NAME", "ARRAY", "STRING"):
+            if token == "PAGE" and after.type == "STRING" and kept and kept[-1].type == "_LABEL":
+                continue  # The report has no pages to break.
+            token.type = UNRESERVED_KEYWORDS.get(token, "NAME")
+        kept.append(token)
+    return kept

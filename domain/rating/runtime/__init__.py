@@ -1,0 +1,1 @@
+"""What a running form works with: its values, its variables and its lines."""

@@ -1,0 +1,216 @@
+"""From what a form put into its revenue identifiers to the lines of a bill.
+
+Each ALL, block and assignment of revenue leaves an entry, which knows the entries that it adds
+up. An entry's line holds only what its parts do not show already, so nothing is billed twice.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum, auto
+
+from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.limits import AMOUNT_DIGITS_MAX, LINES_MAX
+from meterbook.domain.rating.runtime.values import RunError, Sources
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO, trimmed
+
+DIFFERENCE = "Adjustment to total"
+_NEGLIGIBLE = Decimal("1E-15")
+"""Sums of the same amounts in another order differ in their last digits."""
+_SHOWN_PLACES = 12
+_SHOWN_STEP = Decimal(f"1E-{_SHOWN_PLACES}")
+
+
+class Kind(Enum):
+    CHARGE = auto()
+    """ALL, or one block."""
+    BLOCKS = auto()
+    """The TOTAL of a BLOCK."""
+    SUM = auto()
+    """An assignment that only adds up revenue."""
+    AMOUNT = auto()
+    """Any other assignment."""
+
+
+class State(Enum):
+    LINE = auto()
+    PASSED_ON = auto()
+    """It has no line, so whatever adds it up shows its amount: it was replaced or cleared."""
+    IGNORED = auto()
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    kind: Kind
+    identifier: str | None
+    amount: Decimal
+    source_line: int
+    sources: Sources
+    parts: tuple["Entry", ...] = ()
+    state: State = State.LINE
+    quantity: Decimal | None = None
+    unit: str | None = None
+    rate: Decimal | None = None
+    suffix: str = ""
+    turn: int = 0
+    """The pass of a loop in which it was made."""
+    accumulated: bool = False
+    """A loop added it to a running sum, so the next pass does not replace it."""
+    shown: Decimal = ZERO
+    waived: Decimal = ZERO
+
+
+class Charges:
+    def __init__(self) -> None:
+        self.labels: dict[str, str] = {}
+        self.turn = 0
+        """The pass of the innermost loop, or 0 outside any. Later passes have higher numbers."""
+        self._turns = 0
+        self._entries: list[Entry] = []
+        self._under: defaultdict[str, list[Entry]] = defaultdict(list)
+        self._ignored_ahead: set[str] = set()
+
+    def next_turn(self) -> None:
+        self._turns += 1
+        self.turn = self._turns
+
+    def add(self, entry: Entry, block_total: str | None = None) -> Entry:
+        entry.turn = self.turn
+        self._entries.append(entry)
+        for identifier in (entry.identifier, block_total):
+            if identifier:
+                self._under[identifier].append(entry)
+                if identifier in self._ignored_ahead:
+                    entry.state = State.IGNORED
+        return entry
+
+    def replace(self, old: Entry, new: Entry, builds_on_old: bool) -> None:
+        """An identifier that held `old` is given `new`."""
+        if old.state is State.IGNORED or old.accumulated:
+            return
+        if 0 < old.turn < self.turn and not builds_on_old:
+            if old.kind is Kind.AMOUNT or old.kind is Kind.SUM:
+                old.state = State.PASSED_ON
+            return
+        # The lines behind the old value stay, and the new value's line shows the difference.
+        keeps_lines = builds_on_old or old.kind is Kind.BLOCKS or bool(old.parts and not new.parts)
+        if new.kind in (Kind.SUM, Kind.AMOUNT):
+            if keeps_lines and old not in new.parts:
+                new.parts += (old,)
+            if old.kind is Kind.CHARGE and not keeps_lines and new.state is State.LINE:
+                old.state = State.PASSED_ON
+        if old.kind is not Kind.CHARGE:
+            old.state = State.PASSED_ON
+
+    def remove(self, identifier: str, state: State) -> None:
+        """IGNORE or CLEAR. In a loop, it leaves the lines of earlier passes alone."""
+        if identifier not in self._under and state is State.IGNORED and not self.turn:
+            self._ignored_ahead.add(identifier)
+        entries = self._under.get(identifier, [])
+        since = self.turn if entries and entries[-1].turn else 0
+        while entries and entries[-1].turn >= since:
+            entry = entries.pop()
+            if entry.state is State.LINE:
+                entry.state = state
+
+    def settle(self, total: Entry | None, currency: str) -> tuple[tuple[Line, ...], Decimal]:
+        """The bill's lines and its total, to which they add up."""
+        self._spread_ignoring(total)
+        lines: list[Line] = []
+        seen: Counter[str] = Counter()
+        exact = rounded = ZERO
+        for entry, own, is_remainder in self._own_amounts():
+            amount = _rounded(own, currency, entry)
+            exact += own
+            if amount or not is_remainder:
+                rounded += amount
+                lines.append(self._line(entry, amount, seen))
+        if total is not None and abs(total.amount - exact) > _NEGLIGIBLE:
+            difference = _rounded(total.amount, currency, total) - rounded
+            if difference:
+                rounded += difference
+                total.suffix, total.quantity, total.unit, total.rate = "", None, None, None
+                name = DIFFERENCE if lines else self.labels.get(total.identifier or "")
+                lines.append(self._line(total, difference, seen, name))
+        return tuple(lines), round_money(rounded, currency)
+
+    def _spread_ignoring(self, total: Entry | None) -> None:
+        """Ignoring a subtotal ignores what it adds up, except what the total counts otherwise."""
+        if not any(entry.state is State.IGNORED and entry.parts for entry in self._entries):
+            return
+        counted = {total}
+        for entry in reversed(self._entries):
+            if entry in counted and entry.state is not State.IGNORED:
+                counted.update(entry.parts)
+        for entry in reversed(self._entries):
+            if entry.state is State.IGNORED:
+                for part in entry.parts:
+                    its_own = entry.kind is not Kind.AMOUNT or part.identifier == entry.identifier
+                    if its_own and part not in counted:
+                        part.state = State.IGNORED
+
+    def _own_amounts(self) -> Iterator[tuple[Entry, Decimal, bool]]:
+        """Each entry that has a line, what it adds to its parts, and whether that is a rest."""
+        for entry in self._entries:
+            shown = waived = ZERO
+            for part in entry.parts:
+                shown += part.shown
+                if entry.kind is not Kind.AMOUNT:
+                    waived += part.waived
+            if entry.state is State.IGNORED:
+                waived = entry.amount - shown
+            elif entry.state is State.LINE:
+                if any(part.shown and part.identifier == entry.identifier for part in entry.parts):
+                    entry.suffix = " adjustment"
+                is_remainder = bool(shown) or entry.kind is Kind.SUM or entry.kind is Kind.BLOCKS
+                yield entry, entry.amount - shown - waived, is_remainder
+                shown = entry.amount - waived
+            entry.shown, entry.waived = shown, waived
+
+    def _line(
+        self, entry: Entry, amount: Decimal, seen: Counter[str], name: str | None = None
+    ) -> Line:
+        identifier = entry.identifier or ""
+        name = (name or self.labels.get(identifier) or identifier.lstrip("$")) + entry.suffix
+        if len(seen) >= LINES_MAX:
+            raise SettlingError(entry, f"the bill has over {LINES_MAX:,} lines")
+        distinct = name
+        while distinct in seen:
+            seen[name] += 1
+            distinct = f"{name} ({seen[name]})"
+        seen[distinct] = 1
+        return Line(
+            name=distinct,
+            quantity=_shortened(entry.quantity),
+            unit=entry.unit,
+            rate=_shortened(entry.rate),
+            amount=amount,
+            identifier=identifier,
+            source_line=entry.source_line,
+            inputs=tuple(entry.sources.values()),
+        )
+
+
+class SettlingError(RunError):
+    """A failure after the last statement, which belongs to the line that made an entry."""
+
+    def __init__(self, entry: Entry, cause: str) -> None:
+        super().__init__(cause)
+        self.line = entry.source_line
+
+
+def _rounded(amount: Decimal, currency: str, entry: Entry) -> Decimal:
+    if amount and amount.adjusted() >= AMOUNT_DIGITS_MAX:
+        raise SettlingError(
+            entry, f"{entry.identifier} is {amount:.3E}, which is too large to bill"
+        )
+    return round_money(amount, currency)
+
+
+def _shortened(number: Decimal | None) -> Decimal | None:
+    """A share such as 17/31 has endless decimals, which a bill should not print."""
+    if number is None or len(str(number)) <= _SHOWN_PLACES:
+        return number
+    return trimmed(number.quantize(_SHOWN_STEP) if number.adjusted() < 20 else number)

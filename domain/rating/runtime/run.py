@@ -1,0 +1,154 @@
+"""The state of one run of a form."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+
+from meterbook.domain.rating.contract import BILL_TOTAL, RatingInputs, ReportRow, TraceStep
+from meterbook.domain.rating.determinants import LENGTHS, OF_THE_PERIOD, UNITS
+from meterbook.domain.rating.limits import (
+    CHARACTERS_PER_STEP,
+    LINE_INPUTS_MAX,
+    STEPS_MAX,
+    TEXT_CHARACTERS_MAX,
+)
+from meterbook.domain.rating.runtime.calendars import Calendars, Season
+from meterbook.domain.rating.runtime.charges import Charges
+from meterbook.domain.rating.runtime.periods import facts_of, months_before
+from meterbook.domain.rating.runtime.values import (
+    EMPTY,
+    Cell,
+    History,
+    Origin,
+    RunError,
+    Sources,
+    Value,
+    parse_date,
+    to_date,
+    to_integer,
+    to_text,
+)
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.zone import zone_named
+
+_DATE_OF_SEASON = ("BILL_STOP", "BILL_START", "BILL_PERIOD", "READ_DATE", "BILL_STOP")
+"""By the value of BILL_PERIOD_SELECT."""
+
+
+class Run:
+    def __init__(self, inputs: RatingInputs, calendars: Calendars) -> None:
+        self.inputs = inputs
+        self.calendars = calendars
+        self.zone = zone_named(inputs.zone)
+        self.facts = facts_of(inputs.period, inputs.zone)
+        self.cells = dict(self.facts.cells)
+        for name, text in inputs.settings.items():
+            self.cells[name.upper()] = Cell(parse_date(text, self.zone) or text, {}, Origin.LOADED)
+        for quantity in inputs.determinants:
+            name = quantity.name.upper()
+            self.cells[name] = Cell(quantity.value, {name: quantity}, Origin.LOADED)
+
+        self.line = 1
+        self.steps_left = STEPS_MAX
+        self.sources: dict[str, Quantity] = {}
+        """What the statement in progress has read. Reading an identifier adds its sources."""
+        self.charges = Charges()
+        self.warnings: dict[str, None] = {}
+        self.saved: dict[str, Quantity] = {}
+        self.report: list[ReportRow] = []
+        self.trace: list[TraceStep] | None = None
+
+    def spend(self, steps: int) -> None:
+        self.steps_left -= steps
+        if self.steps_left < 0:
+            raise RunError(f"the form took over {STEPS_MAX:,} steps. Look for a runaway loop.")
+
+    def text(self, text: str) -> str:
+        """Account for text that was made or gone through."""
+        if len(text) > TEXT_CHARACTERS_MAX:
+            raise RunError(f"text grew to over {TEXT_CHARACTERS_MAX:,} characters")
+        self.spend(len(text) // CHARACTERS_PER_STEP)
+        return text
+
+    def begin(self, line: int) -> None:
+        self.line = line
+        self.sources = {}
+
+    def sources_read(self) -> Sources:
+        if len(self.sources) > 4:
+            self.spend(len(self.sources) // 4)
+            return dict(islice(self.sources.items(), LINE_INPUTS_MAX))
+        return self.sources
+
+    def note(self, quantity: Quantity) -> None:
+        self.sources[quantity.name] = quantity
+
+    def cell(self, name: str) -> Cell:
+        """Read an identifier."""
+        cell = self.cells.get(name)
+        if cell is None:
+            if name in self.inputs.unavailable:
+                raise RunError(f"{name} is not available: {self.inputs.unavailable[name]}")
+            return EMPTY
+        if cell.sources:
+            self.sources.update(cell.sources)
+        return cell
+
+    def past(self, name: str) -> tuple[Value, ...]:
+        """What each earlier period holds under a name. One that was never billed holds nothing."""
+        history, zone = self.inputs.history, self.inputs.zone
+        self.spend(len(history))
+        if name in OF_THE_PERIOD:
+            return tuple(
+                facts_of(self.period(index), zone).cells[name].value if earlier.values else None
+                for index, earlier in enumerate(history, 1)
+            )
+        return tuple(earlier.values.get(name) for earlier in history)
+
+    def period(self, index: int) -> Period:
+        """The bill period so many back. One whose dates are unknown is taken as a month."""
+        inputs = self.inputs
+        if index == 0:
+            return inputs.period
+        known = inputs.history[index - 1].period if index <= len(inputs.history) else None
+        return known or months_before(inputs.period, index, inputs.zone)
+
+    def note_period(self, history: History, index: int) -> None:
+        """Record that a result came from one period of a history."""
+        if index == 0:
+            self.sources.update(history.sources)
+            return
+        earlier = self.inputs.history[index - 1]
+        when = f"{index} back"
+        if earlier.period:
+            when = facts_of(earlier.period, self.inputs.zone).description
+        for name in history.determinants:
+            value: Decimal | None = earlier.values.get(name)
+            if value is not None:
+                self.spend(4)
+                label, at = f"{name} of an earlier period ({when})", earlier.peak_times.get(name)
+                self.note(Quantity(name=label, value=value, unit=self.unit(name), at=at))
+
+    def unit(self, name: str) -> str | None:
+        """The unit of a determinant."""
+        for quantity in self.inputs.determinants:
+            if quantity.name == name and quantity.unit:
+                return quantity.unit
+        if name == BILL_TOTAL:
+            return self.inputs.currency
+        return UNITS.get(name.removesuffix("_EXPORT")) or LENGTHS.get(name)
+
+    def season(self, name: str) -> Season:
+        schedule = to_text(self.cells.get("SEASON_SCHEDULE_NAME", EMPTY).value)
+        season = self.calendars.season(name, schedule)
+        self.spend(len(season.dates))
+        return season
+
+    def season_date(self, index: int = 0) -> date:
+        """The date that decides which season a bill period belongs to."""
+        choice = to_integer(self.cells.get("BILL_PERIOD_SELECT", EMPTY).value)
+        if not 0 <= choice < len(_DATE_OF_SEASON):
+            raise RunError(f"BILL_PERIOD_SELECT is {choice}, but must be 0 to 4")
+        cells = facts_of(self.period(index), self.inputs.zone).cells if index else self.cells
+        return to_date(cells.get(_DATE_OF_SEASON[choice], EMPTY).value, self.zone).date()
