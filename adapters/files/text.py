@@ -2,12 +2,15 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
 from meterbook.domain.errors import Fault, InputError
 
 FILE_BYTES_MAX = 512 * 2**20
+LINES_MAX = 20_000_000
+LINE_CHARACTERS_MAX = 1_000_000
 _SAMPLE_BYTES = 2**16
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -113,3 +116,26 @@ def _code_page(data: bytes) -> str:
         if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
     return _WESTERN if _decodes(data, _WESTERN) else "latin-1"
+
+
+def check_lines(text: str, name: str) -> None:
+    """Refuse a text of records that has too many lines, or one that is too long."""
+    if text.count("\n") > LINES_MAX:
+        cause = f"the file has over {LINES_MAX:,} lines"
+        raise InputError(Fault(cause, name, remedy="Split it into smaller files."))
+    start = 0
+    while len(text) - start > LINE_CHARACTERS_MAX:
+        end = text.rfind("\n", start, start + LINE_CHARACTERS_MAX + 1)
+        if end < 0:
+            cause = f"the line is over {LINE_CHARACTERS_MAX:,} characters long"
+            line = text.count("\n", 0, start) + 1
+            raise InputError(Fault(cause, name, line, remedy="Put each record on its own line."))
+        start = end + 1
+
+
+def lines_of(text: str, start: int = 0) -> Iterator[str]:
+    """Each line with its line feed, without a second copy of the whole text."""
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end

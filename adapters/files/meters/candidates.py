@@ -1,0 +1,266 @@
+"""The series in one column of values: one for each meter, channel, unit and direction."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from meterbook.adapters.files.meters import vocabulary as known
+from meterbook.adapters.files.meters.columns import Column, Columns, beside
+from meterbook.adapters.files.meters.dials import are_dials
+from meterbook.adapters.files.meters.document import Document
+from meterbook.adapters.files.meters.intervals import Rows, instants, intervals
+from meterbook.adapters.files.meters.labels import (
+    NOTHING_USED,
+    Titles,
+    direction_in,
+    lengths_of,
+    qualities_of,
+)
+from meterbook.adapters.files.meters.readings import MISSING, Readings, scaled, series_of
+from meterbook.adapters.files.meters.timeline import Timeline
+from meterbook.adapters.files.meters.vocabulary import words
+from meterbook.adapters.files.tables.digits import Decimals
+from meterbook.adapters.files.tables.distinct import distinct
+from meterbook.adapters.files.tables.layout import PLACEHOLDERS
+from meterbook.adapters.files.tables.numbers import DecimalMark, read_numbers
+from meterbook.adapters.files.tables.table import Table
+from meterbook.domain.metering.channel import Direction
+from meterbook.domain.metering.series import Ints, Quality, Series, summed
+from meterbook.domain.values.unit import Unit, unit_named
+
+_BETWEEN = "\x1f"
+_NEM_SUFFIXES = {"B": Direction.EXPORT, "K": Direction.EXPORT}
+_DIRECTION_WORDS = known.IMPORT | known.EXPORT | known.GENERATION | known.NET
+_EXPORT_HEADINGS = ("meter", "channel", "unit", "direction", "quality")
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a row's cells and its value's heading say of the channel that it belongs to."""
+
+    meter: str
+    name: str
+    """The channel's own name, if the table gives one."""
+    label: str
+    """What is left of a register's name without its direction and tariff."""
+    unit: Unit
+    direction: Direction | None
+    tariff: str
+
+
+@dataclass(frozen=True)
+class Candidate:
+    identity: Identity
+    cumulative: bool
+    column: Column
+    series: Series
+
+
+@dataclass(frozen=True)
+class Context:
+    table: Table
+    columns: Columns
+    titles: Titles
+    timeline: Timeline
+    mark: DecimalMark
+    document: Document
+
+    @property
+    def is_own_export(self) -> bool:
+        """Whether the headings are those that Meterbook writes, which leave nothing to infer."""
+        return set(_EXPORT_HEADINGS) <= {heading.lower() for heading in self.table.headings}
+
+
+@dataclass(frozen=True)
+class _Values:
+    column: Column
+    numbers: Decimals
+    quality: NDArray[np.uint8]
+    lengths: Ints | None
+    lines: Ints
+    identities: list[Identity | None]
+    kinds: Ints
+    """For each row, its index in `identities`."""
+
+
+def candidates_of(column: Column, context: Context) -> list[Candidate]:
+    values = _values(column, context)
+    groups: dict[Identity, int] = {}
+    # Tariff registers and scales of one unit share a channel, and so a grid of times.
+    numbers = [
+        groups.setdefault(replace(each, tariff="", unit=replace(each.unit, power=0)), len(groups))
+        if each
+        else -1
+        for each in values.identities
+    ]
+    group_of_row = np.array(numbers, np.int64)[values.kinds]
+    order = group_of_row.argsort(kind="stable")
+    edges = group_of_row[order].searchsorted(np.arange(len(groups) + 1))
+    return [
+        candidate
+        for number, identity in enumerate(groups)
+        for candidate in _group(identity, order[edges[number] : edges[number + 1]], values, context)
+    ]
+
+
+def _values(column: Column, context: Context) -> _Values:
+    table, columns, document = context.table, context.columns, context.document
+    numbers, filled = read_numbers(
+        table.column(column.index), table.lines, table.name, context.mark
+    )
+    quality = qualities_of(table, beside(column, columns.qualities), columns.notes, document)
+    nothing_used = quality == NOTHING_USED
+    quality[nothing_used] = Quality.ACTUAL
+    quality[~filled & ~nothing_used] = MISSING
+    filled = quality != MISSING
+    lengths: Ints | None = None
+    if minutes := document.options.interval_minutes:
+        lengths = np.full(len(filled), minutes * 60)
+    elif stated := beside(column, columns.lengths):
+        lengths = lengths_of(table, stated, filled, document)
+    elif context.titles.length:
+        lengths = np.full(len(filled), context.titles.length)
+    identities, kinds = _identities(column, filled, context)
+    return _Values(column, numbers, quality, lengths, table.lines.to_numpy(), identities, kinds)
+
+
+def _identities(
+    column: Column, filled: NDArray[np.bool_], context: Context
+) -> tuple[list[Identity | None], Ints]:
+    table, columns = context.table, context.columns
+    naming = (
+        next(iter(columns.meters), None),
+        next(iter(columns.channels), None),
+        beside(column, columns.units),
+        *columns.labels,
+    )
+    cells = (pl.col(str(each.index)) if each else pl.lit("") for each in naming)
+    safe = (cell.str.replace_all(_BETWEEN, " ", literal=True) for cell in cells)
+    keys = table.cells.with_columns(key=pl.concat_str(safe, separator=_BETWEEN))["key"]
+    texts, kinds = distinct(keys)
+    context.document.check_channels(len(texts))
+    lines = np.zeros(len(texts), np.int64)
+    lines[kinds[filled][::-1]] = table.lines.to_numpy()[filled][::-1]
+    identities = [
+        _identity(text.split(_BETWEEN), int(line), column, context) if line else None
+        for text, line in zip(texts, lines, strict=True)
+    ]
+    return identities, kinds
+
+
+def _identity(cells: list[str], line: int, column: Column, context: Context) -> Identity:
+    meter, name, spelling, *labels = cells
+    columns, document = context.columns, context.document
+    if not meter and columns.meters and columns.meters[0].sample and not document.options.meter:
+        raise document.refusal("the row names no meter", line, "Fill it in, or give --meter.")
+    said = {word for label in labels for word in words(label)}
+    registers = [
+        word
+        for each, label in zip(columns.labels, labels, strict=True)
+        if each.words & {"register", "registro"}
+        for word in words(label)
+    ]
+    named = words(name)
+    is_tariff = {*named} & known.TARIFF and {*named} <= known.TARIFF | _DIRECTION_WORDS
+    if is_tariff and not context.is_own_export:
+        name, said = "", said | {*named}
+    direction = direction_in(said) or direction_in(column.words) or direction_in({*named})
+    if re.fullmatch("[A-Z][0-9]", name):
+        direction = direction or _NEM_SUFFIXES.get(name[0])
+    tariff = [word for word in (*sorted(said), *words(column.heading)) if word in known.TARIFF]
+    label = [word for word in registers if word not in known.TARIFF | _DIRECTION_WORDS]
+    return Identity(
+        meter or context.titles.meter,
+        name,
+        " ".join(label),
+        _unit(spelling, line, column, context),
+        direction,
+        " ".join(dict.fromkeys(tariff)),
+    )
+
+
+def _unit(spelling: str, line: int, column: Column, context: Context) -> Unit:
+    document, stated = context.document, unit_named(spelling)
+    if not stated and spelling.lower() not in PLACEHOLDERS:
+        if not document.options.unit:
+            remedy = "Correct it, or say what it stands for with --unit."
+            raise document.refusal(f"unknown unit {spelling[:40]!r}", line, remedy)
+        return document.unit(None)
+    if stated and column.unit and stated != column.unit:
+        if len(context.columns.values) > 1:
+            return column.unit
+        cause = f"the row's unit is {spelling}, but the heading of column {column} gives another"
+        raise document.refusal(cause, line, "Correct one of them.")
+    return document.unit(stated or column.unit or context.titles.unit, line)
+
+
+def _group(
+    identity: Identity, which: NDArray[np.intp], values: _Values, context: Context
+) -> list[Candidate]:
+    timeline, document = context.timeline, context.document
+    kinds, quality, numbers = values.kinds[which], values.quality[which], values.numbers[which]
+    rows = Rows(
+        timeline.marks[which],
+        timeline.ends and timeline.ends[which],
+        None if values.lengths is None else values.lengths[which],
+        kinds,
+        values.lines[which],
+        quality != MISSING,
+    )
+    rows = _without_padding(rows, numbers)
+    quality = np.where(rows.filled, quality, np.uint8(MISSING))
+    members = {int(kind): values.identities[kind] or identity for kind in np.unique(kinds)}
+    cumulative = _are_dials(rows, numbers, values.column, identity, context)
+    if cumulative:
+        starts = instants(replace(rows, marks=rows.ends or rows.marks), timeline, document)
+        ends = starts + 1
+    else:
+        starts, ends = intervals(rows, timeline, document)
+    readings = Readings(starts, ends, numbers.digits, numbers.places, quality, rows.lines)
+    by_tariff: dict[str, list[Readings]] = defaultdict(list)
+    for kind, member in members.items():
+        own = readings[rows.filled & (kinds == kind)]
+        by_tariff[member.tariff].append(own.converted(member.unit, document))
+    series = {key: series_of(Readings.joined(own), document) for key, own in by_tariff.items()}
+    if not cumulative and len(series) > 1:
+        # A row without a tariff, beside rows with one for the same time, is their total.
+        total = series.pop("", Series.empty())
+        series = {"": summed(list(series.values())).overlaid(total)}
+    return [
+        Candidate(replace(identity, tariff=tariff), cumulative, values.column, each)
+        for tariff, each in series.items()
+        if len(each)
+    ]
+
+
+def _without_padding(rows: Rows, numbers: Decimals) -> Rows:
+    """Zeros in the hour that the clocks skip only keep a day's shape."""
+    padding = rows.marks.skipped & (numbers.digits == 0)
+    if not padding.any():
+        return rows
+    padding &= np.isin(rows.marks.first, rows.marks.first[~rows.marks.skipped])
+    return replace(rows, filled=rows.filled & ~padding)
+
+
+def _are_dials(
+    rows: Rows, numbers: Decimals, column: Column, identity: Identity, context: Context
+) -> bool:
+    said, document = column.words, context.document
+    labelled = None
+    if said & known.DIALS and (not said & known.USAGE or "cumulative" in said):
+        labelled = True
+    elif said & (known.USAGE | known.NET):
+        labelled = False
+    if identity.unit.per_hour:
+        return False
+    if context.is_own_export and not document.options.value_kind:
+        return bool(labelled)
+    own = np.flatnonzero(rows.filled & (rows.registers == rows.registers[rows.filled.argmax()]))
+    own = own[rows.marks.shown[own].argsort(kind="stable")]
+    values, _ = scaled(numbers[own], rows.lines[own], document)
+    timed = rows.ends is not None
+    return are_dials(values, int(rows.lines[0]), document, labelled=labelled, timed=timed)

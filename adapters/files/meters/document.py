@@ -1,0 +1,73 @@
+"""What every reader is given, and what it hands back."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import SupportsInt
+
+from meterbook.application.meter_files import ReadOptions
+from meterbook.domain.errors import Fault, InputError
+from meterbook.domain.metering.channel import ChannelReadings
+from meterbook.domain.values.unit import Unit, unit_named
+
+CHANNELS_MAX = 200_000
+UNNAMED = ""
+"""Stands for the meter of a file that names none."""
+_ALIKE_WARNINGS_MAX = 5
+
+Line = SupportsInt | None
+
+
+@dataclass
+class Document:
+    """One file, member of an archive or data frame, while it is being read."""
+
+    name: str
+    options: ReadOptions
+    _warnings: list[str] = field(default_factory=list)
+    _counts: Counter[str] = field(default_factory=Counter)
+
+    def refusal(self, cause: str, line: Line = None, remedy: str = "") -> InputError:
+        return InputError(self._fault(cause, line, remedy))
+
+    def warn(self, cause: str, line: Line = None, remedy: str = "", kind: str = "") -> None:
+        """Note something. Warnings of one `kind` are counted once a few have been given."""
+        kind = kind or cause
+        self._counts[kind] += 1
+        if self._counts[kind] <= (1 if kind == cause else _ALIKE_WARNINGS_MAX):
+            self._warnings.append(str(self._fault(cause, line, remedy)))
+        elif kind == cause:
+            self._counts[kind] = 1
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings + [
+            f"{self.name}: {count - _ALIKE_WARNINGS_MAX} more warnings of {kind}"
+            for kind, count in self._counts.items()
+            if count > _ALIKE_WARNINGS_MAX
+        ]
+
+    def unit(self, stated: Unit | None, line: Line = None) -> Unit:
+        """The unit that the file states, else the one that the user does."""
+        asked = unit_named(self.options.unit or "")
+        if stated and asked and stated != asked:
+            self.warn("--unit is ignored where the file states a unit")
+        if unit := stated or asked:
+            return unit
+        remedy = "Give it with --unit, such as --unit kWh."
+        raise self.refusal("the file states no unit for its values", line, remedy)
+
+    def check_channels(self, count: int) -> None:
+        if count > CHANNELS_MAX:
+            cause = f"the file has over {CHANNELS_MAX:,} channels"
+            raise self.refusal(cause, remedy="Split it into smaller files.")
+
+    def _fault(self, cause: str, line: Line, remedy: str) -> Fault:
+        return Fault(cause, self.name, None if line is None else int(line), remedy=remedy)
+
+
+@dataclass(frozen=True)
+class Content:
+    format: str
+    channels: list[ChannelReadings]
+    zone: str | None = None
+    """The zone that the file or its format implies."""

@@ -1,0 +1,76 @@
+"""Follows a Green Button feed's links from each block to its reading type and usage point."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from meterbook.adapters.files.meters.document import Document
+from meterbook.adapters.files.meters.green_button_feed import Entry
+
+_ADDRESS_STEPS_MAX = 4
+
+
+@dataclass
+class Stream:
+    """The readings of one type at one usage point."""
+
+    usage_point: Entry | None
+    reading_type: Entry
+    readings: list[tuple[str, ...]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+
+
+def streams_of(entries: list[Entry], document: Document) -> list[Stream]:
+    points, meter_readings, types = (
+        _Index(entries, kind) for kind in ("UsagePoint", "MeterReading", "ReadingType")
+    )
+    untyped = Entry()
+    streams: dict[tuple[Entry | None, Entry], Stream] = {}
+    for block in entries:
+        if not block.readings:
+            continue
+        owner = meter_readings.owner_of(block) or block
+        reading_type = types.named_by(owner) or types.only
+        point = points.owner_of(owner) or points.owner_of(block)
+        for index, found in ((types, reading_type), (points, point)):
+            if index.count and not found:
+                cause = f"no link says which {index.kind} of {index.count} these readings have"
+                raise document.refusal(cause, block.line, "Download one meter at a time.")
+        key = point, reading_type or untyped
+        stream = streams.setdefault(key, Stream(*key))
+        stream.readings += block.readings
+        stream.lines += block.lines
+    return list(streams.values())
+
+
+class _Index:
+    """The entries of one kind, by address. Feeds often repeat an entry, which then counts once."""
+
+    def __init__(self, entries: list[Entry], kind: str) -> None:
+        self.kind = kind
+        self._by_address: dict[str, Entry] = {}
+        self._by_related: dict[str, Entry] = {}
+        distinct: dict[object, Entry] = {}
+        for entry in (entry for entry in entries if entry.kind == kind):
+            first = distinct.setdefault(entry.address or tuple(entry.fields.items()), entry)
+            self._by_related |= dict.fromkeys(entry.related, first)
+            if entry.address:
+                self._by_address[entry.address] = first
+        self.count = len(distinct)
+        self.only = next(iter(distinct.values())) if self.count == 1 else None
+
+    def named_by(self, other: Entry) -> Entry | None:
+        return next(filter(None, map(self._by_address.get, other.related)), None)
+
+    def owner_of(self, child: Entry) -> Entry | None:
+        """The entry that links to a child or its collection, or whose address begins its own."""
+        candidates = (
+            *map(self._by_address.get, _parents(child.address or f"{child.up}/")),
+            *(self._by_related.get(address) for address in (child.address, child.up) if address),
+        )
+        return next(filter(None, candidates), None) or self.named_by(child) or self.only
+
+
+def _parents(address: str) -> Iterator[str]:
+    for _ in range(_ADDRESS_STEPS_MAX):
+        address = address.rpartition("/")[0]
+        yield address

@@ -1,0 +1,218 @@
+"""The start and end of each reading of one channel, from the times that its rows state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meterbook.adapters.files.meters.clocks import (
+    instants_of,
+    repeated_hour,
+    second_showings,
+    skipped_hour,
+)
+from meterbook.adapters.files.meters.document import Document
+from meterbook.adapters.files.meters.readings import check_years
+from meterbook.adapters.files.meters.timeline import Edge, Stamps, Timeline
+from meterbook.adapters.files.meters.zones import fixed_zone
+from meterbook.domain.errors import InputError
+from meterbook.domain.metering.series import Ints
+from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, instant
+
+_STEADY_RUN_MIN = 12
+"""So many equal steps in a row are a new interval length. Fewer are missing readings."""
+_MONTH_SECONDS_MIN, _MONTH_SECONDS = 28 * DAY_SECONDS, 2_629_746
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of one channel, in the file's order."""
+
+    marks: Stamps
+    ends: Stamps | None
+    lengths: Ints | None
+    """In seconds, where the table or the user states them."""
+    registers: Ints
+    """Tells apart the tariff registers that share the channel."""
+    lines: Ints
+    filled: NDArray[np.bool_]
+
+
+def instants(rows: Rows, timeline: Timeline, document: Document) -> Ints:
+    """The instant of each row's start, or of its only time."""
+    marks = rows.marks
+    if timeline.at_face_value:
+        if timeline.has_clocks and (at := repeated_hour(marks.shown, rows.registers)) is not None:
+            raise _zone_needed("comes twice, as when clocks go back", rows, at, document)
+        return marks.shown
+    second = second_showings(marks.shown, marks.first != marks.last, rows.registers)
+    return np.where(second, marks.last, marks.first)
+
+
+def intervals(rows: Rows, timeline: Timeline, document: Document) -> tuple[Ints, Ints]:
+    marks = instants(rows, timeline, document)
+    if rows.ends is None:
+        starts, ends = _around(marks, rows, timeline, document)
+    elif timeline.has_clocks:
+        starts, ends = _stated(marks, rows.marks, rows.ends)
+    else:
+        starts, ends = marks, _end_of_days(rows, rows.ends, timeline, document)
+    _check_stated_lengths(starts, ends, rows, document)
+    if timeline.at_face_value and timeline.has_clocks and rows.filled.any():
+        filled = np.flatnonzero(rows.filled)
+        if (at := skipped_hour(starts[filled], ends[filled])) is not None:
+            cause = "is next to a missing hour, as when clocks go forward"
+            raise _zone_needed(cause, rows, int(filled[at]), document)
+    if timeline.has_clocks:
+        _check_skipped(marks, rows, document)
+    return starts, ends
+
+
+def _written(rows: Rows, at: int | np.integer) -> str:
+    return f"{instant(rows.marks.shown[at]):%Y-%m-%d %H:%M}"
+
+
+def _zone_needed(cause: str, rows: Rows, at: int, document: Document) -> InputError:
+    remedy = "Give the file's zone with --timezone, such as --timezone Europe/Paris."
+    return document.refusal(f"the local time {_written(rows, at)} {cause}", rows.lines[at], remedy)
+
+
+def _check_skipped(marks: Ints, rows: Rows, document: Document) -> None:
+    skipped = rows.marks.skipped & rows.filled
+    if not skipped.any():
+        return
+    taken = skipped & np.isin(marks, marks[rows.filled & ~skipped])
+    at = (taken if taken.any() else skipped).argmax()
+    cause = f"the local time {_written(rows, at)} does not exist, because the clocks went forward"
+    if taken.any():
+        standard = fixed_zone(int(rows.marks.shown[at] - marks[at]))
+        remedy = f"If the file ignores daylight saving, give --timezone {standard}."
+        raise document.refusal(cause, rows.lines[at], remedy)
+    document.warn(f"{cause}. It is taken as the hour after", rows.lines[at], kind="skipped times")
+
+
+def _check_stated_lengths(starts: Ints, ends: Ints, rows: Rows, document: Document) -> None:
+    """Refuse a stated length that the times contradict, rather than read half of the usage."""
+    if rows.lengths is None or not rows.filled.any():
+        return
+    lengths = rows.lengths[rows.filled]
+    found = (ends - starts)[rows.filled] if rows.ends else np.diff(np.unique(starts[rows.filled]))
+    if not rows.ends and len(found) < 2:
+        return
+    usual, stated = int(np.sort(found)[len(found) // 2]), int(np.sort(lengths)[len(lengths) // 2])
+    if stated < DAY_SECONDS and not np.isin(found, lengths).any():
+        cause = f"readings are said to last {stated / 60:g} minutes, but come every {usual / 60:g}"
+        remedy = "Correct the stated length, or --interval-minutes."
+        raise document.refusal(cause, rows.lines[rows.filled.argmax()], remedy)
+
+
+def _stated(starts: Ints, marks: Stamps, ends: Stamps) -> tuple[Ints, Ints]:
+    shown = ends.shown - marks.shown
+    if (ends.first == ends.last).all() and not (
+        ends.skipped.any() or (marks.first != marks.last).any()
+    ):
+        return starts, ends.first
+    # Some files label the moment when clocks go back by the time that they left: 02:00 to 01:15.
+    left_behind = (shown < 0) & (marks.first == marks.last) & (ends.first != ends.last)
+    starts = starts - left_behind * (ends.last - ends.first)
+    exact = (ends.first == ends.last) & (marks.first == marks.last) & ~marks.skipped
+    by_clock = (shown > 0) & (shown <= HOUR_SECONDS) & ~exact
+    by_zone = np.where(ends.first > starts, ends.first, ends.last)
+    return starts, np.where(by_clock, starts + shown, by_zone)
+
+
+def _end_of_days(rows: Rows, ends: Stamps, timeline: Timeline, document: Document) -> Ints:
+    """A period's last date is inside it, unless the next period begins on that same date."""
+    firsts, lasts = rows.marks.shown, ends.shown
+    inclusive = (firsts == lasts).any() or np.isin(lasts + DAY_SECONDS, firsts).any()
+    if not inclusive and not np.isin(lasts, firsts).any():
+        first, last = instant(firsts[0]), instant(lasts[0])
+        inclusive = first.day != last.day
+        if inclusive and first.day != instant(lasts[0] + DAY_SECONDS).day:
+            document.warn("each end date is taken as the last day of its period", rows.lines[0])
+    return _shifted(ends, np.full(len(lasts), DAY_SECONDS * inclusive), timeline, document)
+
+
+def _shifted(stamps: Stamps, seconds: Ints, timeline: Timeline, document: Document) -> Ints:
+    """So much later on the local clock, which makes a day 23 or 25 hours when it changes."""
+    zone = document.options.timezone or timeline.zone or "UTC"
+    is_local = instants_of(stamps.shown, zone)[0] == stamps.first
+    return np.where(is_local, instants_of(stamps.shown + seconds, zone)[0], stamps.first + seconds)
+
+
+def _around(marks: Ints, rows: Rows, timeline: Timeline, document: Document) -> tuple[Ints, Ints]:
+    """Intervals for rows that have one time each."""
+    # Blank rows still show the step, except where they stand in for an hour that never was.
+    real = rows.filled | ~rows.marks.skipped
+    times, firsts = np.unique(marks[real], return_index=True)
+    if not len(times):
+        return marks, marks + 1
+    shown = rows.marks.shown[real][firsts]
+    by_days = not (np.diff(shown) % DAY_SECONDS).any() and bool(np.diff(shown).all())
+    label = timeline.label or _likely_label(shown, by_days, rows, document)
+    sign = 1 if label == "start" else -1
+    if rows.lengths is not None:
+        lengths = rows.lengths
+        by_days = not (lengths % DAY_SECONDS).any()
+    elif len(times) < 2:
+        cause = "one time alone does not show how long a reading lasts"
+        raise document.refusal(
+            cause, rows.lines[0], "Give --interval-minutes, or add an end column."
+        )
+    else:
+        grid = (shown if by_days else times)[::sign]
+        lengths = _steps(grid, sign)[::sign][times.searchsorted(marks).clip(max=len(times) - 1)]
+    check_years(marks + sign * lengths, rows.lines, document)
+    others = marks + sign * lengths
+    if by_days:
+        others = _shifted(rows.marks, sign * lengths, timeline, document)
+        at = (shown.searchsorted(rows.marks.shown + sign * lengths)).clip(max=len(shown) - 1)
+        others = np.where(shown[at] == rows.marks.shown + sign * lengths, times[at], others)
+    return (marks, others) if label == "start" else (others, marks)
+
+
+def _likely_label(shown: Ints, by_days: bool, rows: Rows, document: Document) -> Edge:
+    remedy = "If that is wrong, give --time-label {}."
+    if len(shown) > 2 and not by_days:
+        first, last = shown[0] % DAY_SECONDS, shown[-1] % DAY_SECONDS
+        if first == shown[1] - shown[0] and last == 0:
+            cause = "the times run from just after midnight to midnight, so each is taken as an end"
+            document.warn(cause, remedy=remedy.format("start"))
+            return "end"
+    elif len(shown) > 1 and np.diff(shown).min() > DAY_SECONDS and instant(shown[0]).day != 1:
+        cause = "each date is taken as the start of its period"
+        document.warn(cause, rows.lines[0], remedy.format("end"))
+    return "start"
+
+
+def _steps(grid: Ints, sign: int) -> Ints:
+    """The length of the reading at each time of a grid that runs in the direction of `sign`.
+
+    It reaches to the next time, unless that is so far off that readings must be missing.
+    """
+    steps = abs(np.diff(grid))
+    begins = np.flatnonzero(np.append(True, steps[1:] != steps[:-1]))
+    counts = np.diff(begins, append=len(steps))
+    steady = np.repeat(counts >= _STEADY_RUN_MIN, counts)
+    if not steady.any():
+        # The lower quartile, so that neither gaps nor one stray time set the length.
+        steady = steps == np.sort(steps)[len(steps) // 4]
+    latest = np.maximum.accumulate(np.where(steady, np.arange(len(steps)), steady.argmax()))
+    usual = np.append(steps[latest], steps[latest[-1]])
+    monthly = usual >= _MONTH_SECONDS_MIN
+    if monthly.any():
+        months = (usual + _MONTH_SECONDS // 2) // _MONTH_SECONDS
+        usual = np.where(monthly, abs(_months_later(grid, sign * months) - grid), usual)
+    return np.append(np.where(2 * steps < 3 * usual[:-1], steps, usual[:-1]), usual[-1])
+
+
+def _months_later(seconds: Ints, months: Ints) -> Ints:
+    """The same day and time of another month, or that month's last day if it is shorter."""
+    month = seconds.astype("datetime64[s]").astype("datetime64[M]")
+    this, target, following = (
+        (month + shift).astype("datetime64[s]").astype(np.int64)
+        for shift in (0 * months, months, months + 1)
+    )
+    latest = following - DAY_SECONDS + seconds % DAY_SECONDS
+    later: Ints = np.minimum(target + seconds - this, latest)
+    return later

@@ -1,0 +1,210 @@
+"""NEM12: a 200 record opens a channel, a 300 holds a day's values, and 400s qualify them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from meterbook.adapters.files.meters.document import Content, Document
+from meterbook.adapters.files.meters.nem_records import (
+    MARKET_ZONE,
+    RESEND,
+    channel_key,
+    fields_of,
+    market_time,
+    quality_of,
+    records,
+    unit_of,
+)
+from meterbook.adapters.files.meters.readings import MISSING, Readings, series_of
+from meterbook.adapters.files.tables.digits import NotANumberError, decimals
+from meterbook.domain.metering.channel import Channel, ChannelReadings, Direction
+from meterbook.domain.metering.series import Series
+from meterbook.domain.values.unit import Unit
+
+VALUES_MAX = 100_000_000
+
+_DAY_MINUTES = 1440
+_WRAPPED_LINES_MAX = 300
+_VARIABLE = 254
+"""In place of a quality: 400 records give one for each interval."""
+_FLAG = re.compile(r", *([A-Za-z][0-9]{0,3}) *(?:,|$)")
+_NEXT_DAY = re.compile(r"300,[0-9]{8},")
+# A suffix's letter is from the market's side, which "imports" what a customer exports.
+_EXPORT_LETTERS = "ABCJKL"
+_NET_LETTERS = "NX"
+_CHECK_LETTERS = {"A": "B", "C": "B", "D": "E", "F": "E"}
+
+
+@dataclass
+class _Days:
+    """The days of one channel that have the same unit and interval length."""
+
+    unit: Unit
+    count: int
+    starts: list[int] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    values: list[str] = field(default_factory=list)
+    quality: bytearray = field(default_factory=bytearray)
+    blanks: list[int] = field(default_factory=list)
+
+
+def read_nem12(text: str, document: Document) -> Content:
+    streams = _Parser(document).parse(records(text, document))
+    channels: list[ChannelReadings] = []
+    previous = Series.empty()
+    for (meter, suffix), parts in streams.items():
+        readings = Readings.joined([_readings(days, document) for days in parts.values()])
+        series = series_of(readings, document, later_stands=True)
+        # Most channels of a file cover the same times, and sharing those saves most of the memory.
+        if np.array_equal(series.starts, previous.starts) and (series.ends == previous.ends).all():
+            series = replace(series, starts=previous.starts, ends=previous.ends)
+        previous = series
+        unit = next(iter(parts.values())).unit.name
+        channel = Channel(name=suffix, unit=unit, direction=_direction(suffix))
+        channels.append(ChannelReadings(meter, channel, series))
+        parts.clear()
+        if (meter, main := _CHECK_LETTERS.get(suffix[0], "?") + suffix[1:]) in streams:
+            cause = f"{meter} {suffix} measures the same energy as {main}"
+            document.warn(cause, remedy="Bill only one of them.", kind="check meters")
+    return Content("NEM12", channels, MARKET_ZONE)
+
+
+def _direction(suffix: str) -> Direction:
+    if suffix[0] in _NET_LETTERS:
+        return Direction.NET
+    return Direction.EXPORT if suffix[0] in _EXPORT_LETTERS else Direction.IMPORT
+
+
+def _readings(days: _Days, document: Document) -> Readings:
+    try:
+        numbers = decimals(days.values)
+    except NotANumberError as error:
+        raise document.refusal(str(error), days.lines[error.index], RESEND) from None
+    seconds = _DAY_MINUTES * 60 // days.count
+    starts = np.add.outer(np.array(days.starts, np.int64), np.arange(days.count) * seconds).ravel()
+    lines = np.repeat(np.array(days.lines, np.int64), days.count)
+    quality = np.array(days.quality, np.uint8)
+    quality[days.blanks] = MISSING
+    if (unqualified := quality == _VARIABLE).any():
+        at = unqualified.argmax()
+        cause = f"the day is flagged V, but no 400 record covers interval {at % days.count + 1}"
+        raise document.refusal(cause, lines[at], RESEND)
+    if (negative := numbers.digits < 0).any():
+        cause = "a value is negative, which NEM12 does not allow. It is kept as it stands"
+        document.warn(cause, lines[negative.argmax()])
+    readings = Readings(starts, starts + seconds, numbers.digits, numbers.places, quality, lines)
+    return readings.converted(days.unit, document)
+
+
+class _Parser:
+    """Sorts the rows by channel, and leaves their values as text to be read in bulk."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._streams: dict[tuple[str, str], dict[tuple[Unit, int], _Days]] = {}
+        self._days: _Days | None = None
+        self._day_is_open = False
+        self._values = 0
+
+    def parse(
+        self, rows: Iterator[tuple[int, str]]
+    ) -> dict[tuple[str, str], dict[tuple[Unit, int], _Days]]:
+        for line, record in rows:
+            kind = record[: record.find(",")].strip() if "," in record else record
+            if kind == "300":
+                self._day(record, line, rows)
+            elif kind == "200":
+                self._channel(fields_of(record, 9), line)
+            elif kind == "400":
+                self._event(fields_of(record, 4), line)
+            elif kind != "500":
+                cause = f"{kind[:40]!r} is not a NEM12 record: 100, 200, 300, 400, 500 or 900"
+                raise self._document.refusal(cause, line, "Remove or correct the line.")
+        return self._streams
+
+    def _channel(self, fields: list[str], line: int) -> None:
+        document = self._document
+        key = channel_key(fields, line, document)
+        minutes = int(fields[8]) if re.fullmatch("[0-9]{1,4}", fields[8]) else 0
+        if not minutes or _DAY_MINUTES % minutes:
+            cause = f"the interval length {fields[8][:40]!r} is not minutes that divide a day"
+            raise document.refusal(cause, line, RESEND)
+        if not fields[7] and key[1].startswith("V"):
+            document.warn(f"{key[1]} states no unit, and is taken as volts by its suffix", line)
+            fields[7] = "V"
+        unit, count = unit_of(fields[7], line, document), _DAY_MINUTES // minutes
+        parts = self._streams.setdefault(key, {})
+        document.check_channels(len(self._streams))
+        if earlier := {other.name for other, _ in parts} - {unit.name}:
+            cause = f"{' '.join(key)} is in {unit.name} here, but in {earlier.pop()} above"
+            raise document.refusal(cause, line, RESEND)
+        self._days = parts.setdefault((unit, count), _Days(unit, count))
+        self._day_is_open = False
+
+    def _day(self, record: str, line: int, rows: Iterator[tuple[int, str]]) -> None:
+        document, days = self._document, self._days
+        if days is None:
+            raise document.refusal("a 300 record comes before any 200 record", line, RESEND)
+        head, *tail = record.rsplit(",", 5)
+        if len(tail) == 5 and tail[0] == "A" and head.count(",") == days.count + 1:
+            flag = "A"
+        else:
+            head, flag = self._up_to_flag(record, line, rows)
+        _, date, values = [*head.split(",", 2), "", ""][:3]
+        if (count := head.count(",") - 1) != days.count:
+            cause = (
+                f"the 300 record for {date[:20]} has {max(count, 0)} values, but the 200 record's"
+                f" {_DAY_MINUTES // days.count}-minute intervals need {days.count}"
+            )
+            raise document.refusal(cause, line, RESEND)
+        self._values += count
+        if self._values > VALUES_MAX:
+            cause = f"the file has over {VALUES_MAX:,} values"
+            raise document.refusal(cause, line, "Split it into smaller files.")
+        if " " in values or ",," in f",{values},":
+            fields = fields_of(values, count)
+            days.blanks += (len(days.quality) + i for i, text in enumerate(fields) if not text)
+            values = ",".join(text or "0" for text in fields)
+        start = market_time(date.strip(), line, document)
+        if market_time(date.strip().replace("-", "")[:8], line, document) != start:
+            raise document.refusal(f"{date!r} is not the start of a day", line, RESEND)
+        days.starts.append(start)
+        days.lines.append(line)
+        days.values.append(values)
+        quality = _VARIABLE if flag in "Vv" else quality_of(flag, line, document)
+        days.quality += bytes([quality]) * count
+        self._day_is_open = True
+
+    def _up_to_flag(
+        self, record: str, line: int, rows: Iterator[tuple[int, str]]
+    ) -> tuple[str, str]:
+        """What comes before a day's quality flag, and the flag. A wrapped record is joined up."""
+        more = islice(rows, _WRAPPED_LINES_MAX)
+        found = _FLAG.search(record)
+        while not found:
+            _, rest = next(more, (0, ""))
+            if not rest or _NEXT_DAY.match(rest):
+                cause = "the 300 record ends before its quality flag"
+                raise self._document.refusal(cause, line, RESEND)
+            self._document.warn("a 300 record is wrapped over lines, which were joined", line)
+            searched, record = max(len(record) - 8, 0), record + rest
+            found = _FLAG.search(record, searched)
+        return record[: found.start()], found[1]
+
+    def _event(self, fields: list[str], line: int) -> None:
+        document, days = self._document, self._days
+        if days is None or not self._day_is_open:
+            raise document.refusal("a 400 record comes before any 300 record", line, RESEND)
+        first, last = (int(text) if re.fullmatch("[0-9]{1,4}", text) else 0 for text in fields[1:3])
+        if not 1 <= first <= last <= days.count:
+            cause = (
+                f"the 400 record's interval numbers, {fields[1][:9]!r} to {fields[2][:9]!r},"
+                f" are not a range within 1 to {days.count}"
+            )
+            raise document.refusal(cause, line, RESEND)
+        day = len(days.quality) - days.count
+        quality = quality_of(fields[3], line, document)
+        days.quality[day + first - 1 : day + last] = bytes([quality]) * (last - first + 1)

@@ -1,0 +1,170 @@
+"""Readings as a file lists them, and the checks that make a series of them."""
+
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meterbook.adapters.files.meters.document import Document
+from meterbook.adapters.files.tables.digits import DIGITS_MAX, Decimals
+from meterbook.domain.metering.series import (
+    SCALE_MAX,
+    SECONDS_MAX,
+    SECONDS_MIN,
+    UNITS_MAX,
+    Ints,
+    Series,
+    magnitude,
+)
+from meterbook.domain.values.unit import Unit
+from meterbook.domain.values.zone import HOUR_SECONDS
+
+MISSING = 255
+"""In place of a quality: the file has no value for this time."""
+
+_POWERS = 10 ** np.arange(DIGITS_MAX + 1, dtype=np.int64)
+_TOO_LARGE = f"the value is too large: it needs over {DIGITS_MAX} digits"
+
+
+@dataclass(frozen=True)
+class Readings:
+    """In any order, and perhaps overlapping. Value `i` is `digits[i] / 10**places[i]`."""
+
+    starts: Ints
+    ends: Ints
+    digits: Ints
+    places: Ints
+    quality: NDArray[np.uint8]
+    lines: Ints
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> "Readings":
+        return Readings(*(array[which] for array in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Readings"]) -> "Readings":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def converted(self, unit: Unit, document: Document) -> "Readings":
+        """From the stated unit to the one that readings are kept in."""
+        places = self.places - unit.power if unit.power else self.places
+        if not unit.per_hour or not len(self):
+            return replace(self, places=places)
+        rates, scale = scaled(Decimals(self.digits, self.places), self.lines, document)
+        shift = SCALE_MAX - scale + unit.power
+        lengths = self.ends - self.starts
+        factor, divisor = 10 ** max(shift, 0), HOUR_SECONDS * 10 ** max(-shift, 0)
+        fits = 4 * (magnitude(rates) + 1) * magnitude(lengths) * factor + divisor < 2**63
+        exact = (rates if fits else rates.astype(object)) * lengths * factor
+        energy = (2 * abs(exact) + divisor) // (2 * divisor)
+        if (large := energy >= UNITS_MAX).any():
+            raise document.refusal(_TOO_LARGE, self.lines[large.argmax()])
+        digits = energy.astype(np.int64) * np.sign(rates)
+        return replace(self, digits=digits, places=np.full(len(self), SCALE_MAX))
+
+
+def scaled(numbers: Decimals, lines: Ints, document: Document) -> tuple[Ints, int]:
+    """Put numbers on the smallest scale that holds them all, rounding half up past SCALE_MAX."""
+    digits, places = numbers.digits, numbers.places
+    if not len(digits):
+        return digits, 0
+    if places.max() > SCALE_MAX:
+        excess = (places - SCALE_MAX).clip(0)
+        divisors = _POWERS[excess.clip(max=DIGITS_MAX)]
+        rounded = np.where(excess > DIGITS_MAX, 0, (abs(digits) + divisors // 2) // divisors)
+        digits, places = np.sign(digits) * rounded, places - excess
+    scale = int(places.max())
+    while scale > 0 and not (digits[:64][places[:64] == scale] % 10).any():
+        longest = places == scale
+        if (digits[longest] % 10).any():
+            break
+        digits, places, scale = np.where(longest, digits // 10, digits), places - longest, scale - 1
+    scale = max(scale, 0)
+    if places.min() == scale:
+        return digits, scale
+    factors = _POWERS[(scale - places).clip(max=DIGITS_MAX)]
+    if (large := abs(digits) >= UNITS_MAX // factors).any():
+        raise document.refusal(_TOO_LARGE, lines[large.argmax()])
+    return digits * factors, scale
+
+
+def series_of(readings: Readings, document: Document, *, later_stands: bool = False) -> Series:
+    """Order and check readings. Those that overlap are refused, unless the later one stands."""
+    if (missing := readings.quality == MISSING).any():
+        readings = readings[~missing]
+    if not len(readings):
+        return Series.empty()
+    check_years(readings.starts, readings.lines, document)
+    check_years(readings.ends, readings.lines, document)
+    if (backward := readings.ends <= readings.starts).any():
+        cause = "the reading does not end after it starts"
+        raise document.refusal(cause, readings.lines[backward.argmax()], "Correct its times.")
+    values, scale = scaled(Decimals(readings.digits, readings.places), readings.lines, document)
+    readings = replace(readings, digits=values)
+    if (readings.ends[:-1] > readings.starts[1:]).any():
+        readings = readings[np.lexsort((readings.lines, readings.ends, readings.starts))]
+        readings = _without_repeats(readings, document, later_stands)
+        readings = _without_overlaps(readings, document, later_stands)
+    return Series(readings.starts, readings.ends, readings.digits, readings.quality, scale)
+
+
+def check_years(seconds: Ints, lines: Ints, document: Document) -> None:
+    if len(seconds) and (seconds.min() < SECONDS_MIN or seconds.max() > SECONDS_MAX):
+        line = lines[((seconds < SECONDS_MIN) | (seconds > SECONDS_MAX)).argmax()]
+        raise document.refusal("the time lies outside the years 1970 to 2099", line, "Correct it.")
+
+
+def _without_repeats(readings: Readings, document: Document, later_stands: bool) -> Readings:
+    starts, ends, lines = readings.starts, readings.ends, readings.lines
+    repeated = (starts[:-1] == starts[1:]) & (ends[:-1] == ends[1:])
+    if not repeated.any():
+        return readings
+    differs = repeated & (readings.digits[:-1] != readings.digits[1:])
+    at = (differs if differs.any() else repeated).argmax()
+    if differs.any() and not later_stands:
+        cause = f"this gives another value for the same time as line {lines[at]}"
+        remedy = "Remove one of them, or tell them apart by meter or channel."
+        raise document.refusal(cause, lines[at + 1], remedy)
+    outcome = "the later one stands" if differs.any() else "it counts once"
+    cause = f"this repeats the time of line {lines[at]}, and {outcome}"
+    document.warn(f"{cause} ({repeated.sum()} in all)", lines[at + 1], kind="repeated readings")
+    return readings[np.append(~repeated, True)]
+
+
+def _without_overlaps(readings: Readings, document: Document, later_stands: bool) -> Readings:
+    lines = readings.lines
+    reached = np.maximum.accumulate(readings.ends)
+    overlaps = reached[:-1] > readings.starts[1:]
+    if not overlaps.any():
+        return readings
+    at = overlaps.argmax()
+    earlier, later = sorted(lines[at : at + 2])
+    cause = f"the reading overlaps that of line {earlier}"
+    if not later_stands:
+        raise document.refusal(cause, later, "Remove one of them, or correct their times.")
+    document.warn(f"{cause}, and the later one stands", later, kind="overlapping readings")
+    keep = np.ones(len(readings), np.bool_)
+    edges = np.flatnonzero(np.diff(overlaps, prepend=False, append=False))
+    for first, last in edges.reshape(-1, 2):
+        keep[first : last + 1] = _latest(readings[first : last + 1])
+    return readings[keep]
+
+
+def _latest(tangle: Readings) -> NDArray[np.bool_]:
+    """Which of some overlapping readings stand: each that no later standing one touches."""
+    keep = np.zeros(len(tangle), np.bool_)
+    edges: list[int] = []
+    for index in tangle.lines.argsort(kind="stable")[::-1]:
+        start, end = int(tangle.starts[index]), int(tangle.ends[index])
+        at = bisect(edges, start)
+        if at % 2 == 0 and (at == len(edges) or end <= edges[at]):
+            edges[at:at] = start, end
+            keep[index] = True
+    return keep

@@ -1,0 +1,6 @@
+"""Tables as people save them: delimited text, workbooks and data frames.
+
+`table.read_table` is the way in. Cells stay text until `numbers` or `times` is asked to read a
+column, every row keeps its line number, and what is ambiguous is refused with the flag that
+settles it. Only `archive`, `digits` and `layout` load without polars.
+"""

@@ -1,0 +1,80 @@
+"""Zip and gzip archives, unpacked in memory within a bound."""
+
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from io import BytesIO
+
+from meterbook.adapters.files.text import FILE_BYTES_MAX
+from meterbook.domain.errors import Fault, InputError
+
+UNZIPPED_BYTES_MAX = FILE_BYTES_MAX
+MEMBERS_MAX = 10_000
+
+_ZIP, _GZIP, _OLD_EXCEL = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    ValueError,
+    OverflowError,
+    NotImplementedError,
+)
+
+
+def is_archive(data: bytes) -> bool:
+    return data.startswith((*_ZIP, _GZIP))
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether this is an Excel file. The newer kind is itself a zip archive."""
+    if not data.startswith(_ZIP):
+        return data.startswith(_OLD_EXCEL)
+    try:
+        return "xl/workbook.xml" in zipfile.ZipFile(BytesIO(data)).namelist()
+    except _DAMAGE:
+        return False
+
+
+def members(
+    data: bytes, name: str, bytes_max: int = UNZIPPED_BYTES_MAX
+) -> Iterator[tuple[str, bytes]]:
+    """Each file's name and content, in the archive's order. Gzip's one file has no name."""
+    try:
+        if data.startswith(_GZIP):
+            content = gzip.GzipFile(fileobj=BytesIO(data)).read(bytes_max + 1)
+            _check_size(len(content), bytes_max, name)
+            yield "", content
+            return
+        archive = zipfile.ZipFile(BytesIO(data))
+        entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+        _check_entries(entries, name)
+        _check_size(sum(entry.file_size for entry in entries), bytes_max, name)
+        for entry in entries:
+            # Asking for the stated size bounds the work even where that size is false.
+            with archive.open(entry) as stream:
+                yield entry.filename, stream.read(entry.file_size + 1)
+    except _DAMAGE as error:
+        cause = f"the archive is damaged ({error})"
+        raise InputError(Fault(cause, name, remedy="Download or pack it again.")) from None
+
+
+def _check_entries(entries: list[zipfile.ZipInfo], name: str) -> None:
+    if len(entries) > MEMBERS_MAX:
+        cause = f"the archive holds over {MEMBERS_MAX:,} files"
+    elif any(entry.flag_bits & 1 for entry in entries):
+        cause = "the archive needs a password"
+    elif {entry.compress_type for entry in entries} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        # The other methods cannot be unpacked a bounded piece at a time.
+        cause = "the archive is packed by a method other than deflate"
+    else:
+        return
+    raise InputError(Fault(cause, name, remedy="Unzip it, and give the files in it."))
+
+
+def _check_size(size: int, bytes_max: int, name: str) -> None:
+    if size > bytes_max:
+        cause = f"unzipped, it is over the limit of {UNZIPPED_BYTES_MAX // 2**20} MB"
+        raise InputError(Fault(cause, name, remedy="Split it into smaller files."))

@@ -1,0 +1,91 @@
+"""A host's data frame, or its mapping of headings to arrays, as a table of text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from meterbook.adapters.files.tables.layout import COLUMNS_MAX, Layout, is_number
+from meterbook.adapters.files.tables.rows import LINE, without_blank_rows
+from meterbook.adapters.files.tables.spelling import is_date
+from meterbook.adapters.files.tables.table import Table
+from meterbook.domain.errors import Fault, InputError
+from meterbook.domain.values.zone import zone_named
+
+_SAMPLE_CELLS = 30
+_NULLS = ("None", "nan", "NaN", "NaT", "<NA>")
+
+
+def table_of_frame(source: Any, name: str) -> Table:
+    """Line numbers count the rows from 1. A float is taken at its shortest decimal form."""
+    try:
+        columns = [(str(heading), _series(array)) for heading, array in _columns(source, name)]
+        texts = [_text(series).alias(str(index)) for index, (_, series) in enumerate(columns)]
+    except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
+        cause = f"each column must be a flat array of times, numbers or text ({error})"
+        raise InputError(Fault(cause, name)) from None
+    if len({len(text) for text in texts}) != 1 or len(texts) > COLUMNS_MAX:
+        cause = f"a table needs 1 to {COLUMNS_MAX:,} columns, all of the same length"
+        raise InputError(Fault(cause, name))
+    lines = pl.int_range(1, len(texts[0]) + 1, eager=True).alias(LINE)
+    samples = [text.filter(text != "").head(_SAMPLE_CELLS).to_list() for text in texts]
+    dates = [i for i, cells in enumerate(samples) if cells and all(map(is_date, cells))]
+    numbers = [i for i, cells in enumerate(samples) if cells and all(map(is_number, cells))]
+    headings = tuple(heading.strip() for heading, _ in columns)
+    layout = Layout(",", headings, (), 1, tuple(dates), tuple(sorted({*numbers} - {*dates})))
+    zones = (getattr(series.dtype, "time_zone", None) for _, series in columns)
+    zone = next((zone for zone in zones if zone and zone != "UTC"), None)
+    return Table(name, layout, without_blank_rows(pl.DataFrame([*texts, lines])), zone=zone)
+
+
+def _columns(source: Any, name: str) -> list[tuple[object, Any]]:
+    if isinstance(source, pl.DataFrame):
+        return [(column.name, column) for column in source]
+    if isinstance(source, Mapping):
+        return list(source.items())
+    if hasattr(source, "reset_index") and hasattr(source, "columns"):
+        # pandas keeps times in the index as often as in a column.
+        if any(source.index.names):
+            source = source.reset_index()
+        elif source.index.dtype.kind == "M":
+            source = source.rename_axis("time").reset_index()
+        return list(source.items())
+    cause = f"cannot read a {type(source).__name__}"
+    remedy = "Pass a path, a polars or pandas data frame, or a mapping of headings to arrays."
+    raise InputError(Fault(cause, name, remedy=remedy))
+
+
+def _series(array: Any) -> pl.Series:
+    if isinstance(array, pl.Series):
+        return array
+    if isinstance(array, str | bytes) or getattr(array, "ndim", 1) != 1:
+        raise TypeError(f"found a {type(array).__name__}")
+    kind = getattr(getattr(array, "dtype", None), "kind", "O")
+    if kind == "M":
+        zone = str(getattr(array.dtype, "tz", None) or "")
+        if not zone or _is_named(zone):
+            times = pl.Series(np.asarray(array, "datetime64[us]"))
+            return times.dt.replace_time_zone("UTC").dt.convert_time_zone(zone) if zone else times
+    elif kind in "iuf" and isinstance(array.dtype, np.dtype):
+        return pl.Series(np.asarray(array))
+    return pl.Series(list(map(str, array)), dtype=pl.String).replace(_NULLS, [""] * len(_NULLS))
+
+
+def _is_named(zone: str) -> bool:
+    try:
+        return hasattr(zone_named(zone), "key") or zone == "UTC"
+    except InputError:
+        return False
+
+
+def _text(series: pl.Series) -> pl.Series:
+    if isinstance(series.dtype, pl.Datetime):
+        if series.dtype.time_zone:
+            series = series.dt.to_string("%Y-%m-%dT%H:%M:%S%:z")
+        else:
+            whole_days = (series == series.dt.truncate("1d")).all()
+            series = series.dt.to_string("%Y-%m-%d" if whole_days else "%Y-%m-%dT%H:%M:%S")
+    elif series.dtype.is_float():
+        series = series.fill_nan(None)
+    return series.cast(pl.String).fill_null("")

@@ -1,0 +1,123 @@
+"""How one date, time of day or UTC offset may be written."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import date
+from typing import Literal
+
+from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DATE_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+
+CLOCK_PATTERN = r"[0-9]{1,2}(?:[:h][0-9]{2}|\s*[ap]\.?m\b).*"
+"""From the hour to the end of a cell in lower case. What comes before it is the date."""
+
+_MONTH_NAMES = (
+    "january januar januari janvier janv enero ene gennaio gen janeiro",
+    "february februar februari fevrier fevr fev febrero febbraio fevereiro",
+    "march marz mrz maart mrt mars marzo marco",
+    "april avril avr abril abr aprile",
+    "may mai mei mayo maggio mag maio",
+    "june juni juin junio giugno giu junho",
+    "july juli juillet juil julio luglio lug julho",
+    "august augustus aout agosto ago",
+    "september sept septembre septiembre settembre set setembro",
+    "october oktober okt octobre octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december dezember dez decembre diciembre dicembre dic dezembro",
+)
+_MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in (names[:3], *names.split())
+}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_NUMERIC = re.compile(r"([0-9]{1,4})([-/. ]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
+_COMPACT = re.compile(r"((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2})")
+_YEAR_MONTH = re.compile(r"((?:19|20)[0-9]{2})[-/]([0-9]{2})|([0-9]{1,2})/((?:19|20)[0-9]{2})")
+_CLOCK = re.compile(
+    r"([0-9]{1,2})(?:[:h.]([0-5][0-9])(?:[:.]([0-5][0-9])(?:[.,]([0-9])[0-9]*)?)?)?"
+    r"\s*(?:([ap])\.?m\b\.?)?\s*(.*)"
+)
+_OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?")
+# Only abbreviations with one common meaning: CST, EST and BST each have several.
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONE_HOURS |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def folded(text: str) -> str:
+    """Lower case without accents, for comparing words."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def days_by_order(text: str) -> dict[DateOrder, int]:
+    """Days since 1970, under each order of day, month and year that makes a real date of a text."""
+    text = _WEEKDAY.sub("", folded(text[:60]).strip(" ,"))
+    days: dict[DateOrder, int] = {}
+    for order, (year, month, day) in _parts(text).items():
+        if len(year) in (2, 4) and len(day) <= 2:
+            century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+            with suppress(ValueError):
+                days[order] = date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+    return days
+
+
+def _parts(text: str) -> dict[DateOrder, tuple[str, str, str]]:
+    if found := _NUMERIC.fullmatch(text):
+        first, _, second, third = found.groups()
+        if len(first) == 4:
+            return dict.fromkeys(DATE_ORDERS, (first, second, third))
+        return {
+            "dmy": (third, second, first),
+            "mdy": (third, first, second),
+            "ymd": (first, second, third),
+        }
+    if found := _COMPACT.fullmatch(text):
+        return dict.fromkeys(DATE_ORDERS, (found[1], found[2], found[3]))
+    if found := _YEAR_MONTH.fullmatch(text):
+        return dict.fromkeys(DATE_ORDERS, (found[1] or found[4], found[2] or found[3], "1"))
+    words = [word for word in re.findall("[a-z]+", text) if word not in ("st", "nd", "rd", "th")]
+    numbers = re.findall("[0-9]+", text)
+    if len(words) != 1 or words[0] not in _MONTHS:
+        return {}
+    if len(numbers) == 1 and len(numbers[0]) == 4:
+        numbers.append("1")
+    if len(numbers) != 2:
+        return {}
+    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+    return dict.fromkeys(DATE_ORDERS, (year, str(_MONTHS[words[0]]), day))
+
+
+def clock_time(text: str) -> tuple[int, int | None] | None:
+    """The seconds since midnight, up to 24:00, and the UTC offset if one follows."""
+    found = _CLOCK.fullmatch(text[:60].strip().lower())
+    if not found or not (found[2] or found[5]):
+        return None
+    hour, minute, second, tenths = (int(part or 0) for part in found.groups()[:4])
+    if found[5]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + 12 * (found[5] == "p")
+    # Spreadsheets hold times as fractions, so that 00:15 may come out as 00:14:59.999.
+    seconds = hour * HOUR_SECONDS + minute * 60 + second + (tenths >= 5)
+    offset = offset_seconds(found[6]) if found[6] else None
+    return None if seconds > DAY_SECONDS or (found[6] and offset is None) else (seconds, offset)
+
+
+def offset_seconds(text: str) -> int | None:
+    """The offset in `Z`, `+01:00`, `-0500` or `CEST`."""
+    text = text.strip().lower()
+    if text in _ZONE_HOURS:
+        return _ZONE_HOURS[text] * HOUR_SECONDS
+    if not (found := _OFFSET.fullmatch(text)):
+        return None
+    return int(f"{found[1]}1") * (int(found[2]) * HOUR_SECONDS + int(found[3] or 0) * 60)
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date, with or without a time."""
+    return bool(days_by_order(re.sub(rf"(?:^|[t\s_]){CLOCK_PATTERN}", "", cell[:80].lower())))
