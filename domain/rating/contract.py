@@ -99,6 +99,7 @@ class Trial(Value):
     """Every scalar by its upper-case name, unrounded."""
     report: tuple[ReportRow, ...] = ()
     trace: tuple[TraceStep, ...] = ()
+    """The first 10,000 assignments."""
 
 
 class RatingError(MeterbookError):

@@ -83,7 +83,9 @@ class _Writer:
             f"Translated from the URDB record {about.get('label', '')}".strip() + ".",
             "Periods count from 1. A price of two terms is the record's rate and its adjustment.",
         )
-        if not self._export:
+        if self._export:
+            yield from _comment("Exports earn the sell price, and are not netted against imports.")
+        else:
             yield from _comment("The record has no sell price, so exported energy earns nothing.")
         if self._record.warnings:
             yield "//"
@@ -107,7 +109,8 @@ class _Writer:
         if not needs_billing_demand and not self._timed:
             return
         if record.window_seconds:
-            yield from self._window(record.window_seconds)
+            saves = bool(needs_billing_demand and record.ratchet)
+            yield from self._window(record.window_seconds, saves)
         if needs_billing_demand or (self._timed and len(self._timed.structure.timed_months) < 12):
             yield from _comment("Billing demand")
             yield "BILLING_KW = KW;"
@@ -120,16 +123,15 @@ class _Writer:
             yield f"RATCHET_KW = {plain(record.ratchet.share)} * {earlier}KW, 1, {back});"
             yield "BILLING_KW = MAX(KW, RATCHET_KW);"
 
-    def _window(self, seconds: int) -> Lines:
+    def _window(self, seconds: int, saves: bool) -> Lines:
         yield from _comment(f"Demand is measured over {seconds // 60} minutes.")
         yield "DEMAND_CURVE = INTDLOAD(KWH);"
         coarser = [
             f'DEMAND_CURVE = INTDSCALE(DEMAND_CURVE, "{seconds}", "TOTAL");',
             "KW = DEMAND_CURVE.KW_MAXIMUM;",
-            *(["SAVE KW;"] if self._record.ratchet else []),
+            *(["SAVE KW;"] if saves else []),
         ]
         yield from when(f"HASVALUE(DEMAND_CURVE) AND DEMAND_CURVE.SPI < {seconds}", coarser)
-        yield ""
 
     def _fixed(self) -> Lines:
         if fixed := self._record.fixed:

@@ -109,6 +109,7 @@ class Pricing:
                 f"{self._in_season(sorted(timed), '1')} > 0",
                 [f'DEMAND_TOU = INTDTOU({curve}, "DEMAND");'],
             )
+        shared = None
         for period in self.priced:
             months, name = structure.months_of(period), f"{self._name(period)}_KW"
             own_peak = f'{name} = INTDTOUVALUE(DEMAND_TOU, "{period_name(period)}", "KW_MAXIMUM");'
@@ -120,7 +121,9 @@ class Pricing:
             if len(months) == len(MONTHS):
                 yield from (*lines, *self._charge(period, quantity, ""))
             else:
-                yield f"SHARE = {self._in_season(months, '1')};"
+                if months != shared:
+                    yield f"SHARE = {self._in_season(months, '1')};"
+                shared = months
                 charge = self._charge(period, f"{quantity} * SHARE", " * SHARE")
                 yield from when("SHARE > 0", [*lines, *charge])
 

@@ -149,7 +149,7 @@ class _Reader:
         )
 
     def _about(self) -> dict[str, str]:
-        keys = ("name", "utility", "sector", "label", "dgrules")
+        keys = ("name", "utility", "sector", "label")
         found = {key: self._fields[key].value for key in keys}
         return {key: value for key, value in found.items() if isinstance(value, str) and value}
 

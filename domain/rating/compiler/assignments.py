@@ -56,10 +56,13 @@ def new_cell(
     adds_up = not read.isdisjoint(survey.money)
     record = _recorder(scope, target, value, key in read) if key in survey.money else None
     tally = _tally(scope, value) if adds_up else None
+    if not (positive or record or tally or key in survey.historical):
+        plain = expression(scope, value)
+        return lambda run: Cell(plain(run), run.sources_read(), origin)
     evaluate: Recall = nothing
     if key in survey.historical:
         evaluate = recall(scope, value)
-    elif not adds_up:
+    elif not tally:
         evaluate = expression(scope, value)
 
     def make(run: Run) -> Cell:

@@ -15,6 +15,7 @@ from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.language.syntax import Call, Chain, Expression, Reference
 from meterbook.domain.rating.language.unbuilt import not_yet
+from meterbook.domain.rating.limits import NAME_CHARACTERS_MAX
 from meterbook.domain.rating.runtime.operators import (
     ON_NUMBERS,
     calculate,
@@ -217,6 +218,9 @@ def _argument(scope: Scope, call: Call, parameter: Parameter, node: Expression) 
         return _history_argument(recall(scope, node))
     if takes is Takes.HISTORY_OR_VALUE:
         return recall(scope, node)
+    text = syntax.literal_text(node)
+    if takes is Takes.TEXT and text is not None and len(text) <= NAME_CHARACTERS_MAX:
+        return lambda _run: text
     if takes not in (Takes.ORIGIN, Takes.ARRAY, Takes.IDENTIFIER):
         return converted(call.name, parameter, expression(scope, node))
     if isinstance(node, Reference):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from meterbook.domain.rating.compiler.scope import Evaluate
 from meterbook.domain.rating.contract import TraceStep
 from meterbook.domain.rating.language.syntax import Reference
+from meterbook.domain.rating.limits import TRACE_STEPS_MAX
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
     EMPTY,
@@ -67,7 +68,7 @@ def writer(reference: Reference, index: Evaluate | None) -> Write:
             if not isinstance(array, Array):
                 raise RunError(f"{name} is not an array")
             array[position] = _with_component(array.get(position), tail, cell) if tail else cell
-        if run.trace is not None:
+        if run.trace is not None and len(run.trace) < TRACE_STEPS_MAX:
             label += f".{tail}" if tail else ""
             text = shown(cell.value)
             run.trace.append(TraceStep(source_line=run.line, identifier=label, value=text))

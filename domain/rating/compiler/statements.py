@@ -31,10 +31,15 @@ def compile_body(scope: Scope, body: syntax.Body) -> Execute:
     compiled = [(node, _COMPILERS[type(node)](scope, node)) for node in body]
     statements = [(node.line, _steps(node), one) for node, one in compiled if one is not nothing]
 
+    if not statements:
+        return nothing
+
     def execute(run: Run) -> Flow | None:
         for run.line, steps, statement in statements:
             run.sources = {}
-            run.spend(steps)
+            run.steps_left -= steps
+            if run.steps_left < 0:
+                run.spend(0)
             if flow := statement(run):
                 return flow
         return None

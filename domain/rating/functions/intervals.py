@@ -24,6 +24,12 @@ from meterbook.domain.values.zone import HOUR_SECONDS
 @function("INTDLOAD", steps=10)
 def load(run: Run, determinant: Identifier) -> Handle:
     """This period's readings behind a determinant. KW gives KWH's readings as demand."""
+    if determinant not in run.loaded:
+        run.loaded[determinant] = _loaded(run, determinant)
+    return run.loaded[determinant]
+
+
+def _loaded(run: Run, determinant: str) -> Handle:
     behind = ENERGY_BEHIND.get(determinant, determinant)
     series = run.inputs.curve(behind)
     if series is None or not len(series):

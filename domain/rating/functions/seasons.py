@@ -57,12 +57,14 @@ def season_share(run: Run, season: str, value: Value, method: str = "PRORATE") -
     """The part of a value that falls in a season: by days, or by "BILL_START" or "BILL_STOP"."""
     found = run.season(season)
     first, last = run.facts.dates
-    spans = {"PRORATE": (first, last), "BILL_START": (first, first), "BILL_STOP": (last, last)}
-    if method.upper() not in spans:
+    if method.upper() == "BILL_START":
+        last = first
+    elif method.upper() == "BILL_STOP":
+        first = last
+    elif method.upper() != "PRORATE":
         raise RunError(f'the method must be PRORATE, BILL_START or BILL_STOP, not "{method[:40]}"')
     if value is None:
         return None
-    first, last = spans[method.upper()]
     days = (last - first).days + 1
     run.spend(days * len(found.dates) // 4)
     inside = days_in(found, first, last)

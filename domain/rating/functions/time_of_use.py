@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
@@ -11,25 +11,55 @@ import numpy as np
 from meterbook.domain.metering.curves import by_time_of_use
 from meterbook.domain.metering.series import Ints, Series
 from meterbook.domain.rating.functions.definition import function
-from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP
+from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, READINGS_READ_PER_STEP
 from meterbook.domain.rating.runtime.calendars import Schedule, named
 from meterbook.domain.rating.runtime.curve import Curve
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Handle, RunError, Value, to_number
-from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, local_seconds
+from meterbook.domain.values.number import ZERO, from_scaled, trimmed
+from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, instant, local_seconds
 
 _CACHED_READINGS_MAX = 10_000
 _PERIOD_STEPS = 10
+_QUICK_FIGURES = ("TOTAL", "ENERGY", "KW_MAXIMUM")
 _FIGURES = "TOTAL, ENERGY, MAXIMUM, KW_MAXIMUM, MAXDATE, MINIMUM, AVERAGE, LF, HOURS or DAYS"
 _AS_FOR_A_CURVE = re.compile(r"TOTAL|ENERGY|KW_MAXIMUM|AVERAGE|(MAXIMUM|MAXDATE)([1-9]|10)?")
 
 
-@dataclass(frozen=True, eq=False)
 class TimeOfUse(Handle):
-    curve: Curve
-    indexes: Mapping[str, Ints]
-    """Which readings each period holds."""
     kind = "a time-of-use handle"
+
+    def __init__(self, curve: Curve, indexes: Mapping[str, Ints]) -> None:
+        self.curve = curve
+        self.indexes = indexes
+        """Which readings each period holds."""
+        self._is_plain = curve.is_plain and curve.unit == "kWh"
+
+    def part(self, period: str) -> Curve:
+        whole = self.curve
+        series = whole.series[named(self.indexes, period, "time-of-use period")]
+        return Curve(f"{whole.name} in {period}", series, whole.unit, whole.is_rate)
+
+    def quick_figure(self, run: Run, period: str, figure: str) -> Decimal | None:
+        """The two figures that nearly every bill asks for, without cutting out the period."""
+        curve, indexes = self.curve, self.indexes.get(period)
+        if not self._is_plain or indexes is None or figure not in _QUICK_FIGURES:
+            return None
+        if not len(indexes):
+            return ZERO
+        run.spend(len(indexes) // READINGS_READ_PER_STEP)
+        series, name = curve.series, f"{curve.name} in {period}"
+        values = series.values[indexes]
+        if figure == "KW_MAXIMUM":
+            best = indexes[values.argmax()]
+            value = from_scaled(int(series.values[best]) * HOUR_SECONDS, series.scale)
+            value, at = trimmed(value / (curve.step or 1)), instant(series.starts[best])
+            run.note(Quantity(name=f"{name}, peak", value=value, unit=curve.rate_unit, at=at))
+        else:
+            value = from_scaled(int(np.add.reduce(values)), series.scale)
+            run.note(Quantity(name=f"{name}, total", value=value, unit=curve.unit))
+        return value
 
 
 def _sorted_indexes(series: Series, schedule: Schedule, zone: str) -> dict[str, Ints]:
@@ -68,9 +98,11 @@ def sort_by_period(run: Run, curve: Curve, schedule: str, holidays: str | None =
 @function("INTDTOUVALUE", steps=20)
 def period_figure(run: Run, handle: TimeOfUse, tou_period: str, figure: str = "TOTAL") -> Value:
     """A figure of one time-of-use period, such as its ENERGY or KW_MAXIMUM."""
-    whole, figure = handle.curve, figure.strip().upper()
-    series = whole.series[named(handle.indexes, tou_period, "time-of-use period")]
-    part = Curve(f"{whole.name} in {tou_period.strip().upper()}", series, whole.unit, whole.is_rate)
+    period, figure = tou_period.strip().upper(), figure.strip().upper()
+    if (quick := handle.quick_figure(run, period, figure)) is not None:
+        return quick
+    part = handle.part(period)
+    series = part.series
     run.spend(len(series) // (10 * READINGS_MADE_PER_STEP))
     if _AS_FOR_A_CURVE.fullmatch(figure):
         return part.attribute(run, figure)

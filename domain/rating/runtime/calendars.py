@@ -14,7 +14,7 @@ DEFAULT_SEASON_SCHEDULE = ""
 _Named = TypeVar("_Named")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Season:
     dates: tuple[tuple[int, int], ...]
     """First and last day as month * 100 + day. A range may wrap round New Year."""

@@ -4,7 +4,7 @@ Each ALL, block and assignment of revenue leaves an entry, which knows the entri
 up. An entry's line holds only what its parts do not show already, so nothing is billed twice.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -119,7 +119,7 @@ class Charges:
         """The bill's lines and its total, to which they add up."""
         self._spread_ignoring(total)
         lines: list[Line] = []
-        seen: Counter[str] = Counter()
+        seen: dict[str, int] = {}
         exact = rounded = ZERO
         for entry, own, is_remainder in self._own_amounts():
             amount = _rounded(own, currency, entry)
@@ -138,7 +138,7 @@ class Charges:
 
     def _spread_ignoring(self, total: Entry | None) -> None:
         """Ignoring a subtotal ignores what it adds up, except what the total counts otherwise."""
-        if not any(entry.state is State.IGNORED and entry.parts for entry in self._entries):
+        if not any(entry.parts and entry.state is State.IGNORED for entry in self._entries):
             return
         counted = {total}
         for entry in reversed(self._entries):
@@ -154,6 +154,10 @@ class Charges:
     def _own_amounts(self) -> Iterator[tuple[Entry, Decimal, bool]]:
         """Each entry that has a line, what it adds to its parts, and whether that is a rest."""
         for entry in self._entries:
+            if not entry.parts and entry.state is State.LINE:
+                entry.shown = entry.amount
+                yield entry, entry.amount, entry.kind is Kind.SUM
+                continue
             shown = waived = ZERO
             for part in entry.parts:
                 shown += part.shown
@@ -170,7 +174,7 @@ class Charges:
             entry.shown, entry.waived = shown, waived
 
     def _line(
-        self, entry: Entry, amount: Decimal, seen: Counter[str], name: str | None = None
+        self, entry: Entry, amount: Decimal, seen: dict[str, int], name: str | None = None
     ) -> Line:
         identifier = entry.identifier or ""
         name = (name or self.labels.get(identifier) or identifier.lstrip("$")) + entry.suffix

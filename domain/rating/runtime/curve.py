@@ -66,7 +66,18 @@ class Curve(Handle):
     def step(self) -> int | None:
         """The length of every interval, where they are all alike."""
         lengths = self.lengths
-        return int(lengths[0]) if len(lengths) and (lengths == lengths[0]).all() else None
+        if not len(lengths) or np.count_nonzero(lengths - lengths[0]):
+            return None
+        return int(lengths[0])
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Actual readings of one length, an hour or less, whose sums cannot overflow."""
+        series = self.series
+        if self.step is None or self.step > INTERVAL_SECONDS_MAX:
+            return False
+        largest = int(series.values[abs(series.values).argmax()])
+        return abs(largest) * len(series) < 2**63 and not np.count_nonzero(series.quality)
 
     @property
     def rate_unit(self) -> str | None:

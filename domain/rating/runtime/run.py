@@ -18,6 +18,7 @@ from meterbook.domain.rating.runtime.periods import facts_of, months_before
 from meterbook.domain.rating.runtime.values import (
     EMPTY,
     Cell,
+    Handle,
     History,
     Origin,
     RunError,
@@ -54,6 +55,7 @@ class Run:
         self.sources: dict[str, Quantity] = {}
         """What the statement in progress has read. Reading an identifier adds its sources."""
         self.charges = Charges()
+        self.loaded: dict[str, Handle] = {}
         self.warnings: dict[str, None] = {}
         self.saved: dict[str, Quantity] = {}
         self.report: list[ReportRow] = []
@@ -140,8 +142,8 @@ class Run:
         return UNITS.get(name.removesuffix("_EXPORT")) or LENGTHS.get(name)
 
     def season(self, name: str) -> Season:
-        schedule = to_text(self.cells.get("SEASON_SCHEDULE_NAME", EMPTY).value)
-        season = self.calendars.season(name, schedule)
+        schedule = self.cells.get("SEASON_SCHEDULE_NAME")
+        season = self.calendars.season(name, to_text(schedule.value) if schedule else "")
         self.spend(len(season.dates))
         return season
 

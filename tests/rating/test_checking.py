@@ -1,0 +1,171 @@
+"""What is said of a form before it runs, and that nothing but clean errors ever comes out."""
+
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from meterbook.domain.errors import InputError
+from meterbook.domain.rating.contract import RatingError
+from meterbook.domain.rating.form import compile_form
+from meterbook.domain.rating.functions.registry import BUILT_IN
+
+
+def faults(source):
+    with pytest.raises(InputError) as failure:
+        compile_form(source, "x.rate")
+    return failure.value.faults
+
+
+def test_a_fault_has_its_place_a_caret_and_a_hint():
+    (fault,) = faults("A = 1;\nB = MAXRNGE(KW);")
+    assert str(fault).split("\n") == [
+        "x.rate, line 2, column 5: there is no function MAXRNGE. Did you mean MAXRANGE?",
+        "    B = MAXRNGE(KW);",
+        "        ^",
+    ]
+
+
+def test_every_fault_of_syntax_is_found_at_once():
+    source = "A = 1\nB = * 2;\nIF A > THEN\n C = 1;\nEND IF;\nD = 1 @ 2;\nE = (3;"
+    assert [fault.line for fault in faults(source)] == [1, 2, 3, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("// nothing", "no statements"),
+        ("A = 1", "';' is missing"),
+        ("IF 1 = 1 THEN A = 1;", "ends inside an IF"),
+        ("ALL KWH CHRGE 1 INTO $A;", "Did you mean CHARGE?"),
+        ("IGNOR $A;", "Did you mean IGNORE?"),
+        ("TOTAL = 1;", "TOTAL is a reserved word"),
+        ("A = 1e5;", "not a number"),
+        ("A = 1,200;", "expected ';'"),
+        ('A = "open;', "not closed"),
+        ("A = 1; /* open", "never ends"),
+        ("A = '02/30/2025';", "not a date"),
+        ("A = ROUND();", "ROUND(value, [places])"),
+        ("A = #B[];", "needs an index"),
+        ("A = 1; IGNORE A;", "needs a revenue identifier"),
+        ("SELECT 1 WHEN 1 A = 1; WHEN 1 A = 2; END SELECT;", "has this WHEN value already"),
+        ("BLOCK KWH FROM 0 TO 5 CHARGE 1 FROM 6 CHARGE 2 TOTAL $E;", "must start at 5"),
+        ("BLOCK KWH FIRST 5 CHARGE 1 NEXT 5 CHARGE 2 TOTAL $E;", "must have no limit"),
+        ("REVENUE $T TOTAL; $EFFECTIVE_REVENUE = 1;", "declared as the total"),
+        ('SEASON "WINTER" DATES "Oct-Mar"; A = SEASONVALUE("WINTR", 1);', "Did you mean WINTER?"),
+        ('SEASON "S" DATES "Jun 31-Aug";', "DATES cannot be"),
+        ('TIME_OF_USE "S" PERIOD "P" HOURS "9:00-25:00";', "HOURS cannot be"),
+        ('A = INTDTOU(INTDLOAD(KWH), "S");', "no time-of-use schedule"),
+        ("A = " + "(" * 5000 + "1" + ")" * 5000 + ";", "nested too deeply"),
+        ("IF 1 THEN " * 500 + "END IF;" * 500, "nested too deeply"),
+        ("A = 1;" * 100_000, "longer than"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_broken_form_is_refused_with_the_cause(source, message):
+    assert message in str(faults(source)[0])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        'INCLUDE "RIDER";',
+        'CALL "A" + "B";',
+        "POST TAX T;",
+        "PROCESS START P;",
+        'SAVE R TO TABLE "T";',
+        "SAVE COMMIT;",
+        "LEAVE RIDER;",
+        "SECTION KWH; A = 1; END SECTION;",
+        'FOR EACH F IN FACTOR "F" A = 1; END FOR;',
+        'FOR EACH F IN CSV FILE "F" A = 1; END FOR;',
+        'A = FACTOR["F"].VAL;',
+        "A = INTDLOAD('R1,1');",
+        "A = INTDSMOOTH(B);",
+        'A = INTDVALUE(B, "METER_MULT");',
+    ],
+)
+def test_what_is_not_built_is_refused_and_never_ignored(source):
+    assert "not supported yet" in faults(source)[0].cause
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("PRICE = 1; ALL KWH CHARGE PRIZE INTO $E;", "PRIZE is never set.*Did you mean PRICE"),
+        ("$M = 5; $E = KWH; $EFFECTIVE_REVENUE = MAX($M, $E);", "even when it is not chosen"),
+        ("$F = 5; $C = 1; $EFFECTIVE_REVENUE = $F - $C;", "subtracted here"),
+    ],
+)
+def test_a_likely_mistake_gets_a_warning(source, message):
+    (warning,) = compile_form(source, "x").warnings
+    with pytest.raises(InputError, match=message):
+        raise InputError(warning)
+
+
+def test_the_usual_determinants_need_no_setting():
+    source = "H = INTDLOAD(KWH); X = KW + KWH_EXPORT + KVARH + THERM + M3 + NUMDAYS + H.TOTAL;"
+    assert compile_form(source, "x").warnings == ()
+
+
+OPERANDS = st.sampled_from(
+    [
+        *("0", "1", "-3", "2.5", "9" * 38, "." + "0" * 36 + "1", "KWH", "UNSET", "$A", "$B"),
+        *("H", "T", "S", "S.X", "#A[1]", "H.MAX", "BILL_STOP", "'0001-01-01'", "'9999-12-31'"),
+        *('""', '"S"', '"P"', '"HOUR"', '"MONTH"', '"MAXIMUM2"', '"LF"', '"GMT"', '"END"'),
+    ]
+)
+FUNCTIONS = st.sampled_from([one for one in BUILT_IN if one.supported])
+
+
+def calls(operands):
+    def call(function):
+        counts = [count for count in range(6) if function.accepts(count)]
+        arguments = st.lists(operands, min_size=counts[0], max_size=counts[-1])
+        return arguments.map(lambda each: f"{function.name}({', '.join(each)})")
+
+    return FUNCTIONS.flatmap(call)
+
+
+EXPRESSIONS = st.recursive(
+    OPERANDS,
+    lambda inner: (
+        calls(inner)
+        | st.builds("({} {} {})".format, inner, st.sampled_from([*"+-*/=<", "OR"]), inner)
+    ),
+    max_leaves=6,
+)
+TEMPLATES = st.sampled_from(
+    [
+        "$A = {0}; $B =+ $A + {1};",
+        "S.X = {0}; #A[{1}] = S; REPORT S LABEL {1};",
+        "ALL {0} CHARGE {1} INTO $A; $EFFECTIVE_REVENUE = MAX($A, {1});",
+        "BLOCK {0} FIRST {1} CHARGE 1 ADDITIONAL CHARGE 2 TOTAL $B; IGNORE $B;",
+        "FOR EACH X IN SET {0}, {1} $A = $A + X; CLEAR $B, S; END FOR;",
+        "SELECT {0} WHEN {1} WARN {0}; END SELECT;",
+        "KWH = {0}; X = MAXRANGE(KWH * {1}, 0, 3);",
+    ]
+)
+PRELUDE = """SEASON "S" DATES "Jun"; TIME_OF_USE "S" PERIOD "P";
+H = INTDLOAD(KWH); T = INTDTOU(H, "S"); S.X = 1;"""
+STATEMENTS = st.lists(st.builds(str.format, TEMPLATES, EXPRESSIONS, EXPRESSIONS), max_size=2)
+
+
+def assert_clean(trial, source):
+    with suppress(InputError, RatingError):
+        rating = trial(source, KWH=[9, None, 4], load=[1, 0, 5], zone="Asia/Tokyo").rating
+        assert rating.total == sum(line.amount for line in rating.lines)
+
+
+@settings(max_examples=100)
+@given(STATEMENTS)
+def test_any_program_gives_a_bill_that_adds_up_or_a_clean_error(trial, statements):
+    assert_clean(trial, PRELUDE + "\n".join(statements))
+
+
+@settings(max_examples=60)
+@given(STATEMENTS, st.integers(0, 200), st.integers(0, 9), st.text(max_size=3))
+def test_any_damage_to_a_form_gives_a_clean_error(trial, statements, at, length, insert):
+    source = "\n".join(statements) + PRELUDE
+    assert_clean(trial, source[:at] + insert + source[at + length :])
