@@ -1,4 +1,84 @@
+import os
+from uuid import uuid4
+
+import pytest
+import sqlalchemy
 from hypothesis import settings
+
+from meterbook import Meterbook
+from support.clock import Clock
+from support.files import Files
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+POSTGRES = os.environ.get("METERBOOK_TEST_POSTGRES", "postgresql://postgres@127.0.0.1/postgres")
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    url = sqlalchemy.make_url(POSTGRES).set(drivername="postgresql+psycopg")
+    engine = sqlalchemy.create_engine(url, isolation_level="AUTOCOMMIT")
+    try:
+        engine.connect().close()
+    except sqlalchemy.exc.OperationalError:
+        missing = "no PostgreSQL server; name one in METERBOOK_TEST_POSTGRES"
+        pytest.fail(missing) if os.environ.get("CI") else pytest.skip(missing)
+    yield engine
+    engine.dispose()
+
+
+@pytest.fixture
+def postgres_url(postgres_server):
+    """An empty schema, which goes when the test ends."""
+    schema = f"meterbook_test_{uuid4().hex}"
+    with postgres_server.connect() as connection:
+        connection.exec_driver_sql(f"CREATE SCHEMA {schema}")
+        url = postgres_server.url.update_query_dict({"options": f"-csearch_path={schema}"})
+        yield url.render_as_string(hide_password=False)
+        connection.exec_driver_sql(f"DROP SCHEMA {schema} CASCADE")
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def store_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'book.db'}"
+    return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def stored_book(store_url, clock):
+    """A book on each of the two databases."""
+    with Meterbook.open(store_url, actor="tester", clock=clock) as opened:
+        yield opened
+
+
+@pytest.fixture
+def book(clock):
+    """A book in memory, for rules that do not depend on the database."""
+    with Meterbook.open(":memory:", actor="tester", clock=clock) as opened:
+        yield opened
+
+
+@pytest.fixture
+def sql(store_url):
+    """Runs a statement on the store behind Meterbook's back."""
+    engine = sqlalchemy.create_engine(store_url)
+
+    def run(statement, **parameters):
+        with engine.begin() as connection:
+            result = connection.execute(sqlalchemy.text(statement), parameters)
+            return result.all() if result.returns_rows else result.rowcount
+
+    yield run
+    engine.dispose()
+
+
+@pytest.fixture
+def files(tmp_path):
+    return Files(tmp_path)

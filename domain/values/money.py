@@ -1,5 +1,6 @@
 """Amounts of money: rounding to a currency's minor unit, and splitting without loss."""
 
+import re
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
@@ -7,9 +8,11 @@ from typing import Annotated
 
 from pydantic import StringConstraints
 
+from meterbook.domain.errors import InputError
 from meterbook.domain.values.number import ARITHMETIC
 
-Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")]
+_CODE = r"^[A-Z]{3}$"
+Currency = Annotated[str, StringConstraints(pattern=_CODE)]
 
 # ISO 4217 currencies whose minor unit is not a hundredth. The table is our own so that no
 # upgrade of a locale library can change how a recorded bill rounds when it is replayed.
@@ -23,6 +26,12 @@ _MINOR_DIGITS = {
     for code in codes.split()
 }
 _MINOR_UNITS = {digits: Decimal(f"1E-{digits}") for digits in range(5)}
+
+
+def currency_code(text: str) -> str:
+    if not re.fullmatch(_CODE, text.upper()):
+        raise InputError(f"{text!r} is not a currency's code, such as USD")
+    return text.upper()
 
 
 def minor_unit(currency: str) -> Decimal:

@@ -1,6 +1,11 @@
 """The base of every immutable, checked value."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from meterbook.domain.errors import InputError
 
 
 class Value(BaseModel):
@@ -8,3 +13,25 @@ class Value(BaseModel):
 
     # Validators are built at first use, which keeps start-up short.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+V = TypeVar("V", bound=Value)
+
+
+def checked(kind: type[V], **fields: Any) -> V:
+    """Build a value from a user's arguments, and report all their faults at once."""
+    try:
+        return kind(**fields)
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, each['loc']))}: {reason(each)}" for each in error.errors())
+        raise InputError(*(fault.removeprefix(": ") for fault in faults)) from None
+
+
+def reason(error: ErrorDetails) -> str:
+    """One of pydantic's findings, in plain words."""
+    if error["type"] == "extra_forbidden":
+        return "there is no such setting"
+    if error["type"] == "missing":
+        return "this is required"
+    text = error["msg"].removeprefix("Value error, ")
+    return text[0].lower() + text[1:]

@@ -1,0 +1,188 @@
+"""Connections and transactions, and all that differs between SQLite and PostgreSQL."""
+
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from threading import RLock, local
+from typing import Any, Literal
+
+from sqlalchemy import (
+    URL,
+    ColumnElement,
+    Connection,
+    Engine,
+    Table,
+    any_,
+    bindparam,
+    create_engine,
+    event,
+    exc,
+    func,
+    make_url,
+    select,
+)
+from sqlalchemy.pool import SingletonThreadPool, StaticPool
+from sqlalchemy.types import ARRAY, Text
+
+from meterbook.domain.errors import ConflictError, StoreError
+
+BUSY_SECONDS_MAX = 120
+_SCHEMA_LOCK = 0x6D65746572  # "meter"
+_RACES = {"23505", "40001", "40P01"}  # Unique violation, serialization failure, deadlock.
+
+Target = str | os.PathLike[str] | Engine
+
+
+class Database:
+    def __init__(self, target: Target) -> None:
+        self._is_own = not isinstance(target, Engine)
+        self.engine = target if isinstance(target, Engine) else _engine(os.fspath(target))
+        if self.engine.dialect.name not in ("sqlite", "postgresql"):
+            raise StoreError(f"the store must be SQLite or PostgreSQL, not {self.engine.name}")
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        self.name = str(self.engine.url.database if self.is_sqlite else self.engine.url)
+        is_shared = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
+        self._turn: AbstractContextManager[Any] = RLock() if is_shared else nullcontext()
+        self._open = local()
+        self._is_closed = False
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A connection; within a transaction of this thread, that transaction's."""
+        if connection := getattr(self._open, "connection", None):
+            yield connection
+            return
+        if self._is_closed:
+            raise StoreError(f"the store {self.name} is closed")
+        try:
+            with self._turn, self.engine.connect() as connection:
+                self._open.connection = connection
+                try:
+                    yield connection
+                finally:
+                    self._open.connection = None
+                    if self._is_closed and self._is_own:
+                        connection.invalidate()  # Its pool has gone while it was in use.
+        except exc.DBAPIError as error:
+            raise self._translated(error.orig or error) from error
+        except (self.engine.dialect.loaded_dbapi.Error, exc.TimeoutError) as error:
+            raise self._translated(error) from error
+
+    def writing(self) -> AbstractContextManager[Connection]:
+        # The checks under the log's lock must see what others committed meanwhile.
+        return self._transaction("READ COMMITTED", "BEGIN IMMEDIATE")
+
+    def frozen(self) -> AbstractContextManager[object]:
+        if getattr(self._open, "connection", None):
+            return nullcontext()
+        return self._transaction("REPEATABLE READ", "BEGIN")
+
+    @contextmanager
+    def _transaction(self, postgresql_level: str, sqlite_begin: str) -> Iterator[Connection]:
+        with self.reading() as connection:
+            if not self.is_sqlite:
+                connection.execution_options(isolation_level=postgresql_level)
+            with connection.begin():
+                driver: Any = connection.connection.driver_connection
+                if self.is_sqlite and not driver.in_transaction:
+                    connection.exec_driver_sql(sqlite_begin)
+                yield connection
+
+    def lock(self, connection: Connection, table: Table) -> None:
+        """Keep other writers off a table until the commit. SQLite has only one writer anyway."""
+        if not self.is_sqlite:
+            connection.exec_driver_sql(f"LOCK TABLE {table.name} IN EXCLUSIVE MODE")
+
+    def lock_schema(self, connection: Connection) -> None:
+        if not self.is_sqlite:
+            connection.execute(select(func.pg_advisory_xact_lock(_SCHEMA_LOCK)))
+
+    def among(self, column: ColumnElement[Any], texts: Collection[str]) -> ColumnElement[bool]:
+        """`column IN texts` as one parameter, so that a set may be of any size."""
+        if self.is_sqlite:
+            return column.in_(select(func.json_each(json.dumps(list(texts))).table_valued("value")))
+        storable = [text for text in texts if "\0" not in text]
+        return column == any_(bindparam(None, storable, ARRAY(Text)))
+
+    def insert(
+        self,
+        connection: Connection,
+        table: Table,
+        rows: Sequence[Sequence[Any]],
+        existing: Literal["refuse", "keep", "replace"] = "refuse",
+    ) -> None:
+        """Insert rows that hold every column, in order, as the driver's own types."""
+        if not rows:
+            return
+        names = [f'"{column.name}"' for column in table.columns]
+        into = f"{table.name} ({', '.join(names)})"
+        if existing == "refuse" and self.engine.dialect.driver == "psycopg":
+            driver: Any = connection.connection.driver_connection
+            with driver.cursor() as cursor, cursor.copy(f"COPY {into} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+            return
+        marks = ", ".join(["?" if self.is_sqlite else "%s"] * len(names))
+        updates = ", ".join(f"{name} = excluded.{name}" for name in names[1:] or names)
+        ending = {
+            "refuse": "",
+            "keep": " ON CONFLICT DO NOTHING",
+            "replace": f" ON CONFLICT ({names[0]}) DO UPDATE SET {updates}",
+        }[existing]
+        connection.exec_driver_sql(f"INSERT INTO {into} VALUES ({marks}){ending}", list(rows))
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._is_own:
+            self.engine.dispose()
+
+    def _translated(self, error: BaseException) -> StoreError:
+        state = getattr(error, "sqlstate", None) or getattr(error, "pgcode", None)
+        cause = " ".join(str(error).split())
+        if isinstance(error, sqlite3.IntegrityError) or state in _RACES:
+            return ConflictError(cause)
+        return StoreError(f"the store {self.name} failed: {cause}")
+
+
+def _engine(target: str) -> Engine:
+    if not target:
+        raise StoreError("the store's name is empty. Give a path or a URL.")
+    try:
+        url = make_url(target) if "://" in target else URL.create("sqlite", database=target)
+        if url.drivername in ("postgres", "postgresql"):
+            url = url.set(drivername="postgresql+psycopg")
+        if url.get_backend_name() == "postgresql":
+            return create_engine(url, pool_pre_ping=True)
+    except ImportError:
+        raise StoreError(
+            'PostgreSQL needs its driver. In the checkout, run: pip install ".[postgres]"'
+        ) from None
+    except (exc.ArgumentError, ValueError):
+        raise StoreError("the store's URL is not like postgresql://user@host/database") from None
+    if url.drivername not in ("sqlite", "sqlite+pysqlite"):
+        raise StoreError(f"the store must be SQLite or PostgreSQL, not {url.drivername}")
+    in_memory = url.database in (None, "", ":memory:")
+    engine = create_engine(
+        url,
+        connect_args={"timeout": BUSY_SECONDS_MAX, "check_same_thread": False},
+        **({"poolclass": StaticPool} if in_memory else {}),
+    )
+    event.listen(engine, "connect", _prepare_sqlite)
+    return engine
+
+
+def _prepare_sqlite(driver: sqlite3.Connection, _: object) -> None:
+    # Changing the journal mode does not wait for a busy database, as other statements do.
+    deadline = time.monotonic() + BUSY_SECONDS_MAX
+    while True:
+        try:
+            driver.execute("PRAGMA journal_mode = WAL")
+            break
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+    driver.execute("PRAGMA synchronous = FULL")

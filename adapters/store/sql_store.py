@@ -1,0 +1,176 @@
+"""The store's port, on a SQL database."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from operator import attrgetter
+from typing import Any
+
+import zstandard
+from eventsourcing.persistence import StoredEvent
+from sqlalchemy import Connection, delete, func, select
+
+from meterbook.adapters.store import schema
+from meterbook.adapters.store.database import Database, Target
+from meterbook.adapters.store.migrate import migrate
+from meterbook.adapters.store.recorder import (
+    LogRecorder,
+    StreamRecorder,
+    as_row,
+    as_stored,
+    stored_columns,
+)
+from meterbook.adapters.store.views import View
+from meterbook.application.journal.ports import Commit, Query, R, ReadModel, Row
+from meterbook.domain.errors import ConflictError, StoreError
+
+_BLOB_BYTES_MAX = 2**30
+
+
+class SqlStore:
+    def __init__(self, target: Target, models: Sequence[ReadModel[Any]]) -> None:
+        self._database = Database(target)
+        self._views = {model: View(self._database, model) for model in models}
+        self.events = LogRecorder(self._database)
+        self.snapshots = StreamRecorder(self._database, schema.snapshots)
+        try:
+            migrate(self._database)
+        except StoreError:
+            self.close()
+            raise
+
+    def commit(self, commit: Commit) -> None:
+        database = self._database
+        events = self.events.rows(commit.events)
+        blobs = [(name, zstandard.compress(data)) for name, data in sorted(commit.blobs.items())]
+        with database.writing() as connection:
+            database.insert(connection, schema.blobs, blobs, "keep")
+            self._write(connection, commit.rows)
+            database.insert(
+                connection, schema.snapshots, list(map(as_row, commit.snapshots)), "keep"
+            )
+            # The log comes last, because its lock is what every other writer waits for.
+            last = self.events.lock(connection)
+            if commit.position is not None and last != commit.position:
+                self._check_versions(connection, commit, commit.position)
+                self._check_answers(commit)
+            self.events.append(connection, last, events)
+
+    def _write(self, connection: Connection, rows: Mapping[ReadModel[Any], Sequence[Row]]) -> None:
+        for model in sorted(rows, key=attrgetter("name")):
+            self._views[model].write(connection, rows[model])
+
+    def _check_versions(self, connection: Connection, commit: Commit, position: int) -> None:
+        log = schema.events.c
+        moved = select(log.stream, func.max(log.version)).group_by(log.stream)
+        moved = moved.where(
+            log.position > position, self._database.among(log.stream, commit.versions)
+        )
+        for stream, version in connection.execute(moved).all():
+            if version != commit.versions[stream]:
+                raise ConflictError(f"{stream} changed meanwhile")
+
+    def _check_answers(self, commit: Commit) -> None:
+        # The commit's own rows are already written. Their aggregates' versions vouch for them.
+        own = {model: {row[0] for row in rows} for model, rows in commit.rows.items()}
+        for query, answer in commit.answers:
+            differing = set(answer) ^ set(self.select(query))
+            if any(row[0] not in own.get(query.model, ()) for row in differing):
+                raise ConflictError(f"the {query.model.name} that were read changed meanwhile")
+
+    def streams(self, ids: Collection[str], *, whole: bool = False) -> list[StoredEvent]:
+        log, taken = schema.events, schema.snapshots
+        with self._database.reading() as connection:
+            found = []
+            if not whole:
+                other = taken.alias()
+                newest = select(func.max(other.c.version)).where(other.c.stream == taken.c.stream)
+                latest = stored_columns(taken).where(
+                    self._database.among(taken.c.stream, ids),
+                    taken.c.version == newest.scalar_subquery(),
+                )
+                found = as_stored(connection.execute(latest))
+            plain = set(ids).difference(snapshot.originator_id for snapshot in found)
+            queries = [stored_columns(log).where(self._database.among(log.c.stream, plain))]
+            if found:
+                tails = latest.with_only_columns(taken.c.stream, taken.c.version).subquery()
+                after = (log.c.stream == tails.c.stream) & (log.c.version > tails.c.version)
+                queries.append(stored_columns(log).join(tails, after))
+            for query in queries:
+                found += as_stored(connection.execute(query))
+        found.sort(key=attrgetter("originator_id", "originator_version"))
+        return found
+
+    def stream_ids(self, topic: str, after: str, limit: int) -> list[str]:
+        log = schema.events.c
+        query = select(log.stream).where(
+            log.stream > after, log.version == 1, log.topic.startswith(topic, autoescape=True)
+        )
+        with self._database.reading() as connection:
+            return list(connection.scalars(query.order_by(log.stream).limit(limit)))
+
+    def checksums(self, first: int, last: int) -> dict[int, int]:
+        log = schema.events.c
+        query = select(log.position, log.checksum).where(log.position.between(first, last))
+        with self._database.reading() as connection:
+            return {row.position: row.checksum for row in connection.execute(query)}
+
+    def frozen(self) -> AbstractContextManager[object]:
+        return self._database.frozen()
+
+    def blobs(self, hashes: Collection[str]) -> dict[str, bytes]:
+        query = select(schema.blobs).where(self._database.among(schema.blobs.c.hash, hashes))
+        with self._database.reading() as connection:
+            return {name: _unpacked(data) for name, data in connection.execute(query)}
+
+    def select(self, query: Query[R]) -> list[R]:
+        with self._database.reading() as connection:
+            return self._views[query.model].select(connection, query)
+
+    def row_ids(self, model: ReadModel[Any]) -> list[str]:
+        with self._database.reading() as connection:
+            return list(connection.scalars(select(self._views[model].table.c.id)))
+
+    def outdated_models(self) -> list[ReadModel[Any]]:
+        with self._database.reading() as connection:
+            built = {
+                row.name: row.fingerprint for row in connection.execute(select(schema.read_models))
+            }
+        return [
+            model
+            for model, view in self._views.items()
+            if built.get(model.name) != view.fingerprint
+        ]
+
+    def rebuild(
+        self,
+        models: Sequence[ReadModel[Any]],
+        rows: Iterable[Mapping[ReadModel[Any], Sequence[Row]]],
+    ) -> None:
+        with self._database.writing() as connection:
+            self._database.lock_schema(connection)
+            outdated = self.outdated_models()
+            for model in sorted(models, key=attrgetter("name")):
+                table = self._views[model].table
+                if model in outdated:
+                    table.drop(connection, checkfirst=True)
+                table.create(connection, checkfirst=True)
+                self._database.lock(connection, table)
+                connection.execute(delete(table))
+            self.events.lock(connection)
+            connection.execute(delete(schema.snapshots))
+            for batch in rows:
+                self._write(connection, batch)
+            marks = [(model.name, self._views[model].fingerprint) for model in models]
+            self._database.insert(connection, schema.read_models, marks, "replace")
+
+    def close(self) -> None:
+        self._database.close()
+
+
+def _unpacked(data: bytes) -> bytes:
+    """A damaged blob comes out empty, and so fails the check against its hash."""
+    try:
+        fits = 0 <= zstandard.frame_content_size(data) <= _BLOB_BYTES_MAX
+        return zstandard.decompress(data) if fits else b""
+    except (zstandard.ZstdError, TypeError):
+        return b""

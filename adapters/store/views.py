@@ -1,0 +1,104 @@
+"""A table for each read model, laid out from the types of its row."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from types import NoneType
+from typing import Any, Generic, NamedTuple, get_args, get_type_hints
+
+from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Index, MetaData, Table, select
+from sqlalchemy.types import TypeEngine
+
+from meterbook.adapters.store.database import Database
+from meterbook.adapters.store.schema import TEXT
+from meterbook.application.journal.ports import COMPARISONS, Condition, Query, R, ReadModel
+from meterbook.domain.errors import StoreError
+from meterbook.domain.values.identity import digest
+from meterbook.domain.values.number import plain
+
+
+class _Storage(NamedTuple):
+    column: TypeEngine[Any]
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Any]
+
+
+def _storable(text: str) -> str:
+    return text.replace("\0", "\ufffd")  # PostgreSQL's text has no NUL.
+
+
+def _sortable(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+# Amounts are text because SQLite would turn a decimal column into floats.
+_STORAGE: dict[type, _Storage] = {
+    str: _Storage(TEXT, _storable, str),
+    int: _Storage(BigInteger(), int, int),
+    bool: _Storage(BigInteger(), int, bool),
+    Decimal: _Storage(TEXT, plain, Decimal),
+    date: _Storage(TEXT, date.isoformat, date.fromisoformat),
+    datetime: _Storage(TEXT, _sortable, datetime.fromisoformat),
+}
+
+
+class View(Generic[R]):
+    def __init__(self, database: Database, model: ReadModel[R]) -> None:
+        self._database, self._row = database, model.row
+        types = {
+            name: next(each for each in get_args(hint) or [hint] if each is not NoneType)
+            for name, hint in get_type_hints(model.row).items()
+        }
+        self._storage = {name: _STORAGE[kind] for name, kind in types.items()}
+        name = f"meterbook_view_{model.name}"
+        self.table = Table(
+            name,
+            MetaData(),
+            *(
+                Column(key, how.column, primary_key=key == "id")
+                for key, how in self._storage.items()
+            ),
+            *(Index(f"{name}_{n}", *columns) for n, columns in enumerate(model.indexes, 1)),
+            sqlite_with_rowid=False,
+        )
+        self.fingerprint = digest(types, model.indexes, model.revision)
+
+    def write(self, connection: Connection, rows: Sequence[R]) -> None:
+        writers = [how.write for how in self._storage.values()]
+        # In the order of their ids, so that two writers cannot deadlock on the rows.
+        stored = [_converted(writers, row) for row in sorted(rows, key=lambda row: row[0])]
+        self._database.insert(connection, self.table, stored, "replace")
+
+    def select(self, connection: Connection, query: Query[R]) -> list[R]:
+        statement = (
+            select(self.table)
+            .where(*map(self._condition, query.conditions))
+            .order_by(*(self.table.c[name] for name in query.order))
+            .limit(query.limit)
+        )
+        readers = [how.read for how in self._storage.values()]
+        row_type: Any = self._row
+        rows = connection.execute(statement).all()
+        try:
+            return [row_type._make(_converted(readers, row)) for row in rows]
+        except (ValueError, TypeError, ArithmeticError):
+            raise StoreError(f"the table {self.table.name} holds a damaged value") from None
+
+    def _condition(self, condition: Condition) -> ColumnElement[bool]:
+        name, how, value = condition
+        column, write = self.table.c[name], self._storage[name].write
+        if how == "in":
+            return self._database.among(column, list(map(write, value)))
+        found: ColumnElement[bool] = COMPARISONS[how](
+            column, None if value is None else write(value)
+        )
+        return found
+
+
+def _converted(converters: Sequence[Callable[[Any], Any]], row: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(
+        [
+            None if value is None else convert(value)
+            for convert, value in zip(converters, row, strict=True)
+        ]
+    )

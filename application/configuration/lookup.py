@@ -1,0 +1,61 @@
+"""Finds definitions by their kind, or by what they refer to."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from meterbook.application.journal.ports import ReadModel
+from meterbook.application.journal.work import Work
+from meterbook.domain.aggregate import Event
+from meterbook.domain.definition import Configured, D, Defined, Definition
+from meterbook.domain.values.identity import digest
+
+
+class DefinitionRow(NamedTuple):
+    id: str
+    kind: str
+    key: str
+
+
+class ReferenceRow(NamedTuple):
+    """That a definition names another, or once did."""
+
+    id: str
+    target: str
+    kind: str
+    key: str
+
+
+def _references(_: Configured, events: Sequence[Event]) -> Iterator[ReferenceRow]:
+    for event in events:
+        if isinstance(event, Defined):
+            for target in event.references:
+                yield ReferenceRow(
+                    digest(event.originator_id, target), target, event.kind, event.key
+                )
+
+
+DEFINITIONS = ReadModel(
+    "definitions",
+    DefinitionRow,
+    Configured,
+    lambda each, _: [DefinitionRow(each.id, each.state.kind, each.state.key)],
+    indexes=[("kind", "key"), ("key",)],
+)
+REFERENCES = ReadModel(
+    "references", ReferenceRow, Configured, _references, indexes=[("target", "kind")]
+)
+
+
+def referring(
+    work: Work, kind: type[D], target: type[Definition], keys: Collection[str]
+) -> dict[str, list[D]]:
+    """For each key of the target kind, the definitions of `kind` that name it now."""
+    found: dict[str, list[D]] = {key: [] for key in keys}
+    if not keys:
+        return found
+    rows = work.select(REFERENCES, target=set(map(target.stream, keys)), kind=kind.KIND)
+    for definition in work.definitions(kind, sorted({row.key for row in rows})):
+        for named_kind, key in dict.fromkeys(definition.references()):
+            if named_kind is target and key in found:
+                found[key].append(definition)
+    return found

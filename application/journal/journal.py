@@ -1,0 +1,88 @@
+"""Runs commands: each attempt is one unit of work, and one that loses a race runs again."""
+
+import random
+import time
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from decimal import localcontext
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from meterbook.application.journal.log import EventLog
+from meterbook.application.journal.ports import Condition, Query, R, ReadModel, where
+from meterbook.application.journal.work import Work
+from meterbook.domain.aggregate import Cause
+from meterbook.domain.errors import ConflictError, InputError, MeterbookError
+from meterbook.domain.values.number import ARITHMETIC
+
+ATTEMPTS_MAX = 12
+_BACK_OFF_SECONDS = 0.02
+
+T = TypeVar("T")
+Clock = Callable[[], datetime]
+Policy = Callable[[Work], None]
+"""What must follow from a work's changes, in the same commit."""
+
+
+def new_run() -> str:
+    return uuid4().hex[:12]
+
+
+class Journal:
+    def __init__(
+        self, log: Callable[[], EventLog], policies: Sequence[Policy], clock: Clock, actor: str
+    ) -> None:
+        # The log is asked for only when needed, so refused input never even creates a store.
+        self._log, self._policies, self._actor = log, policies, actor
+        self.clock = clock
+
+    @property
+    def log(self) -> EventLog:
+        return self._log()
+
+    def read(self, action: Callable[[Work], T]) -> T:
+        """Run an action and drop whatever it changes."""
+        with localcontext(ARITHMETIC), self.log.store.frozen():
+            return action(self._begin("read", ""))
+
+    def run(self, command: str, action: Callable[[Work], T], run: str | None = None) -> T:
+        """Run an action and commit. The chunks of one long command share a `run`."""
+        run = run or new_run()
+        for attempt in range(ATTEMPTS_MAX):
+            try:
+                return self._attempt(self._begin(command, run), action)
+            except ConflictError:
+                time.sleep(random.SystemRandom().uniform(0, _BACK_OFF_SECONDS * 1.5**attempt))
+        raise ConflictError(f"other writers kept changing what {command!r} read. Run it again.")
+
+    def _attempt(self, work: Work, action: Callable[[Work], T]) -> T:
+        with localcontext(ARITHMETIC):
+            try:
+                result = action(work)
+                for policy in self._policies:
+                    policy(work)
+            except MeterbookError:
+                # It may have failed only because it saw part of another writer's commit.
+                work.check_reads()
+                raise
+            work.commit()
+            return result
+
+    def select(
+        self,
+        model: ReadModel[R],
+        *conditions: Condition,
+        order: tuple[str, ...] = ("id",),
+        limit: int | None = None,
+        **equal: Any,
+    ) -> list[R]:
+        """Ask a read model, outside any unit of work."""
+        if limit is not None and limit < 1:
+            raise InputError(f"the limit is {limit}, and must be 1 or more")
+        return self.log.store.select(Query(model, where(*conditions, **equal), order, limit))
+
+    def _begin(self, command: str, run: str) -> Work:
+        now = self.clock()
+        if now.tzinfo is None:
+            raise InputError("the clock gave a time without a zone")
+        return Work(self.log, Cause(self._actor, command, run, now))

@@ -1,0 +1,111 @@
+"""The event log as an `eventsourcing` application, which also loads whole sets at once."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
+
+from eventsourcing.application import AggregateNotFoundError, Application
+from eventsourcing.persistence import ApplicationRecorder, EventStore, Mapper
+from eventsourcing.utils import Environment, EnvType
+
+from meterbook.application.journal.mapper import EventMapper
+from meterbook.application.journal.ports import ReadModel, Row, Store
+from meterbook.domain.aggregate import Aggregate, Event
+from meterbook.domain.errors import StoreError
+
+PAGE_SIZE = 1000
+
+
+class EventLog(Application[str]):
+    log_section_size = PAGE_SIZE
+
+    def __init__(
+        self, store: Store, kinds: Sequence[type[Aggregate[Any]]], models: Sequence[ReadModel[Any]]
+    ) -> None:
+        self.store, self.kinds, self.models = store, kinds, models
+        super().__init__()
+        if outdated := store.outdated_models():
+            self.rebuild(outdated)
+
+    def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
+        # The process's environment is left out: it may configure a host's own use of the library.
+        return Environment(name, {"IS_SNAPSHOTTING_ENABLED": "y"})
+
+    def construct_mapper(self) -> Mapper[str]:
+        return EventMapper(self.kinds)
+
+    def construct_recorder(self) -> ApplicationRecorder:
+        return self.store.events
+
+    def construct_snapshot_store(self) -> EventStore[str]:
+        return EventStore(self.mapper, self.store.snapshots)
+
+    def position(self) -> int:
+        return self.recorder.max_notification_id() or 0
+
+    def load(self, ids: Collection[str]) -> dict[str, Aggregate[Any]]:
+        """The current state of those aggregates that exist."""
+        found: dict[str, Aggregate[Any]] = {}
+        for stored in self.store.streams(ids):
+            event: Any = self.mapper.to_domain_event(stored)
+            stream = str(stored.originator_id)
+            found[stream] = event.mutate(found.get(stream))
+        return found
+
+    def load_version(self, stream: str, version: int) -> Aggregate[Any]:
+        try:
+            aggregate: Aggregate[Any] | None = self.repository.get(stream, version=version)
+        except AggregateNotFoundError:
+            aggregate = None
+        if aggregate is None or aggregate.version != version:
+            raise StoreError(f"the log lacks version {version} of {stream}")
+        return aggregate
+
+    def histories(self, ids: Collection[str]) -> Iterator[list[Event]]:
+        """Every event of each stream."""
+        stored = self.store.streams(ids, whole=True)
+        for _, stream in groupby(stored, attrgetter("originator_id")):
+            yield [self.mapper.to_domain_event(event) for event in stream]  # type: ignore[misc]
+
+    def pages_of(self, kind: type[Aggregate[Any]]) -> Iterator[list[str]]:
+        """The ids of all aggregates of a kind, a page at a time."""
+        after = ""
+        while ids := self.store.stream_ids(f"{kind.KIND}.", after, PAGE_SIZE):
+            yield ids
+            after = ids[-1]
+
+    def rebuild(self, models: Sequence[ReadModel[Any]]) -> None:
+        self.store.rebuild(models, self._rows(models))
+
+    def _rows(
+        self, models: Sequence[ReadModel[Any]]
+    ) -> Iterator[Mapping[ReadModel[Any], list[Row]]]:
+        for kind in dict.fromkeys(model.source for model in models):
+            for ids in self.pages_of(kind):
+                yield project(models, [(replay(events), events) for events in self.histories(ids)])
+
+
+def replay(events: Sequence[Event]) -> Aggregate[Any]:
+    aggregate: Aggregate[Any] = events[0].mutate(None)
+    for event in events[1:]:
+        aggregate.apply(event)
+    return aggregate
+
+
+def project(
+    models: Sequence[ReadModel[Any]], changed: Sequence[tuple[Aggregate[Any], Sequence[Event]]]
+) -> dict[ReadModel[Any], list[Row]]:
+    """The rows that changed aggregates give, one for each id."""
+    return {
+        model: list(rows.values())
+        for model in models
+        if (
+            rows := {
+                row[0]: row
+                for aggregate, events in changed
+                if type(aggregate) is model.source
+                for row in model.project(aggregate, events)
+            }
+        )
+    }

@@ -1,0 +1,133 @@
+"""What the core needs of a store."""
+
+import operator
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, Protocol, TypeVar
+
+from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder, StoredEvent
+
+from meterbook.domain.aggregate import Aggregate, Event
+
+Row = tuple[Any, ...]
+"""A row of a read model: a NamedTuple whose first field is a unique text `id`."""
+R = TypeVar("R", bound=Row)
+
+Comparison = Literal["=", "!=", "<", "<=", ">", ">=", "in"]
+Condition = tuple[str, Comparison, Any]
+
+COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ReadModel(Generic[R]):
+    """A disposable table, derived from one kind of aggregate. Rows are replaced by their id."""
+
+    name: str
+    row: type[R]
+    source: type[Aggregate[Any]]
+    project: Callable[[Any, Sequence[Event]], Iterable[R]]
+    """The rows that an aggregate gives after some new events."""
+    indexes: Sequence[Sequence[str]] = ()
+    revision: int = 1
+    """Raise it when `project` changes its results: stores then rebuild the table as they open."""
+
+
+@dataclass(frozen=True)
+class Query(Generic[R]):
+    model: ReadModel[R]
+    conditions: Sequence[Condition] = ()
+    order: Sequence[str] = ("id",)
+    limit: int | None = None
+
+    def matches(self, row: R) -> bool:
+        return all(_holds(getattr(row, name), how, value) for name, how, value in self.conditions)
+
+
+def _holds(found: Any, how: Comparison, value: Any) -> bool:
+    if how == "in":
+        return found in value
+    if found is None and value is not None:
+        return False  # As in SQL.
+    return bool(COMPARISONS[how](found, value))
+
+
+def where(*conditions: Condition, **equal: Any) -> list[Condition]:
+    """Conditions from keywords: a set or a list means any of, and None means no condition."""
+    return [
+        *conditions,
+        *(
+            (name, "in", frozenset(value))
+            if isinstance(value, Collection) and not isinstance(value, str)
+            else (name, "=", value)
+            for name, value in equal.items()
+            if value is not None
+        ),
+    ]
+
+
+@dataclass
+class Commit:
+    """Everything that one command or chunk writes, and what it relied on."""
+
+    events: Sequence[StoredEvent]
+    snapshots: Sequence[StoredEvent] = ()
+    blobs: Mapping[str, bytes] = field(default_factory=dict)
+    rows: Mapping[ReadModel[Any], Sequence[Row]] = field(default_factory=dict)
+    position: int | None = None
+    """The end of the log when reading began. If it still is, nothing needs checking."""
+    versions: Mapping[str, int] = field(default_factory=dict)
+    """The version of each aggregate that was read; 0 for one that did not exist."""
+    answers: Sequence[tuple[Query[Any], Sequence[Row]]] = ()
+    """Each query that was asked, with the rows that it gave."""
+
+
+class Store(Protocol):
+    """Events, blobs and read models in one database. Failures are StoreError."""
+
+    @property
+    def events(self) -> ApplicationRecorder: ...
+
+    @property
+    def snapshots(self) -> AggregateRecorder: ...
+
+    def commit(self, commit: Commit) -> None:
+        """Write all or nothing. Raise ConflictError if anything that was read has changed."""
+
+    def streams(self, ids: Collection[str], *, whole: bool = False) -> list[StoredEvent]:
+        """Each stream in order: from its latest snapshot, unless it is wanted whole."""
+
+    def stream_ids(self, topic: str, after: str, limit: int) -> list[str]:
+        """In order, the ids of streams whose first event's topic begins with `topic`."""
+
+    def checksums(self, first: int, last: int) -> dict[int, int]:
+        """The checksums that were stored with the events at these positions."""
+
+    def frozen(self) -> AbstractContextManager[object]:
+        """Within it, this thread's reads all see the store at one moment."""
+
+    def blobs(self, hashes: Collection[str]) -> dict[str, bytes]: ...
+
+    def select(self, query: Query[R]) -> list[R]: ...
+
+    def row_ids(self, model: ReadModel[Any]) -> list[str]: ...
+
+    def outdated_models(self) -> list[ReadModel[Any]]:
+        """The read models whose tables are missing, or were built by another declaration."""
+
+    def rebuild(
+        self,
+        models: Sequence[ReadModel[Any]],
+        rows: Iterable[Mapping[ReadModel[Any], Sequence[Row]]],
+    ) -> None:
+        """Make tables anew from batches of rows, in one transaction that keeps writers out."""
+
+    def close(self) -> None: ...

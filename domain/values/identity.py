@@ -1,0 +1,36 @@
+"""Ids. Users choose the keys of master data; everything else derives its id from natural keys."""
+
+from datetime import date
+from hashlib import blake2b
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+KEY_CHARACTERS_MAX = 128
+
+
+def key_fault(key: str) -> str | None:
+    """Why a text cannot serve as an id, if it cannot."""
+    if not key or key != key.strip():
+        return "an id cannot be empty, or begin or end with a space"
+    if len(key) > KEY_CHARACTERS_MAX:
+        return f"an id has at most {KEY_CHARACTERS_MAX} characters"
+    return None if key.isprintable() else "an id cannot hold control characters"
+
+
+def _checked(key: str) -> str:
+    if fault := key_fault(key):
+        raise ValueError(fault)
+    return key
+
+
+Key = Annotated[str, AfterValidator(_checked)]
+
+
+def digest(*parts: object) -> str:
+    return blake2b("\0".join(map(str, parts)).encode(), digest_size=8).hexdigest()
+
+
+def derived_id(prefix: str, month: date, *natural_key: object) -> str:
+    """The month keeps one cycle's ids together in an index, however long the history is."""
+    return f"{prefix}-{month.year}{month.month:02}-{digest(*natural_key)}"

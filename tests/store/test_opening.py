@@ -1,0 +1,102 @@
+"""Creating, migrating and sharing stores."""
+
+import decimal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from meterbook import Meterbook, StoreError
+from meterbook.adapters.store import schema
+
+
+def test_the_migrations_give_the_declared_tables(stored_book, store_url, sql):
+    engine = sqlalchemy.create_engine(store_url)
+    options = {
+        "version_table": schema.VERSION_TABLE,
+        "include_name": lambda name, *_: not (name or "").startswith("meterbook_view_"),
+    }
+    with engine.connect() as connection:
+        differences = compare_metadata(
+            MigrationContext.configure(connection, opts=options), schema.metadata
+        )
+    engine.dispose()
+    assert differences == []
+    assert sql(f"SELECT version_num FROM {schema.VERSION_TABLE}") == [(schema.REVISION,)]
+
+
+def test_a_store_of_a_newer_format_is_refused(stored_book, store_url, sql):
+    sql(f"UPDATE {schema.VERSION_TABLE} SET version_num = '9999'")
+    with pytest.raises(StoreError, match=r"store format 9999.*Upgrade Meterbook"):
+        Meterbook.open(store_url)
+
+
+def test_a_read_model_of_another_shape_is_rebuilt_on_opening(stored_book, store_url, sql, files):
+    run = stored_book.bill([files.usage("2025-01-01", "2025-01-03")], files.form())
+    sql("ALTER TABLE meterbook_view_bills DROP COLUMN total")
+    sql("UPDATE meterbook_read_models SET fingerprint = 'older' WHERE name = 'bills'")
+    with Meterbook.open(store_url) as reopened:
+        assert [(bill.id, str(bill.total)) for bill in reopened.billing.list().bills] == [
+            (run.bills[0].id, "4.80")
+        ]
+
+
+def test_writers_racing_on_a_new_store_bill_each_period_once(store_url, files):
+    usage, form = files.usage("2025-01-01", "2025-03-01"), files.form()
+
+    def bill(_):
+        with Meterbook.open(store_url) as book:
+            return [each.id for each in book.bill([usage], form).bills]
+
+    with ThreadPoolExecutor(4) as pool:
+        runs = list(pool.map(bill, range(4)))
+    with Meterbook.open(store_url) as book:
+        assert runs == [[each.id for each in book.billing.list().bills]] * 4
+        assert str(book.accounts.show("M1").payoff) == "141.60"
+        assert book.audit.verify().ok
+
+
+def test_a_hosts_engine_is_used_and_left_open(store_url, files):
+    engine = sqlalchemy.create_engine(store_url, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.exec_driver_sql("CREATE TABLE events (name text)")
+        with Meterbook.open(engine) as book:
+            book.bill([files.usage("2025-01-01", "2025-01-02")], files.form())
+        assert connection.exec_driver_sql("SELECT total FROM meterbook_view_bills").all() == [
+            ("2.40",)
+        ]
+    engine.dispose()
+
+
+def test_two_books_in_one_process_never_touch_each_other(files):
+    with Meterbook.open(":memory:") as one, Meterbook.open(":memory:") as other:
+        one.bill([files.usage("2025-01-01", "2025-01-02")], files.form())
+        assert (len(one.billing.list().bills), len(other.billing.list().bills)) == (1, 0)
+
+
+def test_a_hosts_settings_change_no_bill(files, monkeypatch):
+    monkeypatch.setenv("PERSISTENCE_MODULE", "the.hosts.own.module")
+    usage = files.usage("2025-01-01", "2025-02-01", "1234.567")
+    with (
+        decimal.localcontext(prec=3, rounding=decimal.ROUND_DOWN),
+        Meterbook.open(":memory:") as book,
+    ):
+        assert str(book.bill([usage], files.form()).bills[0].total) == "91851.78"
+        assert str(book.accounts.show("M1").current) == "91851.78"
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ("mysql://user@localhost/db", "must be SQLite or PostgreSQL"),
+        ("{folder}/no/such/folder.db", "unable to open"),
+        ("{folder}/text.db", "not a database"),
+        ("", "empty"),
+    ],
+)
+def test_a_store_that_cannot_be_opened_is_explained(files, target, cause):
+    files.write("text.db", "This is not a database. " * 20)
+    with pytest.raises(StoreError, match=cause):
+        Meterbook.open(target.format(folder=files.folder))
