@@ -1,0 +1,89 @@
+"""What happened to one thing, who caused it, and how it stood."""
+
+from datetime import datetime
+from typing import Any
+
+from meterbook.application.configuration.lookup import DEFINITIONS
+from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.log import replay
+from meterbook.application.journal.mapper import event_name
+from meterbook.application.results import Moment
+from meterbook.domain.aggregate import ENVELOPE, Event
+from meterbook.domain.billing.bill import BillOpened
+from meterbook.domain.billing.ledger import Ledger
+from meterbook.domain.errors import NotFoundError
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.values.value import Value
+
+
+class EventView(Value):
+    subject: str
+    version: int
+    event: str
+    at: Moment
+    actor: str
+    command: str
+    run: str
+    data: dict[str, Any]
+
+
+class SubjectState(Value):
+    id: str
+    kind: str
+    version: int
+    state: dict[str, Any]
+
+
+class History(Value):
+    id: str
+    as_of: Moment | None
+    subjects: tuple[SubjectState, ...]
+    """The aggregates that go by the id, as they stood. A bill's segments come after it."""
+    events: tuple[EventView, ...]
+
+
+def event_fields(event: Event) -> dict[str, Any]:
+    return {
+        "subject": event.originator_id,
+        "version": event.originator_version,
+        "event": event_name(type(event)),
+        "at": event.timestamp,
+        "actor": event.actor,
+        "command": event.command,
+        "run": event.run,
+        "data": event.model_dump(mode="json", exclude=set(ENVELOPE)),
+    }
+
+
+def history(journal: Journal, subject: str, as_of: datetime | None) -> History:
+    named = [row.id for row in journal.select(DEFINITIONS, key=subject)]
+    ids = [subject, Ledger.stream(subject), MeterReadings.stream(subject), *named]
+    streams = sorted(journal.log.histories(ids), key=lambda each: ids.index(each[0].originator_id))
+    if not streams:
+        raise NotFoundError(f"nothing has the id {subject!r}")
+    held = {key for event in streams[0] if isinstance(event, BillOpened) for key in event.segments}
+    streams += journal.log.histories(held)
+    past = [events for each in streams if (events := _until(each, as_of))]
+    if as_of and not past:
+        raise NotFoundError(f"{subject} did not exist yet at {as_of.isoformat()}")
+    # The sort is stable, so within one command a bill's events keep their order.
+    events = sorted((event for each in past for event in each), key=lambda event: event.timestamp)
+    return History(
+        id=subject,
+        as_of=as_of,
+        subjects=tuple(
+            SubjectState(
+                id=each.id,
+                kind=each.KIND,
+                version=each.version,
+                state=each.state.model_dump(mode="json"),
+            )
+            for each in map(replay, past)
+        ),
+        events=tuple(EventView(**event_fields(event)) for event in events),
+    )
+
+
+def _until(events: list[Event], moment: datetime | None) -> list[Event]:
+    later = (index for index, event in enumerate(events) if moment and event.timestamp > moment)
+    return events[: next(later, None)]

@@ -1,0 +1,128 @@
+"""Works every recorded figure out again from its recorded inputs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from meterbook.application.audit.findings import Difference, Kind
+from meterbook.application.journal.inputs import Replaying
+from meterbook.application.journal.work import Work
+from meterbook.domain.aggregate import Aggregate
+from meterbook.domain.billing import calculation as billing
+from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.segment import BillSegment, Calculation
+from meterbook.domain.engine import VERSION
+from meterbook.domain.errors import MeterbookError
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.usage import processor
+from meterbook.domain.usage.result import UsageResult, combined
+from meterbook.domain.usage.transaction import UsageTransaction
+from meterbook.domain.values.number import ZERO, plain
+
+
+def recalculate(aggregates: Sequence[Aggregate[Any]], work: Work) -> list[Difference]:
+    with suppress(MeterbookError):  # Whichever of them needs a damaged input is named below.
+        work.preload(key for each in aggregates for key in _read_by(each))
+    found: list[Difference] = []
+    for aggregate in aggregates:
+        if check := _CHECKS.get(type(aggregate)):
+            try:
+                found += check(work, aggregate)
+            except MeterbookError as error:
+                message = f"it cannot be calculated again: {error}"
+                found.append(
+                    Difference(kind="calculation", subject=_name(aggregate), message=message)
+                )
+    return found
+
+
+def _read_by(aggregate: Aggregate[Any]) -> Sequence[str]:
+    match aggregate:
+        case UsageTransaction() if aggregate.state.result:
+            return list(aggregate.state.result.inputs)
+        case BillSegment():
+            return list(aggregate.state.calculation.inputs)
+        case Bill():
+            return aggregate.state.segments
+    return ()
+
+
+def _name(aggregate: Aggregate[Any]) -> str:
+    return (isinstance(aggregate, BillSegment) and aggregate.state.bill) or aggregate.id
+
+
+def _readings(work: Work, readings: MeterReadings) -> Iterator[Difference]:
+    for upload in readings.state.uploads:
+        if not work.is_blob_whole(upload.blob):
+            yield Difference(
+                kind="blob",
+                subject=upload.blob,
+                message=f"the readings of meter {readings.state.meter}, channel {upload.channel}, "
+                f"from {upload.origin.name}, are missing or were altered",
+            )
+
+
+def _usage(work: Work, transaction: UsageTransaction) -> Iterator[Difference]:
+    state = transaction.state
+    if recorded := state.result:
+        inputs = Replaying(work, recorded.inputs)
+        again = processor.calculate(inputs, state.subscription, state.period, state.zone)
+        if not again.agrees_with(recorded):
+            yield _differs(
+                transaction.id, recorded.engine, _quantities(recorded), _quantities(again)
+            )
+
+
+def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
+    recorded = segment.state.calculation
+    if not recorded.error:
+        inputs = Replaying(work, recorded.inputs)
+        again = billing.calculate(
+            inputs, segment.state.agreement, recorded.usage, lambda *_: recorded.history
+        )
+        if (
+            not again.bills_like(recorded)
+            or again.total != recorded.total
+            or again.determinants != recorded.determinants
+        ):
+            yield _differs(_name(segment), recorded.engine, _lines(recorded), _lines(again))
+
+
+def _bill(work: Work, bill: Bill) -> Iterator[Difference]:
+    segments = work.get_all(BillSegment, bill.state.segments)
+    total = sum((each.state.calculation.total for each in segments), ZERO)
+    if total != bill.state.total:
+        message = f"its total is {bill.state.total}, and its lines add up to {total}"
+        yield Difference(kind="calculation", subject=bill.id, message=message)
+
+
+def _quantities(result: UsageResult) -> list[str]:
+    found = (f"{each.name} {plain(each.value)}" for each in combined(result.periods)[0])
+    return [*found, *(each.message for each in result.exceptions)]
+
+
+def _lines(calculation: Calculation) -> list[str]:
+    lines = (line for part in calculation.parts for line in part.rating.lines)
+    return [
+        *(f"{each.name} {plain(each.value)}" for each in calculation.determinants),
+        *(f"{line.name} {plain(line.amount)}" for line in lines),
+        calculation.error or f"total {plain(calculation.total)}",
+    ]
+
+
+def _differs(subject: str, engine: str, recorded: list[str], again: list[str]) -> Difference:
+    was = ", ".join(each for each in recorded if each not in again) or "other details"
+    now = ", ".join(each for each in again if each not in recorded) or "other details"
+    kind: Kind = "calculation" if engine == VERSION else "engine"
+    by = "" if engine == VERSION else f" (recorded by version {engine}; this is {VERSION})"
+    return Difference(
+        kind=kind, subject=subject, message=f"it records {was}; its inputs give {now}{by}"
+    )
+
+
+_CHECKS: dict[type, Callable[[Work, Any], Iterator[Difference]]] = {
+    MeterReadings: _readings,
+    UsageTransaction: _usage,
+    BillSegment: _segment,
+    Bill: _bill,
+}

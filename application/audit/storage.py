@@ -1,0 +1,106 @@
+"""Checks that what is stored is whole: the log, and all that is derived from it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from eventsourcing.persistence import Notification
+
+from meterbook.application.audit.findings import Difference
+from meterbook.application.journal.checksum import checksum
+from meterbook.application.journal.log import PAGE_SIZE, EventLog, project, replay
+from meterbook.application.journal.ports import Query, ReadModel, where
+from meterbook.application.journal.work import SNAPSHOT_EVERY_EVENTS
+from meterbook.domain.aggregate import Aggregate, Event
+from meterbook.domain.errors import StoreError
+
+Replayed = tuple[Aggregate[Any], Sequence[Event]]
+
+
+def log_pages(
+    log: EventLog, after: int = 0, last: int | None = None
+) -> Iterator[Sequence[Notification]]:
+    while page := log.notification_log.select(after, PAGE_SIZE, last, inclusive_of_start=False):
+        yield page
+        after = page[-1].id
+
+
+def check_log(log: EventLog) -> Iterator[Difference]:
+    expected = 1
+    for page in log_pages(log):
+        checksums = log.store.checksums(page[0].id, page[-1].id)
+        for event in page:
+            if event.id != expected:
+                message = f"the events at positions {expected} to {event.id - 1} are missing"
+                yield Difference(kind="log", subject=f"position {expected}", message=message)
+            if checksum(event) != checksums[event.id]:
+                message = f"the event {event.topic} at position {event.id} was altered"
+                yield Difference(kind="log", subject=str(event.originator_id), message=message)
+            expected = event.id + 1
+
+
+def replay_page(log: EventLog, ids: Sequence[str]) -> tuple[list[Replayed], list[Difference]]:
+    """Replay streams from their first event. One that is damaged does not hide the others."""
+    try:
+        return [(replay(events), events) for events in log.histories(ids)], []
+    except (StoreError, ValueError, AttributeError, LookupError) as error:
+        if len(ids) == 1:
+            message = f"it cannot be replayed: {error}"
+            return [], [Difference(kind="log", subject=ids[0], message=message)]
+    halves = [replay_page(log, half) for half in (ids[: len(ids) // 2], ids[len(ids) // 2 :])]
+    return halves[0][0] + halves[1][0], halves[0][1] + halves[1][1]
+
+
+class DerivedCheck:
+    """Compares snapshots and read models with what the log gives."""
+
+    def __init__(self, log: EventLog) -> None:
+        self._log = log
+        self._seen: dict[ReadModel[Any], set[str]] = {model: set() for model in log.models}
+
+    def page(self, replayed: Sequence[Replayed]) -> Iterator[Difference]:
+        for aggregate, _ in replayed:
+            if aggregate.version >= SNAPSHOT_EVERY_EVENTS and not self._loads_alike(aggregate):
+                yield _stale(aggregate.id, "its snapshot differs from its events")
+        for model, rows in project(self._log.models, replayed).items():
+            ids = {row[0] for row in rows}
+            self._seen[model] |= ids
+            try:
+                stored = {
+                    row[0]: row for row in self._log.store.select(Query(model, where(id=ids)))
+                }
+            except StoreError as error:
+                yield _stale(model.name, str(error))
+                continue
+            for row in rows:
+                if stored.get(row[0]) != row:
+                    yield _stale(row[0], _contrast(model, stored.get(row[0]), row))
+
+    def strays(self) -> Iterator[Difference]:
+        """Rows that no aggregate accounts for. Ask after the last page."""
+        for model, seen in self._seen.items():
+            for key in self._log.store.row_ids(model):
+                if key not in seen:
+                    yield _stale(key, f"the table of {model.name} has it, and the log does not")
+
+    def _loads_alike(self, aggregate: Aggregate[Any]) -> bool:
+        try:
+            return bool(self._log.load([aggregate.id])[aggregate.id].state == aggregate.state)
+        except (StoreError, ValueError):
+            return False
+
+
+def _stale(subject: str, message: str) -> Difference:
+    return Difference(
+        kind="read_model", subject=subject, message=f"{message}. Run `audit rebuild`."
+    )
+
+
+def _contrast(model: ReadModel[Any], stored: Any, logged: Any) -> str:
+    if stored is None:
+        return f"the table of {model.name} lacks it"
+    fields = zip(logged._fields, stored, logged, strict=True)
+    return "; ".join(
+        f"the table of {model.name} has {name} {found}, and the log gives {wanted}"
+        for name, found, wanted in fields
+        if found != wanted
+    )

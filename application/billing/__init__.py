@@ -1,0 +1,1 @@
+"""Bills, accounts and the ledger."""

@@ -1,0 +1,115 @@
+"""Leads each line of a bill back to its rate form line, its determinants and its files."""
+
+from collections.abc import Iterator
+
+from meterbook.application.billing.rows import bill_row
+from meterbook.application.billing.views import BillSummary, LineView, bill_summary, line_view
+from meterbook.application.journal.inputs import Replaying
+from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.work import Work
+from meterbook.application.results import Moment, QuantityView, edges
+from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.rate import Rate
+from meterbook.domain.billing.segment import BillSegment
+from meterbook.domain.metering.inputs import definition, required
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.usage.result import UsageResult
+from meterbook.domain.usage.transaction import UsageTransaction
+from meterbook.domain.values.effective import in_turn
+from meterbook.domain.values.value import Value
+
+
+class FormLine(Value):
+    form: str
+    line: int
+    text: str
+
+
+class ExplainedLine(LineView):
+    rate_form: FormLine
+    determinants: tuple[QuantityView, ...]
+
+
+class ReadingsUsed(Value):
+    """The readings that one file gave one channel in the bill's period."""
+
+    meter: str
+    channel: str
+    readings: int
+    estimated: int
+    start: Moment
+    end: Moment
+    file: str
+    sha256: str | None
+    determinants: tuple[str, ...]
+
+
+class Explanation(BillSummary):
+    lines: tuple[ExplainedLine, ...]
+    determinants: tuple[QuantityView, ...]
+    readings: tuple[ReadingsUsed, ...]
+    usage: tuple[str, ...]
+    """The usage transactions."""
+
+
+def explain(journal: Journal, bill_id: str) -> Explanation:
+    return journal.read(lambda work: _explanation(work, work.get(Bill, bill_id)))
+
+
+def _explanation(work: Work, bill: Bill) -> Explanation:
+    segments = work.get_all(BillSegment, bill.state.segments)
+    lines: list[ExplainedLine] = []
+    determinants: list[QuantityView] = []
+    readings: list[ReadingsUsed] = []
+    for segment in segments:
+        calculation, zone = segment.state.calculation, segment.state.zone
+        inputs = Replaying(work, calculation.inputs)
+        lines += _lines(inputs, segment)
+        determinants += (QuantityView.of(each, zone) for each in calculation.determinants)
+        if result := required(inputs, UsageTransaction, calculation.usage).state.result:
+            readings += _readings(Replaying(work, result.inputs), result, zone)
+    return Explanation(
+        **dict(bill_summary(bill_row(bill))),
+        lines=tuple(lines),
+        determinants=tuple(determinants),
+        readings=tuple(readings),
+        usage=tuple(each.state.calculation.usage for each in segments),
+    )
+
+
+def _lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
+    zone = segment.state.zone
+    for part in segment.state.calculation.parts:
+        rate = definition(inputs, Rate, part.rate)
+        text = next(in_turn(rate.versions, part.period, zone))[0].source.split("\n")
+        for line in part.rating.lines:
+            number = line.source_line
+            yield ExplainedLine(
+                **dict(line_view(line)),
+                rate_form=FormLine(form=rate.title, line=number, text=text[number - 1].strip()),
+                determinants=tuple(QuantityView.of(each, zone) for each in line.inputs),
+            )
+
+
+def _readings(inputs: Replaying, result: UsageResult, zone: str) -> Iterator[ReadingsUsed]:
+    for period in result.periods:
+        names: dict[tuple[str, str], list[str]] = {}
+        for quantity in period.quantities:
+            for source in (period.sources[index] for index in quantity.sources):
+                names.setdefault((source.meter, source.channel), []).append(quantity.name)
+        for source in {(s.meter, s.channel, s.period): s for s in period.sources}.values():
+            held = required(inputs, MeterReadings, MeterReadings.stream(source.meter))
+            for number, series in held.behind(
+                source.channel, source.period, inputs.series
+            ).parts.items():
+                origin = held.state.uploads[number - 1].origin
+                yield ReadingsUsed(
+                    meter=source.meter,
+                    channel=source.channel,
+                    readings=len(series),
+                    estimated=int(series.quality.astype(bool).sum()),
+                    **edges(series.span, zone),
+                    file=origin.name,
+                    sha256=origin.sha256,
+                    determinants=tuple(dict.fromkeys(names[source.meter, source.channel])),
+                )

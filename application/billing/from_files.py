@@ -1,0 +1,271 @@
+"""The main job: meter files and a tariff to recorded monthly bills."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from datetime import datetime, time
+from decimal import Decimal
+from functools import partial
+from os import PathLike, fspath
+from typing import Any
+
+from meterbook.application.billing.completion import complete, is_held
+from meterbook.application.billing.drafting import Drafting
+from meterbook.application.billing.enrolment import Enrolled, enrol
+from meterbook.application.billing.views import BillView, bill_view, segment_issues
+from meterbook.application.journal.journal import Journal, new_run
+from meterbook.application.journal.work import Work
+from meterbook.application.meter_files import MeterFileReader, ReadOptions
+from meterbook.application.progress import Progress, in_chunks
+from meterbook.application.rates import Tariff, load_tariff
+from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
+from meterbook.application.results import Issue
+from meterbook.application.tariff_files import TariffFileReader
+from meterbook.application.usage.processing import Processing, correct_sent_usage, zone_of
+from meterbook.application.usage.service import usage_issues
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.rate import Rate
+from meterbook.domain.billing.segment import BillSegment
+from meterbook.domain.errors import InputError
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.usage.transaction import UsageTransaction
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO, Number
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.value import Value, checked
+from meterbook.domain.values.zone import local
+
+
+class BillRun(Value):
+    bills: tuple[BillView, ...]
+    """The bills now in force for the periods in the files, oldest first."""
+    issues: tuple[Issue, ...]
+    warnings: tuple[str, ...]
+
+
+class TariffTotal(Value):
+    account: str
+    tariff: str
+    total: Number | None
+    """None where the tariff could not price a period, so that it does not look cheap."""
+    currency: str
+    bills: int
+
+
+class Comparison(Value):
+    results: tuple[TariffTotal, ...]
+    issues: tuple[Issue, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass
+class _Outcome:
+    """By subscription, so that a later chunk with more of its meters has the last word."""
+
+    bills: dict[str, list[BillView]] = field(default_factory=dict)
+    issues: dict[str, list[Issue]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, other: "_Outcome") -> None:
+        self.bills |= other.bills
+        self.issues |= other.issues
+        self.notes += other.notes
+
+
+class FileBilling:
+    def __init__(
+        self,
+        journal: Journal,
+        scratch: Callable[[], AbstractContextManager[Journal]],
+        read: MeterFileReader,
+        read_tariff: TariffFileReader,
+        progress: Progress,
+    ) -> None:
+        self._journal, self._scratch, self._progress = journal, scratch, progress
+        self._read, self._read_tariff = read, read_tariff
+
+    def bill(
+        self, files: Any, tariff: str | PathLike[str], currency: str | None, options: dict[str, Any]
+    ) -> BillRun:
+        read_options = checked(ReadOptions, **options)
+        loaded = load_tariff(self._read_tariff, tariff, currency)
+        job = _Job(read_files(self._read, files, read_options, self._journal), loaded, read_options)
+        self._journal.read(job.check)
+        return self._run(job, partial(self._journal.run, "bill", run=new_run()))
+
+    def compare(
+        self,
+        files: Any,
+        tariffs: Sequence[str | PathLike[str]],
+        currency: str | None,
+        options: dict[str, Any],
+    ) -> Comparison:
+        if isinstance(tariffs, str | PathLike) or not tariffs:
+            raise InputError("compare needs a list of tariffs")
+        read_options = checked(ReadOptions, **options)
+        loaded = {fspath(each): load_tariff(self._read_tariff, each, currency) for each in tariffs}
+        intake = read_files(self._read, files, read_options, None)
+        with self._scratch() as empty:
+            runs = {
+                name: self._run(_Job(intake, tariff, read_options), empty.read)
+                for name, tariff in loaded.items()
+            }
+        issues = {(i.account, i.start, i.message): i for run in runs.values() for i in run.issues}
+        notes = [*intake.warnings, *(text for each in loaded.values() for text in each.warnings)]
+        totals = [t for name, run in runs.items() for t in _totals(name, loaded[name], run, intake)]
+        return Comparison(
+            results=tuple(sorted(totals, key=lambda each: each.account)),
+            issues=tuple(issues.values()),
+            warnings=tuple(notes),
+        )
+
+    def _run(
+        self, job: "_Job", perform: Callable[[Callable[[Work], _Outcome]], _Outcome]
+    ) -> BillRun:
+        outcome = _Outcome(notes=[*job.intake.warnings, *job.tariff.warnings])
+        for meters in in_chunks(job.intake.meters, CHUNK_METERS, "Billing meters", self._progress):
+            outcome.add(perform(partial(job.bill, meters)))
+        bills = {bill.id: bill for each in outcome.bills.values() for bill in each}
+        return BillRun(
+            bills=tuple(
+                sorted(bills.values(), key=lambda bill: (bill.start.timestamp(), bill.account))
+            ),
+            issues=tuple(issue for each in outcome.issues.values() for issue in each),
+            warnings=tuple(outcome.notes),
+        )
+
+
+def _totals(name: str, tariff: Tariff, run: BillRun, intake: Intake) -> Iterator[TariffTotal]:
+    amounts: dict[str, list[Decimal]] = {meter: [] for meter in intake.meters}
+    for bill in run.bills:
+        amounts[bill.account].append(bill.total)
+    failed = {issue.account for issue in run.issues if issue.type == "bill_segment_error"}
+    currency = tariff.currency or "USD"
+    for account, found in amounts.items():
+        total = round_money(sum(found, ZERO), currency) if found and account not in failed else None
+        yield TariffTotal(
+            account=account, tariff=name, total=total, currency=currency, bills=len(found)
+        )
+
+
+@dataclass(frozen=True)
+class _Job:
+    intake: Intake
+    tariff: Tariff
+    options: ReadOptions
+
+    def check(self, work: Work) -> None:
+        """Refuse what would otherwise stop a later chunk, after earlier ones were stored."""
+        self.intake.check(work)
+        for each in self._enrol(work, self.intake.meters)[0]:
+            zone = zone_of(work, each.subscription)
+            if self.options.timezone not in (None, zone):
+                raise InputError(
+                    f"meter {each.meters[0]} is billed in the zone {zone}, not "
+                    f"{self.options.timezone}. Leave out --timezone, or use another store."
+                )
+            for agreement in each.agreements:
+                account = work.definition(Account, agreement.account)
+                if self.tariff.currency not in (None, account.currency):
+                    raise InputError(
+                        f"account {account.id} is in {account.currency}, and "
+                        f"{self.tariff.rate.title} in {self.tariff.currency}"
+                    )
+
+    def bill(self, meters: Sequence[str], work: Work) -> _Outcome:
+        enrolled, new = self._enrol(work, meters)
+        changed = reach(work, self.intake.record(work, meters))
+        months = {each.subscription.id: self._months(work, each) for each in enrolled}
+        usage = _usage(work, months)
+        for transaction in correct_sent_usage(work, changed):
+            usage.setdefault(transaction.state.subscription, []).append(transaction)
+        if not work.find_definition(Rate, self.tariff.rate.id):
+            work.define(self.tariff.rate)
+        drafting = Drafting(work, [agreement for each in enrolled for agreement in each.agreements])
+        for each in enrolled:
+            for agreement in each.agreements:
+                self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])
+                drafting.draft(agreement, usage[each.subscription.id])
+        complete(work, [bill for bill in drafting.opened if not is_held(work, bill)])
+        outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))
+        for each in enrolled:
+            _report(work, drafting, each, usage[each.subscription.id], outcome)
+        return outcome
+
+    def _enrol(self, work: Work, meters: Sequence[str]) -> tuple[list[Enrolled], list[str]]:
+        zones = {meter: self.intake.zone(meter) for meter in meters}
+        return enrol(work, zones, self.tariff.currency or "USD")
+
+    def _months(self, work: Work, enrolled: Enrolled) -> list[Period]:
+        """The calendar months in the files. The first and last are cut to what is measured."""
+        zone = zone_of(work, enrolled.subscription)
+        held = work.get_all(MeterReadings, map(MeterReadings.stream, enrolled.meters))
+        if not (spans := [span for each in held if (span := each.usage_span())]):
+            return []
+        in_files = Period.spanning(map(self.intake.span, enrolled.meters)).whole_months(zone)
+        period = Period.spanning(spans).clip(in_files.start, in_files.end)
+        return period.months(zone) if period else []
+
+    def _assign_rate(
+        self,
+        work: Work,
+        drafting: Drafting,
+        agreement: ServiceAgreement,
+        enrolled: Enrolled,
+        months: Sequence[Period],
+    ) -> None:
+        if not months:
+            return
+        zone = zone_of(work, enrolled.subscription)
+        whole = Period.spanning(months).whole_months(zone)
+        start, end = (datetime.combine(local(at, zone), time()) for at in (whole.start, whole.end))
+        # The tariff carries on into the future, but not over later bills.
+        is_last = not drafting.has_segments_after(agreement.id, whole.end)
+        work.define(agreement.with_rate(self.tariff.rate.id, start, None if is_last else end))
+
+    def _notes(
+        self, new: Sequence[str], enrolled: Sequence[Enrolled], months: dict[str, list[Period]]
+    ) -> Iterator[str]:
+        for meter in new:
+            file = self.intake.deliveries[meter][0].file
+            if not file.meter_stated:
+                yield (
+                    f"{file.name} names no meter, so it is billed as the new meter {meter!r}. "
+                    "Give --meter to name it, and to add later files to it."
+                )
+        for each in enrolled:
+            if not months[each.subscription.id]:
+                yield f"meter {each.meters[0]} has no usage to bill yet: a register needs two reads"
+
+
+def _usage(work: Work, months: dict[str, list[Period]]) -> dict[str, list[UsageTransaction]]:
+    if not any(months.values()):
+        return {key: [] for key in months}
+    window = Period.spanning(month for each in months.values() for month in each)
+    processing = Processing(work, months, window)
+    return {
+        key: list({t.id: t for month in each for t in processing.cover(key, month)}.values())
+        for key, each in months.items()
+    }
+
+
+def _report(
+    work: Work,
+    drafting: Drafting,
+    enrolled: Enrolled,
+    usage: Sequence[UsageTransaction],
+    outcome: _Outcome,
+) -> None:
+    key, account = enrolled.subscription.id, enrolled.agreements[0].account
+    segments: list[BillSegment] = []
+    for agreement in enrolled.agreements if usage else ():
+        segments += drafting.segments(agreement.id, Period.spanning(t.state.period for t in usage))
+    # A held rebill is not in force until it is complete; until then the old bill is.
+    in_force = [each for each in segments if not (each.concern and each.state.replaces)]
+    bills = work.get_all(Bill, dict.fromkeys(filter(None, (each.state.bill for each in in_force))))
+    outcome.bills[key] = [bill_view(work, bill) for bill in bills]
+    outcome.issues[key] = [
+        *(issue for each in usage for issue in usage_issues(each, account)),
+        *(issue for each in segments for issue in segment_issues(each)),
+    ]

@@ -1,0 +1,1 @@
+"""Meter readings: taking them in, and giving them out."""

@@ -1,0 +1,171 @@
+"""Takes meter files in: reads them all, then records what is new in them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from os import PathLike
+from typing import Any
+
+from meterbook.application.configuration.lookup import referring
+from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.work import Work
+from meterbook.application.meter_files import MeterFileReader, ReadOptions
+from meterbook.domain.errors import Fault, InputError, RefusedError
+from meterbook.domain.metering.channel import Channel, MeterFile
+from meterbook.domain.metering.readings import MeterReadings, Origin, Upload
+from meterbook.domain.metering.series import Series
+from meterbook.domain.metering.site import Device, ServicePoint
+from meterbook.domain.values.identity import key_fault
+from meterbook.domain.values.period import Period
+
+CHUNK_METERS = 50
+_READ_REACH = timedelta(days=400)
+"""A register read changes the usage as far as its neighbours, which may be a year away."""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What one file brings for one channel."""
+
+    file: MeterFile
+    channel: Channel
+    series: Series
+
+
+class Intake:
+    """A command's files. Where two of them cover the same time, the later one stands."""
+
+    def __init__(self, files: Sequence[MeterFile]) -> None:
+        self.files = files
+        self.deliveries: dict[str, list[Delivery]] = defaultdict(list)
+        for file in files:
+            for each in file.channels:
+                self.deliveries[each.meter].append(Delivery(file, each.channel, each.series))
+        self.meters = sorted(self.deliveries)
+        self.warnings = [f"{file.name}: {text}" for file in files for text in file.warnings]
+
+    def record(self, work: Work, meters: Collection[str]) -> dict[str, list[Upload]]:
+        """Record the readings that differ from those in force."""
+        held = self._held(work, meters)
+        work.preload_series(
+            upload.blob
+            for meter, readings in held.items()
+            if readings.version
+            for upload in readings.state.uploads
+            if upload.period.overlaps(self.span(meter))
+        )
+        recorded: dict[str, list[Upload]] = {}
+        for meter, readings in held.items():
+            uploads = (
+                readings.record(
+                    meter,
+                    d.channel,
+                    d.series,
+                    _origin(d.file),
+                    work.series,
+                    work.keep_series,
+                    work.by,
+                )
+                for d in _standing(self.deliveries[meter])
+            )
+            recorded[meter] = list(filter(None, uploads))
+        return recorded
+
+    def check(self, work: Work) -> None:
+        """Refuse, before any chunk is stored, channels that contradict the store or each other."""
+        for meter, readings in self._held(work, self.meters).items():
+            for delivery in self.deliveries[meter]:
+                try:
+                    readings.open_channel(meter, delivery.channel, work.by)
+                except RefusedError as error:
+                    raise InputError(Fault(str(error), delivery.file.name)) from None
+
+    def span(self, meter: str) -> Period:
+        return Period.spanning(delivery.series.span for delivery in self.deliveries[meter])
+
+    def zone(self, meter: str) -> str:
+        files = [delivery.file for delivery in self.deliveries[meter]]
+        return next((file for file in files if file.zone_stated), files[0]).zone
+
+    @staticmethod
+    def _held(work: Work, meters: Collection[str]) -> dict[str, MeterReadings]:
+        streams = {meter: MeterReadings.stream(meter) for meter in meters}
+        work.preload(streams.values())
+        return {
+            meter: work.find(MeterReadings, stream) or work.add(MeterReadings(stream))
+            for meter, stream in streams.items()
+        }
+
+
+def _origin(file: MeterFile) -> Origin:
+    return Origin(name=file.name, sha256=file.sha256, zone=file.zone)
+
+
+def _standing(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
+    for index, delivery in enumerate(deliveries, 1):
+        series = delivery.series
+        for later in deliveries[index:]:
+            if later.channel.name == delivery.channel.name and later.series.span.overlaps(
+                delivery.series.span
+            ):
+                series = series[~series.overlapped_by(later.series)]
+        if len(series):
+            yield Delivery(delivery.file, delivery.channel, series)
+
+
+def reach(work: Work, recorded: dict[str, list[Upload]]) -> dict[str, Period]:
+    """For each meter, the time in which its new readings can change usage."""
+    found = {}
+    for meter, uploads in recorded.items():
+        if uploads:
+            span = Period.spanning(upload.period for upload in uploads)
+            channels = work.get(MeterReadings, MeterReadings.stream(meter)).state.channels
+            margin = _READ_REACH if any(each.cumulative for each in channels) else timedelta()
+            found[meter] = Period(start=span.start - margin, end=span.end + margin)
+    return found
+
+
+def read_files(
+    read: MeterFileReader, sources: Any, options: ReadOptions, journal: Journal | None
+) -> Intake:
+    """Read one source or a list of them. With a journal, known meters keep their zone."""
+    sources = list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
+    if not sources:
+        raise InputError("no meter file was given")
+    files = [_checked(read(source, options)) for source in sources]
+    if journal:
+        files = [
+            _in_known_zone(file, source, read, options, journal)
+            for file, source in zip(files, sources, strict=True)
+        ]
+    return Intake(files)
+
+
+def _checked(file: MeterFile) -> MeterFile:
+    if not file.channels:
+        raise InputError(Fault("the file holds no readings", file.name))
+    for key in (key for each in file.channels for key in (each.meter, each.channel.name)):
+        if fault := key_fault(key):
+            raise InputError(Fault(f"{key[:40]!r}: {fault}", file.name))
+    return file
+
+
+def _in_known_zone(
+    file: MeterFile,
+    source: str | PathLike[str],
+    read: MeterFileReader,
+    options: ReadOptions,
+    journal: Journal,
+) -> MeterFile:
+    if file.zone_stated:
+        return file
+    meters = {each.meter for each in file.channels}
+    points = journal.read(lambda work: referring(work, ServicePoint, Device, meters))
+    zones = sorted({point.timezone for each in points.values() for point in each})
+    if len(zones) > 1:
+        cause = f"its times have no zone, and its meters are in {' and '.join(zones)}"
+        raise InputError(Fault(cause, file.name, remedy="Give --timezone."))
+    if zones in ([], [file.zone]):
+        return file
+    return read(source, options.model_copy(update={"timezone": zones[0]}))

@@ -1,0 +1,185 @@
+"""Meter readings, for users."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from functools import partial
+from typing import Any, NamedTuple, TextIO
+
+from meterbook.application.configuration.lookup import referring
+from meterbook.application.journal.journal import Journal, new_run
+from meterbook.application.journal.ports import ReadModel
+from meterbook.application.journal.work import Work
+from meterbook.application.meter_files import MeterFileReader, ReadOptions
+from meterbook.application.progress import Progress, in_chunks
+from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
+from meterbook.application.results import Issue, Moment, edges
+from meterbook.application.usage.processing import correct_sent_usage
+from meterbook.application.usage.service import usage_issues
+from meterbook.domain.errors import InputError, NotFoundError
+from meterbook.domain.metering.channel import ChannelReadings
+from meterbook.domain.metering.readings import MeterReadings, Upload
+from meterbook.domain.metering.site import Device, ServicePoint
+from meterbook.domain.usage.transaction import UsageTransaction
+from meterbook.domain.values.number import Number
+from meterbook.domain.values.value import Value, checked
+from meterbook.domain.values.zone import midnight
+
+ReadingsWriter = Callable[[Iterable[tuple[ChannelReadings, str]], TextIO], int]
+"""Writes channels, each with its zone, and gives the number of readings."""
+
+
+class MeterRow(NamedTuple):
+    id: str
+
+
+METERS = ReadModel("meters", MeterRow, MeterReadings, lambda each, _: [MeterRow(each.state.meter)])
+
+
+class ChannelSummary(Value):
+    meter: str
+    channel: str
+    unit: str
+    direction: str
+    readings: int
+    total: Number | None
+    """For a register, its last read less its first; none if it rolled over between them."""
+    start: Moment
+    end: Moment
+    estimated: int
+    """How many readings are not actual."""
+    gaps: int
+
+
+class Channels(Value):
+    channels: tuple[ChannelSummary, ...]
+    warnings: tuple[str, ...] = ()
+
+
+class Imported(Value):
+    readings: int
+    new: int
+    corrected: int
+    corrected_usage: tuple[str, ...]
+    """The usage transactions that took the place of sent ones."""
+    issues: tuple[Issue, ...]
+    warnings: tuple[str, ...]
+
+
+class Exported(Value):
+    readings: int
+
+
+class ReadingsService:
+    def __init__(
+        self, journal: Journal, read: MeterFileReader, write: ReadingsWriter, progress: Progress
+    ) -> None:
+        self._journal, self._read, self._write, self._progress = journal, read, write, progress
+
+    def inspect(self, file: Any, **options: Any) -> Channels:
+        """What a file holds. Nothing is stored."""
+        intake = read_files(self._read, file, checked(ReadOptions, **options), None)
+        found = (s for f in intake.files for each in f.channels for s in _summaries(each, f.zone))
+        warnings = (text for each in intake.files for text in each.warnings)
+        return Channels(channels=tuple(found), warnings=tuple(warnings))
+
+    def import_(self, files: Any, **options: Any) -> Imported:
+        """Record what is new or changed in files, and correct the sent usage that it changes."""
+        intake = read_files(self._read, files, checked(ReadOptions, **options), self._journal)
+        self._journal.read(intake.check)
+        run, uploads, corrections = new_run(), [], []
+        for meters in in_chunks(intake.meters, CHUNK_METERS, "Recording meters", self._progress):
+            recorded, usage = self._journal.run(
+                "readings import", partial(_import, intake, meters), run
+            )
+            uploads += recorded
+            corrections += usage
+        corrected = sum(upload.corrected for upload in uploads)
+        return Imported(
+            readings=sum(len(each.series) for file in intake.files for each in file.channels),
+            new=sum(upload.readings for upload in uploads) - corrected,
+            corrected=corrected,
+            corrected_usage=tuple(each.id for each in corrections),
+            issues=tuple(issue for each in corrections for issue in usage_issues(each)),
+            warnings=tuple(intake.warnings),
+        )
+
+    def list(self, meter: str | None = None) -> Channels:
+        """The readings in force, channel by channel."""
+        found = (summary for each in self._in_force(meter) for summary in _summaries(*each))
+        return Channels(channels=tuple(found))
+
+    def export(
+        self,
+        to: TextIO,
+        meter: str | None = None,
+        *,
+        channel: str | None = None,
+        start: date | None = None,
+        end: date | None = None,
+        registers: bool = False,
+    ) -> Exported:
+        """Write the usage in force, or the register reads, as CSV that `import_` reads back."""
+        if start and end and end <= start:
+            raise InputError(f"the end, {end}, must be after the start, {start}")
+        found = self._in_force(meter, channel, start, end)
+        chosen = (each for each in found if each[0].channel.cumulative == registers)
+        return Exported(readings=self._write(chosen, to))
+
+    def _in_force(
+        self,
+        meter: str | None,
+        channel: str | None = None,
+        start: date | None = None,
+        end: date | None = None,
+    ) -> Iterator[tuple[ChannelReadings, str]]:
+        meters = [row.id for row in self._journal.select(METERS, id=meter)]
+        if meter is not None and not meters:
+            raise NotFoundError(f"there are no readings of meter {meter!r}")
+        for keys in in_chunks(meters, CHUNK_METERS, "Reading meters", self._progress):
+            yield from self._journal.read(partial(_standing, keys, channel, start, end))
+
+
+def _import(
+    intake: Intake, meters: Sequence[str], work: Work
+) -> tuple[list[Upload], list[UsageTransaction]]:
+    recorded = intake.record(work, meters)
+    uploads = [upload for each in recorded.values() for upload in each]
+    return uploads, correct_sent_usage(work, reach(work, recorded))
+
+
+def _standing(
+    meters: Sequence[str], name: str | None, start: date | None, end: date | None, work: Work
+) -> list[tuple[ChannelReadings, str]]:
+    points = referring(work, ServicePoint, Device, meters)
+    found = []
+    for readings in work.get_all(MeterReadings, map(MeterReadings.stream, meters)):
+        meter = readings.state.meter
+        zone = (
+            points[meter][0].timezone if points[meter] else readings.state.uploads[-1].origin.zone
+        )
+        period = readings.span().clip(
+            *(midnight(day, zone) if day else None for day in (start, end))
+        )
+        for channel in readings.state.channels:
+            if period and name in (None, channel.name):
+                series = readings.in_force(channel.name, period, work.series).series
+                found += [(ChannelReadings(meter, channel, series), zone)] if len(series) else []
+    return found
+
+
+def _summaries(readings: ChannelReadings, zone: str) -> Iterator[ChannelSummary]:
+    channel = readings.channel
+    for direction, series in channel.flows(readings.series).items():
+        is_rising = channel.cumulative and (series.values[1:] >= series.values[:-1]).all()
+        advance = series.value(-1) - series.value(0) if is_rising else None
+        yield ChannelSummary(
+            meter=readings.meter,
+            channel=channel.name,
+            unit=channel.unit,
+            direction=direction,
+            readings=len(series),
+            total=advance if channel.cumulative else series.total(),
+            **edges(series.span, zone),
+            estimated=int(series.quality.astype(bool).sum()),
+            gaps=0 if channel.cumulative else int((series.starts[1:] > series.ends[:-1]).sum()),
+        )

@@ -1,0 +1,1 @@
+"""Usage transactions, from request to determinants."""

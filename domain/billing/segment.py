@@ -1,0 +1,209 @@
+"""The bill segment: what one agreement is charged for one period."""
+
+from decimal import Decimal
+from enum import StrEnum
+from typing import ClassVar, Self
+
+from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.rating.contract import Rating
+from meterbook.domain.todo import Concern
+from meterbook.domain.values.identity import derived_id
+from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.value import Value
+
+
+class RatedPart(Value):
+    """The time under one version of one rate."""
+
+    period: Period
+    rate: str
+    rating: Rating
+
+
+class Calculation(Value):
+    """A segment's figures, with all that is needed to work them out again."""
+
+    usage: str
+    period: Period
+    determinants: tuple[Quantity, ...]
+    parts: tuple[RatedPart, ...]
+    error: str | None
+    history: tuple[str | None, ...]
+    """The earlier segments that the rate form could read, newest first."""
+    inputs: dict[str, int]
+    """The version of every aggregate that was read."""
+    engine: str
+
+    @property
+    def total(self) -> Decimal:
+        return sum((part.rating.total for part in self.parts), ZERO)
+
+    @property
+    def estimated(self) -> bool:
+        return any(each.estimated for each in self.determinants)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for part in self.parts for text in part.rating.warnings))
+
+    def bills_like(self, other: "Calculation") -> bool:
+        """Whether a customer would see the same on the bill."""
+        return self._printed() == other._printed()
+
+    def _printed(self) -> tuple[object, ...]:
+        lines = [
+            (part.period, line.name, line.quantity, line.unit, line.rate, line.amount)
+            for part in self.parts
+            for line in part.rating.lines
+        ]
+        return self.period, self.estimated, self.error, lines
+
+
+class SegmentStatus(StrEnum):
+    ERROR = "error"
+    FREEZABLE = "freezable"
+    FROZEN = "frozen"
+    PENDING_CANCEL = "pending_cancel"
+    CANCELED = "canceled"
+
+
+DRAFT = (SegmentStatus.ERROR, SegmentStatus.FREEZABLE)
+POSTED = (SegmentStatus.FROZEN, SegmentStatus.PENDING_CANCEL)
+
+
+class Generated(Event):
+    NAME = "generated"
+    account: str
+    agreement: str
+    currency: str
+    zone: str
+    calculation: Calculation
+    replaces: tuple[str, ...]
+    bill: str | None
+
+
+class Failed(Generated):
+    NAME = "failed"
+
+
+class Frozen(Event):
+    NAME = "frozen"
+
+
+class Confirmed(Event):
+    """Corrected usage gave the same lines, so the segment stands, now on the corrected inputs."""
+
+    NAME = "confirmed"
+    calculation: Calculation
+
+
+class CancelRequested(Event):
+    NAME = "cancel_requested"
+    reason: str
+
+
+class CancelUndone(Event):
+    NAME = "cancel_undone"
+    reason: None = None
+
+
+class Canceled(Event):
+    NAME = "canceled"
+
+
+class Withdrawn(Event):
+    NAME = "withdrawn"
+    reason: str
+
+
+class SegmentState(Value):
+    status: SegmentStatus
+    account: str
+    agreement: str
+    currency: str
+    zone: str
+    calculation: Calculation
+    replaces: tuple[str, ...]
+    """The frozen segments that are canceled when this one freezes."""
+    bill: str | None
+    reason: str | None = None
+
+
+class BillSegment(Aggregate[SegmentState]):
+    """Its figures never change: another calculation is another segment."""
+
+    KIND = "bill_segment"
+    STATE = SegmentState
+    LIFECYCLE: ClassVar = {
+        Generated: Step(None, SegmentStatus.FREEZABLE),
+        Failed: Step(None, SegmentStatus.ERROR),
+        Withdrawn: Step(DRAFT, SegmentStatus.CANCELED),
+        Frozen: Step([SegmentStatus.FREEZABLE], SegmentStatus.FROZEN),
+        Confirmed: Step([SegmentStatus.FREEZABLE, SegmentStatus.FROZEN]),
+        CancelRequested: Step([SegmentStatus.FROZEN], SegmentStatus.PENDING_CANCEL),
+        CancelUndone: Step([SegmentStatus.PENDING_CANCEL], SegmentStatus.FROZEN),
+        Canceled: Step([SegmentStatus.PENDING_CANCEL], SegmentStatus.CANCELED),
+    }
+
+    @classmethod
+    def generate(
+        cls,
+        calculation: Calculation,
+        revision: int,
+        by: Cause,
+        *,
+        account: str,
+        agreement: str,
+        currency: str,
+        zone: str,
+        replaces: tuple[str, ...],
+        bill: str | None,
+    ) -> Self:
+        return cls._create(
+            derived_id("S", calculation.period.dates(zone)[0], agreement, revision),
+            Failed if calculation.error else Generated,
+            by,
+            account=account,
+            agreement=agreement,
+            currency=currency,
+            zone=zone,
+            calculation=calculation,
+            replaces=replaces,
+            bill=bill,
+        )
+
+    @property
+    def period(self) -> Period:
+        return self.state.calculation.period
+
+    def withdraw(self, reason: str, by: Cause) -> None:
+        self._record(Withdrawn, by, reason=reason)
+
+    def freeze(self, by: Cause) -> None:
+        self._record(Frozen, by)
+
+    def confirm(self, calculation: Calculation, by: Cause) -> None:
+        if not calculation.bills_like(self.state.calculation):
+            raise RefusedError(f"the lines of bill segment {self.id} cannot change")
+        self._record(Confirmed, by, calculation=calculation)
+
+    def request_cancel(self, reason: str, by: Cause) -> None:
+        self._record(CancelRequested, by, reason=reason)
+
+    def undo_cancel(self, by: Cause) -> None:
+        self._record(CancelUndone, by)
+
+    def cancel(self, by: Cause) -> None:
+        self._record(Canceled, by)
+
+    @property
+    def concern(self) -> Concern | None:
+        calculation = self.state.calculation
+        if self.state.status is SegmentStatus.ERROR:
+            return Concern(type="bill_segment_error", message=calculation.error or "")
+        if self.state.status is SegmentStatus.FREEZABLE and calculation.warnings:
+            return Concern(type="bill_held", message="; ".join(calculation.warnings))
+        return None

@@ -1,0 +1,82 @@
+"""`audit ...`"""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from meterbook.entrypoints.cli.command import Book, command, group, time_option
+from meterbook.entrypoints.cli.output import say, table
+
+if TYPE_CHECKING:
+    from meterbook.application.audit.findings import Verification
+    from meterbook.application.audit.history import History
+    from meterbook.application.audit.service import Rebuilt
+
+app = group("Replay and proof.")
+
+_DETAIL_CHARACTERS_MAX = 70
+
+
+def _gist(fields: dict[str, Any]) -> str:
+    """The plain fields; --json has the rest."""
+    nested = [each for each in fields.values() if isinstance(each, dict)]
+    found = {
+        k: v for part in (*nested, fields) for k, v in part.items() if isinstance(v, str | int)
+    }
+    text = ", ".join(f"{name} {value}" for name, value in found.items())
+    return (
+        text if len(text) <= _DETAIL_CHARACTERS_MAX else f"{text[: _DETAIL_CHARACTERS_MAX - 3]}..."
+    )
+
+
+def _show_history(history: "History") -> None:
+    table(
+        ("Time (UTC)", "Who", "Command", "Subject", "Event", "Details"),
+        (
+            (f"{e.at:%F %T}", e.actor, e.command, e.subject, e.event, _gist(e.data))
+            for e in history.events
+        ),
+    )
+    for each in history.subjects:
+        say(f"\n{each.id}, version {each.version}")
+        for name, value in each.state.items():
+            if (
+                text := _gist(value)
+                if isinstance(value, dict)
+                else isinstance(value, str | int) and value
+            ):
+                say(f"  {name}: {text}")
+
+
+@command(app, "history", _show_history)
+def history(
+    book: Book,
+    subject: Annotated[str, typer.Argument(metavar="ID")],
+    as_of: Annotated[
+        datetime | None, time_option("--as-of", "As it stood then; UTC unless it has an offset.")
+    ] = None,
+) -> "History":
+    """Show who changed a bill, an account or anything else, and how it stands."""
+    return book.audit.history(subject, as_of=as_of)
+
+
+def _show_verification(found: "Verification") -> None:
+    say(f"Replayed {found.events:,} events, and calculated {found.bills:,} bills again.")
+    table(
+        ("Kind", "Subject", "Difference"),
+        ((each.kind, each.subject, each.message) for each in found.differences),
+        "Everything agrees.",
+    )
+
+
+@command(app, "verify", _show_verification)
+def verify(book: Book) -> "Verification":
+    """Calculate every bill again from its recorded inputs, and check the store."""
+    return book.audit.verify()
+
+
+@command(app, "rebuild", lambda done: say(f"Rebuilt the read models from {done.events:,} events."))
+def rebuild(book: Book) -> "Rebuilt":
+    """Make the read models anew from the log."""
+    return book.audit.rebuild()

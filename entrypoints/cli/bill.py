@@ -1,0 +1,133 @@
+"""`demo`, `bill`, `compare` and `explain`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from meterbook.entrypoints.cli.billing import show_bill, show_heading
+from meterbook.entrypoints.cli.command import Book, actor, command
+from meterbook.entrypoints.cli.output import cell, say, span, table
+
+if TYPE_CHECKING:
+    from meterbook.application.billing.explain import Explanation
+    from meterbook.application.billing.from_files import BillRun, Comparison
+    from meterbook.application.results import QuantityView
+    from meterbook.entrypoints.demo.run import Demo
+
+app = typer.Typer()
+
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="NEM12, NEM13, Green Button, CSV or Excel.")
+]
+Currency = Annotated[str | None, typer.Option(help="For a tariff that states none. Default: USD.")]
+_TARIFF = "A rate form, or a URDB record as JSON."
+
+
+def _show_run(run: "BillRun") -> None:
+    if len(run.bills) == 1:
+        show_bill(run.bills[0])
+    else:
+        table(
+            ("Bill", "Account", "Period", "Total", "Currency", "Estimated", "Status"),
+            (
+                (b.id, b.account, span(b), b.total, b.currency, b.estimated, b.status)
+                for b in run.bills
+            ),
+            "No period could be billed.",
+        )
+
+
+def _show_demo(demo: "Demo") -> None:
+    say(f"Billed a made-up utility. Its files and its store are in {demo.folder}.\n")
+    _show_run(demo)
+    say()
+    show_bill(demo.bills[-1])
+    say(f"\nTry next:\n  export METERBOOK_DB={shlex.quote(demo.store)}")
+    for line in demo.next:
+        say(f"  {line}")
+
+
+@command(app, "demo", _show_demo)
+def demo(
+    _: Book,
+    folder: Annotated[Path, typer.Option(help="Where its files and store go.")] = Path(
+        "meterbook-demo"
+    ),
+) -> "Demo":
+    """Bill a small made-up utility in a store of its own."""
+    from meterbook.entrypoints.demo.run import run_demo
+
+    return run_demo(folder, actor())
+
+
+@command(app, "bill", _show_run)
+def bill(
+    book: Book,
+    files: Files,
+    tariff: Annotated[str, typer.Option(help=_TARIFF)],
+    currency: Currency = None,
+    **options: Any,
+) -> "BillRun":
+    """Turn meter files into recorded monthly bills."""
+    return book.bill(files, tariff, currency=currency, **options)
+
+
+def _show_comparison(comparison: "Comparison") -> None:
+    table(
+        ("Account", "Tariff", "Bills", "Total", "Currency"),
+        ((r.account, r.tariff, r.bills, r.total, r.currency) for r in comparison.results),
+    )
+
+
+@command(app, "compare", _show_comparison)
+def compare(
+    book: Book,
+    files: Files,
+    tariffs: Annotated[list[str], typer.Option("--tariff", help=f"{_TARIFF} Give several.")],
+    currency: Currency = None,
+    **options: Any,
+) -> "Comparison":
+    """Price the same usage under each tariff. Nothing is stored."""
+    return book.compare(files, tariffs, currency=currency, **options)
+
+
+def _quantity(each: "QuantityView") -> str:
+    notes = [f"at {cell(each.at)}" if each.at else "", "(estimated)" if each.estimated else ""]
+    return " ".join(filter(None, [each.name, "=", cell(each.value), each.unit, *notes]))
+
+
+def _show_explanation(bill: "Explanation") -> None:
+    show_heading(bill)
+    for line in bill.lines:
+        sum_ = " ".join(filter(None, (cell(line.quantity), line.unit, "x", cell(line.rate), "= ")))
+        say(f"\n{line.name}: {sum_ if line.rate is not None else ''}{cell(line.amount)}")
+        say(f"  {line.rate_form.form}, line {line.rate_form.line}: {line.rate_form.text}")
+        for each in line.determinants:
+            say(f"  from {_quantity(each)}")
+    say(f"\nTotal: {cell(bill.total)} {bill.currency}\n\nDeterminants, from {cell(bill.usage)}")
+    for each in bill.determinants:
+        say(f"  {_quantity(each)}")
+    say()
+    table(
+        ("Meter", "Channel", "Readings", "Estimated", "Period", "File", "SHA-256"),
+        (
+            (
+                r.meter,
+                r.channel,
+                r.readings,
+                r.estimated or None,
+                span(r),
+                r.file,
+                (r.sha256 or "")[:12],
+            )
+            for r in bill.readings
+        ),
+    )
+
+
+@command(app, "explain", _show_explanation)
+def explain(book: Book, bill_id: Annotated[str, typer.Argument(metavar="BILL")]) -> "Explanation":
+    """Lead a bill's lines back to the rate form and the readings."""
+    return book.explain(bill_id)

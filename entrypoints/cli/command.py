@@ -1,0 +1,142 @@
+"""What every command shares: `--db`, `--json`, the book, and the exit status."""
+
+import getpass
+import inspect
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from meterbook.entrypoints.cli import output
+
+if TYPE_CHECKING:
+    from meterbook.entrypoints.facade import Meterbook as Book
+else:
+    Book = Any  # Importing the facade here would make `--help` load numpy.
+
+__all__ = ["Book", "Db", "Json", "command", "date_option", "group", "time_option"]
+
+R = TypeVar("R")
+
+NEEDS_ATTENTION = 1
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        "--db",
+        help="The store: a path or a URL. Default: METERBOOK_DB, else ./meterbook.db.",
+        metavar="STORE",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+_READ_OPTIONS = {
+    "timezone": "The zone of the file's local times and of the bills, such as Europe/Paris.",
+    "meter": "The meter of a file that names none. Default: the file's stem.",
+    "unit": "The unit of a file that states none, such as kWh.",
+    "date_order": "dmy, mdy or ymd, where the dates leave it open.",
+    "decimal_mark": "A point or a comma, where the numbers leave it open.",
+    "separator": "The character between columns.",
+    "encoding": "The file's encoding, such as cp1252.",
+    "time_label": "start or end: the edge of its interval that a lone time marks.",
+    "column": "The heading of the column that holds the values.",
+    "interval_minutes": "The length of a reading, where the times do not show it.",
+}
+
+
+def group(help_text: str) -> typer.Typer:
+    return typer.Typer(help=help_text, no_args_is_help=True, rich_markup_mode=None)
+
+
+def date_option(flag: str, help_text: str) -> Any:
+    return typer.Option(flag, help=help_text, metavar="DATE", parser=_parser(date, "2025-03-31"))
+
+
+def time_option(flag: str, help_text: str) -> Any:
+    example = "2025-03-31T14:30:00+01:00"
+    return typer.Option(flag, help=help_text, metavar="TIME", parser=_parser(datetime, example))
+
+
+def _parser(kind: type[date], example: str) -> Callable[[str], date]:
+    def parse(text: str) -> date:
+        try:
+            return kind.fromisoformat(text)
+        except ValueError:
+            raise typer.BadParameter(f"{text!r} is not written like {example}") from None
+
+    return parse
+
+
+def command(
+    app: typer.Typer, name: str, show: Callable[[Any], None]
+) -> Callable[[Callable[..., R]], Callable[..., R]]:
+    """Register a function that takes the book first. `**options` stands for the read options."""
+
+    def register(function: Callable[..., R]) -> Callable[..., R]:
+        def run(context: typer.Context, db: str | None, as_json: bool, **given: Any) -> None:
+            shared = context.obj or {}
+            target = next((each for each in (db, shared.get("db")) if each is not None), None)
+            arguments = {k: v for k, v in given.items() if v is not None or k not in _READ_OPTIONS}
+            with output.progress_bar() as progress, _book(target, progress) as book:
+                result = function(book, **arguments)
+            _report(result, show, as_json or shared.get("json", False))
+
+        run.__signature__ = _signature(function)  # type: ignore[attr-defined]
+        run.__annotations__ = {
+            p.name: p.annotation for p in inspect.signature(run).parameters.values()
+        }
+        app.command(name, help=inspect.getdoc(function))(run)
+        return function
+
+    return register
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    def parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(name, kind, annotation=annotation, default=default)
+
+    parameters = [parameter("context", typer.Context, inspect.Parameter.empty)]
+    for each in list(inspect.signature(function).parameters.values())[1:]:
+        if each.kind is not each.VAR_KEYWORD:
+            parameters.append(parameter(each.name, each.annotation, each.default))
+            continue
+        for name, help_text in _READ_OPTIONS.items():
+            option = typer.Option(f"--{name.replace('_', '-')}", help=help_text)
+            parameters.append(parameter(name, Annotated[str | None, option], None))
+    return inspect.Signature(
+        [*parameters, parameter("db", Db, None), parameter("as_json", Json, False)]
+    )
+
+
+def _book(target: str | None, progress: Any) -> Book:
+    from meterbook.entrypoints.container import assemble
+    from meterbook.entrypoints.facade import Meterbook
+
+    if target is None:
+        target = os.environ.get("METERBOOK_DB") or "meterbook.db"
+    # The store opens on first use, so a command that needs none, or is refused, creates none.
+    return Meterbook(assemble(target=target, actor=actor(), progress=progress))
+
+
+def actor() -> str:
+    with suppress(KeyError, OSError):
+        return os.environ.get("METERBOOK_ACTOR") or getpass.getuser()
+    return "cli"
+
+
+def _report(result: Any, show: Callable[[Any], None], as_json: bool) -> None:
+    if result is None:
+        return
+    if as_json:
+        print(result.model_dump_json(indent=2, ensure_ascii=True))
+    else:
+        show(result)
+        output.issues(getattr(result, "issues", ()))
+        for text in getattr(result, "warnings", ()):
+            output.complain("warning", text)
+    if getattr(result, "issues", ()) or not getattr(result, "ok", True):
+        raise typer.Exit(NEEDS_ATTENTION)

@@ -1,0 +1,65 @@
+"""The `meterbook` command."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from meterbook.domain.engine import VERSION
+from meterbook.domain.errors import MeterbookError
+from meterbook.entrypoints.cli import accounts, audit, bill, billing, rates, readings, todos, usage
+from meterbook.entrypoints.cli.command import Db, Json
+from meterbook.entrypoints.cli.output import complain
+
+REFUSED = 2
+FAILED = 70
+"""A fault in Meterbook itself."""
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(bill.app)
+for area in (readings, usage, todos, rates, billing, accounts, audit):
+    app.add_typer(area.app, name=area.__name__.rpartition(".")[2])
+
+
+def _version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"meterbook {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    context: typer.Context,
+    db: Db = None,
+    as_json: Json = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Turn meter readings into bills that can be proved by replay. Try `meterbook demo`."""
+    context.obj = {"db": db, "json": as_json}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="meterbook")
+    except MeterbookError as error:
+        complain("error", error)
+        sys.exit(REFUSED)
+    except OSError as error:
+        complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        sys.exit(REFUSED)
+    except Exception as error:
+        if os.environ.get("METERBOOK_DEBUG"):
+            raise
+        complain("internal error", f"{error!r}. Set METERBOOK_DEBUG=1 for details to report.")
+        sys.exit(FAILED)

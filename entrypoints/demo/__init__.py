@@ -1,0 +1,1 @@
+"""A made-up utility to try Meterbook on."""

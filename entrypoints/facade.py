@@ -1,0 +1,97 @@
+"""The library's front door."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self
+
+from meterbook.application.billing.explain import Explanation, explain
+from meterbook.application.billing.from_files import BillRun, Comparison
+from meterbook.application.progress import Progress
+from meterbook.domain.errors import InputError
+from meterbook.entrypoints.container import Container, assemble
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+_PORTS = ("store", "meter_file_reader", "tariff_reader", "readings_writer")
+
+
+class Meterbook:
+    """One store and the services on it. Get one from `Meterbook.open`; threads may share it."""
+
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        self.readings = container.readings()
+        self.usage = container.usage()
+        self.rates = container.rates()
+        self.billing = container.billing()
+        self.accounts = container.accounts()
+        self.todos = container.todos()
+        self.audit = container.audit()
+
+    @classmethod
+    def open(
+        cls,
+        db: "str | PathLike[str] | Engine" = "meterbook.db",
+        *,
+        actor: str = "library",
+        clock: Callable[[], datetime] | None = None,
+        progress: Progress | None = None,
+        ports: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Open a store, and create or migrate it if need be.
+
+        `db` is a path, a SQLAlchemy URL, ":memory:" or the host's own Engine. Every event records
+        `actor`. `ports` replaces adapters by name.
+        """
+        if unknown := set(ports or ()) - set(_PORTS):
+            raise InputError(f"there is no port {min(unknown)!r}. The ports: {', '.join(_PORTS)}")
+        container = assemble(target=db, actor=actor, clock=clock, progress=progress, **ports or {})
+        book = cls(container)
+        try:
+            container.log()
+        except BaseException:
+            book.close()
+            raise
+        return book
+
+    def bill(
+        self,
+        files: Any,
+        tariff: str | PathLike[str],
+        *,
+        currency: str | None = None,
+        **options: Any,
+    ) -> BillRun:
+        """Record meter files and bill their calendar months. Running it again changes nothing.
+
+        `files` is a list of paths, data frames or mappings of column name to array. `options`
+        settle what a file leaves open, such as `timezone` and `meter`.
+        """
+        return self._container.file_billing().bill(files, tariff, currency, options)
+
+    def compare(
+        self,
+        files: Any,
+        tariffs: Sequence[str | PathLike[str]],
+        *,
+        currency: str | None = None,
+        **options: Any,
+    ) -> Comparison:
+        """Price the same usage under each tariff. Nothing is stored."""
+        return self._container.file_billing().compare(files, tariffs, currency, options)
+
+    def explain(self, bill_id: str) -> Explanation:
+        """Lead each line back to its rate form line, its determinants and its files."""
+        return explain(self._container.journal(), bill_id)
+
+    def close(self) -> None:
+        """Release the store's connections. A host's own Engine is left open."""
+        self._container.shutdown_resources()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

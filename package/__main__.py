@@ -1,0 +1,5 @@
+"""`python -m meterbook`."""
+
+from meterbook.entrypoints.cli.main import main
+
+main()

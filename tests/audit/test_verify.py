@@ -1,0 +1,88 @@
+"""Whatever is altered behind Meterbook's back, `audit verify` names it."""
+
+import pytest
+import zstandard
+from eventsourcing.persistence import StoredEvent
+
+from meterbook.application.journal.checksum import checksum
+
+
+@pytest.fixture
+def bill(stored_book, files):
+    return stored_book.bill([files.usage("2025-01-01", "2025-01-03")], files.form()).bills[0]
+
+
+def findings(book):
+    found = book.audit.verify()
+    assert found.ok == (not found.differences)
+    return {(each.kind, each.subject) for each in found.differences}
+
+
+def alter(sql, topic, *changes, cover_tracks=False):
+    ((stream, version, state),) = sql(
+        "SELECT stream, version, state FROM meterbook_events WHERE topic = :t", t=topic
+    )
+    for old, new in changes:
+        assert old in state
+        state = state.replace(old, new)
+    sql("UPDATE meterbook_events SET state = :s WHERE topic = :t", s=state, t=topic)
+    if cover_tracks:
+        forged = checksum(StoredEvent(stream, version, topic, state))
+        sql("UPDATE meterbook_events SET checksum = :c WHERE topic = :t", c=forged, t=topic)
+    return stream
+
+
+def test_an_untouched_store_agrees(stored_book, bill):
+    found = stored_book.audit.verify()
+    assert (found.ok, found.bills, found.differences) == (True, 1, ())
+
+
+def test_an_altered_reading_is_named(stored_book, bill, sql):
+    ((name, packed),) = sql("SELECT hash, data FROM meterbook_blobs")
+    data = bytearray(zstandard.decompress(packed))
+    data[-60] += 1
+    sql("UPDATE meterbook_blobs SET data = :data", data=zstandard.compress(bytes(data)))
+    assert ("blob", name) in findings(stored_book)
+
+
+def test_an_altered_event_is_named(stored_book, bill, sql):
+    alter(sql, "bill.completed/1", (b'"tester"', b'"nobody"'))
+    assert findings(stored_book) == {("log", bill.id)}
+
+
+def test_an_unreadable_event_is_named(stored_book, bill, sql):
+    stream = alter(sql, "usage_transaction.calculated/1", (b"{", b"?"))
+    assert {("log", stream), ("calculation", bill.id)} <= findings(stored_book)
+
+
+def test_an_altered_amount_is_found_by_recalculating_even_under_a_fresh_checksum(
+    stored_book, bill, sql
+):
+    alter(sql, "bill_segment.generated/1", (b'"4.80"', b'"9.80"'), cover_tracks=True)
+    assert ("calculation", bill.id) in findings(stored_book)
+
+
+def test_a_changed_engine_is_told_from_tampering(stored_book, bill, sql):
+    changes = (b'"4.80"', b'"4.81"'), (b'"engine":"', b'"engine":"older-')
+    alter(sql, "bill_segment.generated/1", *changes, cover_tracks=True)
+    assert ("engine", bill.id) in findings(stored_book)
+
+
+def test_a_deleted_event_is_missed(stored_book, bill, sql):
+    sql("DELETE FROM meterbook_events WHERE position = 2")
+    assert ("log", "position 2") in findings(stored_book)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE meterbook_view_bills SET total = '0.01'",
+        "DELETE FROM meterbook_view_bills",
+        "UPDATE meterbook_view_bills SET id = 'B-stray'",
+    ],
+)
+def test_an_altered_read_model_is_named_and_can_be_rebuilt(stored_book, bill, sql, statement):
+    sql(statement)
+    assert ("read_model", bill.id) in findings(stored_book)
+    stored_book.audit.rebuild()
+    assert findings(stored_book) == set()
