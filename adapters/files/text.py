@@ -120,7 +120,7 @@ def _code_page(data: bytes) -> str:
 
 def check_lines(text: str, name: str) -> None:
     """Refuse a text of records that has too many lines, or one that is too long."""
-    if text.count("\n") > LINES_MAX:
+    if len(text) > LINES_MAX and text.count("\n") > LINES_MAX:
         cause = f"the file has over {LINES_MAX:,} lines"
         raise InputError(Fault(cause, name, remedy="Split it into smaller files."))
     start = 0

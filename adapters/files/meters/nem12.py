@@ -13,13 +13,18 @@ from meterbook.adapters.files.meters.nem_records import (
     RESEND,
     channel_key,
     fields_of,
-    market_time,
+    market_day,
     quality_of,
     records,
     unit_of,
 )
 from meterbook.adapters.files.meters.readings import MISSING, Readings, series_of
-from meterbook.adapters.files.tables.digits import NotANumberError, decimals
+from meterbook.adapters.files.tables.digits import (
+    Decimals,
+    NotANumberError,
+    decimals,
+    plain_decimals,
+)
 from meterbook.domain.metering.channel import Channel, ChannelReadings, Direction
 from meterbook.domain.metering.series import Series
 from meterbook.domain.values.unit import Unit
@@ -48,7 +53,6 @@ class _Days:
     lines: list[int] = field(default_factory=list)
     values: list[str] = field(default_factory=list)
     quality: bytearray = field(default_factory=bytearray)
-    blanks: list[int] = field(default_factory=list)
 
 
 def read_nem12(text: str, document: Document) -> Content:
@@ -79,15 +83,11 @@ def _direction(suffix: str) -> Direction:
 
 
 def _readings(days: _Days, document: Document) -> Readings:
-    try:
-        numbers = decimals(days.values)
-    except NotANumberError as error:
-        raise document.refusal(str(error), days.lines[error.index], RESEND) from None
+    numbers = plain_decimals(days.values) or _odd_numbers(days, document)
     seconds = _DAY_MINUTES * 60 // days.count
     starts = np.add.outer(np.array(days.starts, np.int64), np.arange(days.count) * seconds).ravel()
     lines = np.repeat(np.array(days.lines, np.int64), days.count)
     quality = np.array(days.quality, np.uint8)
-    quality[days.blanks] = MISSING
     if (unqualified := quality == _VARIABLE).any():
         at = unqualified.argmax()
         cause = f"the day is flagged V, but no 400 record covers interval {at % days.count + 1}"
@@ -97,6 +97,20 @@ def _readings(days: _Days, document: Document) -> Readings:
         document.warn(cause, lines[negative.argmax()])
     readings = Readings(starts, starts + seconds, numbers.digits, numbers.places, quality, lines)
     return readings.converted(days.unit, document)
+
+
+def _odd_numbers(days: _Days, document: Document) -> Decimals:
+    """The values of days among which some are blank, padded or oddly written."""
+    for day, values in enumerate(days.values):
+        if " " in values or ",," in f",{values},":
+            fields = fields_of(values, days.count)
+            days.values[day] = ",".join(text or "0" for text in fields)
+            for at in (at for at, text in enumerate(fields) if not text):
+                days.quality[day * days.count + at] = MISSING
+    try:
+        return decimals(days.values)
+    except NotANumberError as error:
+        raise document.refusal(str(error), days.lines[error.index], RESEND) from None
 
 
 class _Parser:
@@ -113,7 +127,7 @@ class _Parser:
         self, rows: Iterator[tuple[int, str]]
     ) -> dict[tuple[str, str], dict[tuple[Unit, int], _Days]]:
         for line, record in rows:
-            kind = record[: record.find(",")].strip() if "," in record else record
+            kind = record[:60].partition(",")[0].strip()
             if kind == "300":
                 self._day(record, line, rows)
             elif kind == "200":
@@ -148,10 +162,9 @@ class _Parser:
         document, days = self._document, self._days
         if days is None:
             raise document.refusal("a 300 record comes before any 200 record", line, RESEND)
-        head, *tail = record.rsplit(",", 5)
-        if len(tail) == 5 and tail[0] == "A" and head.count(",") == days.count + 1:
-            flag = "A"
-        else:
+        # In the usual row, the flag is A and four fields follow it.
+        head, flag = record.rsplit(",", 5)[:2] if "," in record else (record, "")
+        if flag != "A":
             head, flag = self._up_to_flag(record, line, rows)
         _, date, values = [*head.split(",", 2), "", ""][:3]
         if (count := head.count(",") - 1) != days.count:
@@ -164,18 +177,14 @@ class _Parser:
         if self._values > VALUES_MAX:
             cause = f"the file has over {VALUES_MAX:,} values"
             raise document.refusal(cause, line, "Split it into smaller files.")
-        if " " in values or ",," in f",{values},":
-            fields = fields_of(values, count)
-            days.blanks += (len(days.quality) + i for i, text in enumerate(fields) if not text)
-            values = ",".join(text or "0" for text in fields)
-        start = market_time(date.strip(), line, document)
-        if market_time(date.strip().replace("-", "")[:8], line, document) != start:
-            raise document.refusal(f"{date!r} is not the start of a day", line, RESEND)
-        days.starts.append(start)
+        days.starts.append(market_day(date, line, document))
         days.lines.append(line)
         days.values.append(values)
-        quality = _VARIABLE if flag in "Vv" else quality_of(flag, line, document)
-        days.quality += bytes([quality]) * count
+        if flag == "A":
+            days.quality += bytes(count)
+        else:
+            quality = _VARIABLE if flag in "Vv" else quality_of(flag, line, document)
+            days.quality += bytes([quality]) * count
         self._day_is_open = True
 
     def _up_to_flag(

@@ -11,7 +11,7 @@ from meterbook.adapters.files.meters.readings import MISSING
 from meterbook.adapters.files.text import check_lines, lines_of
 from meterbook.domain.metering.series import Quality
 from meterbook.domain.values.unit import Unit, unit_named
-from meterbook.domain.values.zone import HOUR_SECONDS, seconds_of
+from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, seconds_of
 
 MARKET_ZONE = "UTC+10:00"
 RESEND = "Ask the sender for a corrected file."
@@ -65,10 +65,10 @@ def records(text: str, document: Document) -> Iterator[tuple[int, str]]:
     opened = False
     for number, line in enumerate(lines_of(text), 1):
         record = (_unquoted(line) if '"' in line else line).strip()
-        if number <= titles or not record.strip(", "):
+        if number <= titles or not record.lstrip(", "):
             continue
         # A wrapped row may begin with a value of 100 or 900, so the first field is not enough.
-        if frame := _HEADER_OR_END.match(record):
+        if record[0] != "3" and (frame := _HEADER_OR_END.match(record)):
             opened = frame[0].startswith("100")
             continue
         yield number, record
@@ -107,6 +107,13 @@ def market_time(text: str, line: int, document: Document) -> int:
     if seconds is None:
         cause = f"{text[:40]!r} is not a date written as YYYYMMDD"
         raise document.refusal(cause, line, "Use the original file: spreadsheets change dates.")
+    return seconds
+
+
+def market_day(text: str, line: int, document: Document) -> int:
+    seconds = market_time(text.strip(), line, document)
+    if (seconds + _MARKET_OFFSET_SECONDS) % DAY_SECONDS:
+        raise document.refusal(f"{text!r} is not the start of a day", line, RESEND)
     return seconds
 
 

@@ -40,11 +40,12 @@ def decimals(texts: Sequence[str]) -> Decimals:
     """Read numbers written with a decimal point. A text may hold several, between commas."""
     if not texts:
         return Decimals(np.empty(0, np.int64), np.empty(0, np.int64))
-    return _plain(",".join(texts).encode()) or _one_by_one(texts)
+    return plain_decimals(texts) or _one_by_one(texts)
 
 
-def _plain(data: bytes) -> Decimals | None:
+def plain_decimals(texts: Sequence[str]) -> Decimals | None:
     """The fast way, for short numbers with nothing but a sign, digits and a point."""
+    data = ",".join(texts).encode(errors="replace")
     if data.translate(None, b"0123456789.,-"):
         return None
     characters = np.frombuffer(data + b",", np.uint8)
@@ -67,7 +68,7 @@ def _plain(data: bytes) -> Decimals | None:
         lengths[owners] -= 1
     if lengths.min() < 1 or lengths.max() > DIGITS_MAX:
         return None
-    return Decimals(np.fromstring(data.replace(b".", b""), np.int64, sep=","), places)
+    return Decimals(np.fromstring(data.translate(None, b"."), np.int64, len(ends), sep=","), places)
 
 
 def _one_by_one(texts: Sequence[str]) -> Decimals:
@@ -76,7 +77,7 @@ def _one_by_one(texts: Sequence[str]) -> Decimals:
     pending = [(0, len(texts))]
     while pending:
         first, end = pending.pop()
-        if plain := _plain(",".join(texts[first:end]).encode()):
+        if plain := plain_decimals(texts[first:end]):
             parts.append(plain)
         elif end - first > 64:
             pending += [((first + end) // 2, end), (first, (first + end) // 2)]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from meterbook.adapters.files.tables.digits import NUMBER_PATTERN, Decimals, decimals
+from meterbook.adapters.files.tables.digits import DIGITS_MAX, NUMBER_PATTERN, Decimals, decimals
 from meterbook.adapters.files.tables.distinct import distinct
 from meterbook.adapters.files.tables.layout import PLACEHOLDERS
 from meterbook.domain.errors import Fault, InputError
@@ -14,6 +14,7 @@ from meterbook.domain.errors import Fault, InputError
 DecimalMark = Literal[".", ","]
 
 _REMEDY = "Say which with --decimal-mark . or --decimal-mark ,"
+_LONG = r"^-?[0-9]{0,6}\.[0-9]{12,}$"
 _SPACES = r"[\s'\x{2019}]"
 
 
@@ -73,5 +74,7 @@ def read_numbers(
         cause = f"{written[first][:40]!r} is not a number with {mark!r} as its decimal mark"
         remedy = "Correct it, leave it blank if it is unknown, or give --decimal-mark."
         raise InputError(Fault(cause, name, lines[int((indexes == first).argmax())], remedy=remedy))
+    # Digits past those that a number keeps would only send it the slow way.
+    texts = texts.zip_with(~texts.str.contains(_LONG), texts.str.head(DIGITS_MAX + 1))
     numbers = decimals(texts.zip_with(present, pl.repeat("0", len(texts), eager=True)).to_list())
     return numbers[indexes], present.to_numpy()[indexes]

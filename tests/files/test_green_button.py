@@ -1,0 +1,97 @@
+import pytest
+
+from meterbook.domain.errors import InputError
+from meterbook.domain.metering.series import Quality
+from support.meter_samples import entry, feed, read, spans, stream, totals, values
+
+NEW_YEAR = 1_704_067_200
+HOURS = [(NEW_YEAR, 3600, 1500), (NEW_YEAR + 3600, 3600, 250)]
+
+
+def test_the_multiplier_scales_energy_and_cost_plays_no_part():
+    readings = [(NEW_YEAR, 3600, 1500, "<cost>990000</cost>")]
+    assert values(read(feed(stream(1, readings, powerOfTenMultiplier=-3)))) == ["0.0015"]
+
+
+def test_each_stream_has_its_own_unit_scale_and_direction():
+    file = read(
+        feed(
+            stream(1, HOURS, flowDirection=1),
+            stream(2, HOURS, flowDirection=19, powerOfTenMultiplier=1),
+            stream(3, HOURS, flowDirection=4),
+            stream(4, HOURS, uom=169, powerOfTenMultiplier=-2),
+        )
+    )
+    assert totals(file) == {
+        ("usage", "kWh", "import"): "1.75",
+        ("usage", "kWh export", "export"): "17.5",
+        ("usage", "therm", "net"): "17.5",
+    }
+
+
+def test_usage_given_by_day_by_hour_and_as_demand_counts_once():
+    hourly = [(NEW_YEAR + 3600 * hour, 3600, 100) for hour in range(24)]
+    daily = [(NEW_YEAR, 86_400, 2400)]
+    file = read(feed(stream(1, hourly), stream(2, daily), stream(3, hourly, uom=38)))
+    assert totals(file) == {("usage", "kWh", "net"): "2.4"}
+    assert len(file.channels[0].series) == 24
+
+
+def test_a_blank_value_is_a_gap_and_an_estimate_is_marked():
+    estimated = "<ReadingQuality><quality>8</quality></ReadingQuality>"
+    file = read(feed(stream(1, [(NEW_YEAR + 3600, 3600, 5, estimated), (NEW_YEAR, 3600, "")])))
+    assert spans(file) == [("2024-01-01 01:00", 60)]
+    assert file.channels[0].series.quality.tolist() == [Quality.ESTIMATED]
+
+
+def test_register_reads_are_not_taken_for_usage():
+    reads = [(NEW_YEAR, 0, 5_000_000), (NEW_YEAR + 86_400, 0, 5_012_000)]
+    file = read(feed(stream(1, reads, accumulationBehaviour=1)))
+    assert file.channels[0].channel.cumulative
+    assert values(file) == ["5000", "5012"]
+
+
+def test_each_usage_point_is_a_meter():
+    points = "UsagePoint/70001234", "UsagePoint/70005678"
+    parts = (entry("UsagePoint", p) + stream(n, HOURS, p) for n, p in enumerate(points))
+    assert [each.meter for each in read(feed(*parts)).channels] == ["70001234", "70005678"]
+
+
+def test_a_usage_point_with_a_mere_position_names_no_meter():
+    text = feed(entry("UsagePoint", "UsagePoint/1"), stream(1, HOURS))
+    assert (read(text).channels[0].meter, read(text).meter_stated) == ("usage", False)
+    assert read(text, meter="home").channels[0].meter == "home"
+
+
+@pytest.mark.parametrize(
+    ("offset", "saving", "first", "last", "zone"),
+    [
+        (-21_600, 3600, "360E2000", "B40E2000", "America/Chicago"),
+        (3600, 3600, "3E0E2000", "AE0E3000", "Europe/Paris"),
+        (36_000, 3600, "A40E2000", "440E3000", "Australia/Sydney"),
+        (-25_200, 0, "FFFFFFFF", "FFFFFFFF", "UTC-07:00"),
+    ],
+)
+def test_local_time_parameters_give_the_zone(offset, saving, first, last, zone):
+    rules = {"tzOffset": offset, "dstOffset": saving, "dstStartRule": first, "dstEndRule": last}
+    assert read(feed(entry("LocalTimeParameters", "L/1", **rules), stream(1, HOURS))).zone == zone
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('<!DOCTYPE feed [<!ENTITY a "b">]><feed>&a;</feed>', "line 1: .*DOCTYPE"),
+        ("<a>" * 40, "nest over 32"),
+        (feed(stream(1, HOURS))[:-30], "line 5: the XML is broken"),
+        (feed(stream(1, [*HOURS, (NEW_YEAR, 3600, 7)])), "line 6: .*same time as line 4"),
+        (feed(stream(1, [*HOURS, (NEW_YEAR + 900, 3600, 7)])), "line 6: .*overlaps"),
+        (feed(stream(1, [(NEW_YEAR, 3600, "1,5")])), "line 4: the value '1,5' is not a number"),
+        (feed(stream(1, [(NEW_YEAR * 1000, 3600, 1)])), "line 4: .*1970 to 2099"),
+        (feed(stream(1, HOURS, uom="")), "no unit.*--unit"),
+        (feed(), "no Green Button interval readings"),
+    ],
+    ids=range(9),
+)
+def test_a_fault_is_refused_with_its_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

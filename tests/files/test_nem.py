@@ -1,0 +1,145 @@
+import gzip
+import subprocess
+import sys
+from decimal import Decimal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from meterbook.domain.errors import InputError
+from meterbook.domain.metering.series import Quality
+from support.meter_samples import (
+    nem12,
+    nem13,
+    nem_channel,
+    nem_day,
+    nem_read,
+    read,
+    spans,
+    totals,
+    values,
+    zipped,
+)
+
+CLEAN = nem12(nem_channel(), nem_day("1.5,2,0.25,4"))
+
+
+def test_times_are_market_time_whatever_zone_the_bills_are_in():
+    default, sydney = read(CLEAN), read(CLEAN, timezone="Australia/Sydney")
+    assert (default.zone, sydney.zone) == ("UTC+10:00", "Australia/Sydney")
+    assert spans(default)[0] == spans(sydney)[0] == ("2024-01-14 14:00", 360)
+
+
+def test_a_meter_that_the_file_names_is_not_renamed():
+    file = read(CLEAN, meter="other")
+    assert totals(file) == {("6100000001", "E1", "import"): "7.75"}
+    assert "--meter is ignored" in file.warnings[0]
+
+
+def test_each_channel_keeps_its_own_scale_and_direction():
+    text = nem12(
+        *(nem_channel("E1", "WH"), nem_day("1,2,3,4")),
+        *(nem_channel("E1", "MWh", 720), nem_day("1,0.5", "20240116")),
+        *(nem_channel("B1"), nem_day("1,1,1,1")),
+    )
+    assert totals(read(text)) == {
+        ("6100000001", "E1", "import"): "1500.01",
+        ("6100000001", "B1", "export"): "4",
+    }
+
+
+def test_null_and_blank_intervals_are_gaps_and_other_flags_are_kept():
+    events = "400,1,1,S14,,", "400,2,2,N,,", "400,3,4,E52,,"
+    file = read(nem12(nem_channel(), nem_day("1,0,,4", flag="V"), *events))
+    assert values(file) == ["1", "4"]
+    assert file.channels[0].series.quality.tolist() == [Quality.SUBSTITUTED, Quality.ESTIMATED]
+
+
+def test_a_day_sent_again_at_another_length_replaces_the_first():
+    file = read(CLEAN + nem12(nem_channel(minutes=720), nem_day("5,6")))
+    assert values(file) == ["5", "6"]
+    assert "the later one stands" in file.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("records", "message"),
+    [
+        ([nem_channel(minutes=15), nem_day(",".join("1" * 48))], "line 3: .* 48 values.* need 96"),
+        ([nem_channel(), nem_day("1,2,3,4", flag="V"), "400,1,3,A,,"], "line 3: .*interval 4"),
+        ([nem_channel(), nem_day("1,2.2.2,3,4")], "line 3: '2.2.2' is not a number"),
+        ([nem_channel(), nem_day("1,2,3,4", "20240230")], "line 3: '20240230' is not a date"),
+        ([nem_channel(), nem_day("1,2,3,4", "21500101")], "line 3: .*1970 to 2099"),
+        ([nem_channel(), nem_day("1,2,3," + "9" * 19)], "line 3: the value is too large"),
+        ([nem_channel(), "300,20240115,1,2,3,4"], "line 3: .*ends before its quality flag"),
+        ([nem_channel(unit=""), nem_day("1,2,3,4")], "line 2: .*--unit"),
+        ([nem_channel(), nem_channel(unit="kVArh")], "line 3: .*kVArh here"),
+        ([], "holds no readings"),
+    ],
+)
+def test_a_fault_is_refused_at_its_line(records, message):
+    with pytest.raises(InputError, match=message):
+        read(nem12(*records))
+
+
+def test_a_file_without_its_end_record_may_have_been_cut_short():
+    assert "cut short" in read(CLEAN.removesuffix("900\n")).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", " , ").lower(),
+        '"' + CLEAN.replace(",", '","').replace("\n", '"\n"') + '"',
+        "Export of 1 February\n\n" + CLEAN.replace("\n", ",,,\n"),
+        CLEAN.replace("2,0.25", "2,\n0.25"),
+        gzip.compress(CLEAN.encode()),
+        zipped({"inner.zip": zipped({"a": CLEAN}), "__MACOSX/._a": b"\0"}),
+    ],
+    ids=range(9),
+)
+def test_the_way_a_file_was_saved_changes_nothing(saved):
+    assert values(read(saved, "data.bin")) == ["1.5", "2", "0.25", "4"]
+
+
+def test_the_members_of_an_archive_make_one_file_in_which_the_later_stands():
+    later = nem12(nem_channel(), nem_day("1,1,1,1"), nem_day("2,2,2,2", "20240116"))
+    file = read(zipped({"a.csv": CLEAN, "b.csv": later}))
+    assert totals(file) == {("6100000001", "E1", "import"): "12"}
+    assert "later ones stand" in file.warnings[0]
+
+
+@given(st.lists(st.tuples(st.integers(0, 10**9 - 1), st.integers(0, 9)), min_size=4, max_size=4))
+def test_values_are_read_exactly(pairs):
+    numbers = [Decimal(digits).scaleb(-places) for digits, places in pairs]
+    file = read(nem12(nem_channel(), nem_day(",".join(map(str, numbers)))))
+    assert [Decimal(value) for value in values(file)] == numbers
+
+
+def test_a_register_quantity_is_unsigned_and_lasts_from_read_to_read():
+    file = read(nem13(nem_read("20240101", "20240103", "-7.5", "I", "E62")))
+    assert totals(file) == {("6100000001", "11", "export"): "7.5"}
+    assert spans(file) == [("2023-12-31 14:00", 2880)]
+    assert file.channels[0].series.estimated
+
+
+def test_an_actual_read_replaces_the_estimate_that_it_overlaps():
+    estimate = nem_read("20240101", "20240401", 900, flag="E62")
+    assert values(read(nem13(estimate, nem_read("20240101", "20240328", 850)))) == ["850"]
+
+
+def test_two_meters_under_one_suffix_add_up():
+    first, second = (nem_read("20240101", "20240401", 10, serial=serial) for serial in "AB")
+    assert values(read(nem13(first, second))) == ["20"]
+
+
+def test_reading_nem_does_not_load_polars(tmp_path):
+    (tmp_path / "a").write_text(CLEAN)
+    program = (
+        "import sys; from meterbook.adapters.files.meters.reader import *;"
+        "read_meter_file(sys.argv[1], ReadOptions()); sys.exit('polars' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program, tmp_path / "a"]).returncode == 0
