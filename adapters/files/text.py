@@ -24,6 +24,7 @@ _MARKS = (
 _WESTERN = "cp1252"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+_WORD = re.compile(rb"[\x40-\xff]+")
 _ENCODING_REMEDY = "Save it as UTF-8, or name its encoding with --encoding."
 
 
@@ -106,16 +107,30 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 def _code_page(data: bytes) -> str:
     first = next(_HIGH_BYTES.finditer(data)).start()
-    sample = data[max(0, first - 256) : first + _SAMPLE_BYTES].rsplit(b"\n", 1)[0]
-    runs = [len(run) for run in _HIGH_BYTES.findall(sample)]
+    sample = data[max(0, first - 256) : first + _SAMPLE_BYTES]
+    as_utf8 = sample.decode("utf-8", "replace")
+    if 2 * as_utf8.count("\ufffd") <= sum(not character.isascii() for character in as_utf8):
+        # Mostly sound UTF-8 is a damaged file, which must be refused and not garbled.
+        return "utf-8"
+    words = b" ".join(word for word in _WORD.findall(sample) if not word.isascii())
+    high = sum(map(len, _HIGH_BYTES.findall(words)))
     # Accented letters stand among plain ones, while other scripts fill whole words. Statistical
     # detection is kept for the latter, since a few accents among digits are too little for it.
-    if sum(runs) > 2.5 * len(runs):
+    if 2 * high > len(words) > 3:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
+        if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
     return _WESTERN if _decodes(data, _WESTERN) else "latin-1"
+
+
+def encoding_doubt(data: bytes, name: str, encoding: str | None = None) -> Fault | None:
+    """A warning if the encoding is a guess: nothing in a file proves which code page it has."""
+    chosen = encoding_of(data, encoding)
+    if encoding or chosen.startswith("utf"):
+        return None
+    remedy = "If names look wrong, give the right one with --encoding."
+    return Fault(f"the file is not Unicode, and is read as {chosen}", name, remedy=remedy)
 
 
 def check_lines(text: str, name: str) -> None:

@@ -41,8 +41,10 @@ def test_a_path_that_is_no_readable_file_is_refused(tmp_path):
 
 
 def test_a_code_page_of_another_script_is_found_and_any_can_be_named():
-    russian = "имя;город\nИван Петров;Москва\nАнна Смирнова;Казань\n"
+    russian = "имя город\nИван Петров Москва\nМария Смирнова Казань\n"
     assert decode(russian.encode("cp1251"), "t") == russian
+    japanese = "id,名前\n1,山田太郎さんのメーター\n2,東京都のお客さま\n"
+    assert decode(japanese.encode("cp932"), "t") == japanese
     assert decode("Łódź".encode("cp1250"), "t", "cp1250") == "Łódź"
 
 
@@ -50,6 +52,7 @@ def test_a_code_page_of_another_script_is_found_and_any_can_be_named():
     ("data", "encoding", "message"),
     [
         (b"a\n\xff", "utf-8", "line 2: .*not valid utf-8"),
+        ("Köln\nZürich".encode() + b"\xff", None, "line 2: .*not valid utf-8"),
         (b"a", "klingon", "unknown encoding"),
         (b"a long first line\n\0", None, "line 2: this is not text"),
     ],

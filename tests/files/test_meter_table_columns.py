@@ -61,6 +61,8 @@ def test_flags_mark_estimates_gaps_and_stated_zeros():
         ("kvarh", "kVArh", "3"),
         ("Gas m³", "m3", "3"),
         ("Therms", "therm", "3"),
+        ("Flow m3/h", "m3", "1.5"),
+        ("Usage (1000 gal)", "gal", "3000"),
     ],
 )
 def test_values_are_scaled_to_the_unit_that_readings_keep(heading, unit, total):
@@ -84,6 +86,34 @@ def test_two_scales_in_one_file_each_apply_to_their_own_rows_and_never_to_cost()
 def test_columns_that_restate_each_other_count_once(headings, row, wanted):
     found = totals(read(table(headings, row, row)))
     assert {name: total for (_, name, _), total in found.items()} == wanted
+
+
+def test_a_label_may_hold_both_the_direction_and_the_unit():
+    rows = ["4,Active Import (kW)", "2,Active Import (kW)"]
+    assert totals(read(table("Read Value,Read Type", *rows))) == {("usage", "kWh", "net"): "3"}
+
+
+def test_units_may_stand_on_a_row_under_the_header():
+    assert values(read(table("energy\n,Wh", 500, 250))) == ["0.5", "0.25"]
+
+
+def test_accounts_tell_meters_apart_where_no_column_names_them():
+    file = read(table("account,kwh", "A,1", "A,2", "B,3", "B,4"))
+    assert totals(file) == {("A", "kWh", "net"): "3", ("B", "kWh", "net"): "7"}
+
+
+def test_standard_register_codes_give_the_direction():
+    file = read("Zeit;1.8.0 kWh;2.8.0 kWh\n15.01.2024;1000,5;10\n")
+    assert totals(file) == {
+        ("usage", "kWh register", "import"): "1000.5",
+        ("usage", "kWh export register", "export"): "10",
+    }
+
+
+def test_a_guessed_code_page_is_reported():
+    file = read(table("meter,kwh", "Zähler,1", "Zähler,2").encode("cp1252"))
+    assert file.channels[0].meter == "Zähler"
+    assert "read as cp1252" in file.warnings[0]
 
 
 def test_rival_columns_are_refused_until_one_is_chosen():
@@ -119,8 +149,11 @@ def test_a_repeated_row_counts_once_but_another_value_for_its_time_is_refused():
         ("name,city\nAda,Leeds\n", "not a table of meter readings"),
         ("start,kwh\n", "holds no readings"),
         ("", "is empty"),
+        (table("kwh,", "1,5", "2,25"), "line 2: .*decimals of the one before"),
+        (table("kwh,direction", "1,out", "2,out"), "line 2: unknown direction"),
+        (table("kwh,meter", "1,a\x1b[0m", "2,a\x1b[0m"), "control character"),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_a_fault_is_refused_at_its_line(text, message):
     with pytest.raises(InputError, match=message):

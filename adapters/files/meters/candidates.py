@@ -33,8 +33,10 @@ from meterbook.domain.metering.series import Ints, Quality, Series, summed
 from meterbook.domain.values.unit import Unit, unit_named
 
 _BETWEEN = "\x1f"
+_BRACKETED = re.compile(r"[(\[](\w{2,5})[)\]]$")
 _NEM_SUFFIXES = {"B": Direction.EXPORT, "K": Direction.EXPORT}
 _DIRECTION_WORDS = known.IMPORT | known.EXPORT | known.GENERATION | known.NET
+_NOT_IN_NAMES = known.TARIFF | _DIRECTION_WORDS | {"reading"}
 _EXPORT_HEADINGS = ("meter", "channel", "unit", "direction", "quality")
 
 
@@ -149,7 +151,9 @@ def _identities(
         _identity(text.split(_BETWEEN), int(line), column, context) if line else None
         for text, line in zip(texts, lines, strict=True)
     ]
-    return identities, kinds
+    # Labels that differ in ways that do not matter, such as a price, give the same identity.
+    numbers = {each: number for number, each in enumerate(dict.fromkeys(identities))}
+    return list(numbers), np.array([numbers[each] for each in identities], np.int64)[kinds]
 
 
 def _identity(cells: list[str], line: int, column: Column, context: Context) -> Identity:
@@ -158,6 +162,12 @@ def _identity(cells: list[str], line: int, column: Column, context: Context) -> 
     if not meter and columns.meters and columns.meters[0].sample and not document.options.meter:
         raise document.refusal("the row names no meter", line, "Fill it in, or give --meter.")
     said = {word for label in labels for word in words(label)}
+    for each, text in zip(columns.labels, labels, strict=True):
+        if each.words == {"direction"} and text and not direction_in({*words(text)}):
+            remedy = "Write import, export or net."
+            raise document.refusal(f"unknown direction {text[:40]!r}", line, remedy)
+        if bracketed := _BRACKETED.search(text):
+            spelling = spelling or (bracketed[1] if unit_named(bracketed[1]) else "")
     registers = [
         word
         for each, label in zip(columns.labels, labels, strict=True)
@@ -172,7 +182,7 @@ def _identity(cells: list[str], line: int, column: Column, context: Context) -> 
     if re.fullmatch("[A-Z][0-9]", name):
         direction = direction or _NEM_SUFFIXES.get(name[0])
     tariff = [word for word in (*sorted(said), *words(column.heading)) if word in known.TARIFF]
-    label = [word for word in registers if word not in known.TARIFF | _DIRECTION_WORDS]
+    label = [word for word in registers if word not in _NOT_IN_NAMES]
     return Identity(
         meter or context.titles.meter,
         name,

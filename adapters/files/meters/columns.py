@@ -43,6 +43,7 @@ class Columns:
     zones: list[Column] = field(default_factory=list)
     lengths: list[Column] = field(default_factory=list)
     meters: list[Column] = field(default_factory=list)
+    accounts: list[Column] = field(default_factory=list)
     channels: list[Column] = field(default_factory=list)
     labels: list[Column] = field(default_factory=list)
     units: list[Column] = field(default_factory=list)
@@ -71,6 +72,9 @@ def columns_of(table: Table, document: Document) -> Columns:
     if chosen:
         columns.values = [chosen]
     columns.meters.sort(key=lambda column: (not column.words & known.METER, not column.sample))
+    if columns.accounts and not columns.meters:
+        several = table.column(columns.accounts[0].index).n_unique() > 1
+        columns.meters = columns.accounts[:1] if several or not document.options.meter else []
     if not columns.times:
         cause = "no column holds dates, so this is not a table of meter readings"
         remedy = "Meterbook reads NEM12, NEM13, Green Button XML, and tables such as start,kwh."
@@ -82,7 +86,18 @@ def columns_of(table: Table, document: Document) -> Columns:
             remedy = f"Choose one with --column: {listed}."
             raise document.refusal(cause, max(table.layout.first_line - 1, 1), remedy)
         columns.values = columns.unexplained
+    _check_not_split(columns, table, document)
     return columns
+
+
+def _check_not_split(columns: Columns, table: Table, document: Document) -> None:
+    """Digits under no heading, just after whole numbers, are what follows a decimal comma."""
+    whole = {value.index for value in columns.values if all(map(str.isdigit, value.sample))}
+    for column in columns.unexplained if table.layout.separator == "," else ():
+        if not column.heading and column.index - 1 in whole and any(table.headings):
+            cause = f"column {column} has no heading, and looks like the decimals of the one before"
+            remedy = "Give it a heading, or write decimals with a point."
+            raise document.refusal(cause, table.lines[0], remedy)
 
 
 def _column(table: Table, index: int) -> Column:
@@ -119,6 +134,8 @@ def _role(column: Column) -> str:
     numeric = not column.sample or _mostly(column, is_number)
     if said & (known.METER | known.SERVICE_POINT) and said <= METER_WORDS:
         return "meters"
+    if said & known.ACCOUNT and said <= known.ACCOUNT | known.IDENTIFIER - {"name"}:
+        return "accounts"
     if said & known.CHANNEL and said <= known.CHANNEL | known.IDENTIFIER | METER_WORDS:
         return "channels"
     if role := _time_role(column, numeric):
@@ -163,13 +180,17 @@ def _text_role(column: Column) -> str:
         return "units"
     if said & known.UNIT and said <= known.UNIT | {"of", "measure", "measurement"} | _VALUE_WORDS:
         return "units"
+    cells = {word for cell in column.sample for word in words(cell)}
+    if "type" in said and cells & {"import", "export"}:
+        return "labels"
     if said & known.QUALITY or (said & {"read", "reading"} and "type" in said):
         return "qualities"
     if said & known.NOTES:
         return "notes"
-    if _is_measured(column) and (not column.sample or _mostly(column, _has_digit)):
+    if _is_measured(column) and (
+        not column.sample or _is_usage_unit(column.unit) or _mostly(column, _has_digit)
+    ):
         return "labels" if said == {"register"} else "values"
-    cells = {word for cell in column.sample for word in words(cell)}
     is_label = said & (known.LABEL | known.EXPORT) or cells & (known.IMPORT | known.EXPORT)
     return "labels" if is_label and not said & known.METER else "ignored"
 
@@ -190,6 +211,10 @@ def _number_role(column: Column) -> str:
     if _is_measured(column):
         return "values"
     return "unexplained"
+
+
+def _is_usage_unit(unit: Unit | None) -> bool:
+    return unit is not None and unit.name not in NOT_USAGE
 
 
 def _is_measured(column: Column) -> bool:

@@ -38,6 +38,10 @@ class Document:
         elif kind == cause:
             self._counts[kind] = 1
 
+    def pass_on(self, *warnings: str | Fault) -> None:
+        """Keep warnings that already name their place."""
+        self._warnings += map(str, warnings)
+
     @property
     def warnings(self) -> list[str]:
         return self._warnings + [

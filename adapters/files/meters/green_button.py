@@ -79,8 +79,8 @@ def read_green_button(text: str, document: Document) -> Content:
         for kind, parts in found.items()
         if not _is_redundant(kind, found, document)
     ]
-    if not channels and document.warnings:
-        raise document.refusal("no readings are of a unit and flow that can be billed")
+    if not channels:
+        raise document.refusal("no reading has a value, in a unit and flow that can be billed")
     return Content("Green Button", channels, _zone(entries, streams, channels, document))
 
 

@@ -195,8 +195,9 @@ def _steps(grid: Ints, sign: int) -> Ints:
     counts = np.diff(begins, append=len(steps))
     steady = np.repeat(counts >= _STEADY_RUN_MIN, counts)
     if not steady.any():
-        # The lower quartile, so that neither gaps nor one stray time set the length.
-        steady = steps == np.sort(steps)[len(steps) // 4]
+        # The commonest step may itself be gaps, and then a shorter one goes into it evenly.
+        sizes, frequencies = np.unique(steps, return_counts=True)
+        steady = steps == sizes[sizes[frequencies.argmax()] % sizes == 0][0]
     latest = np.maximum.accumulate(np.where(steady, np.arange(len(steps)), steady.argmax()))
     usual = np.append(steps[latest], steps[latest[-1]])
     monthly = usual >= _MONTH_SECONDS_MIN

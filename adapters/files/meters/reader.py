@@ -13,19 +13,21 @@ from meterbook.adapters.files.meters.nem12 import read_nem12
 from meterbook.adapters.files.meters.nem13 import read_nem13
 from meterbook.adapters.files.meters.nem_records import nem_format
 from meterbook.adapters.files.tables import archive
-from meterbook.adapters.files.text import decode, read_bytes
+from meterbook.adapters.files.text import decode, encoding_doubt, read_bytes
 from meterbook.application.meter_files import MeterSource, ReadOptions
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.metering.channel import ChannelReadings, Direction, MeterFile
 from meterbook.domain.values.unit import unit_named
 
 NESTING_MAX = 2
+NAME_CHARACTERS_MAX = 200
 INTERVAL_MINUTES_MAX = 366 * 1440
 
 _FRAME_NAME = "readings"
 _NOT_DATA = re.compile(
     r"(^|/)(\.[^./]|__MACOSX/)|\.(pdf|html?|xslt?|xsd|md|png|jpe?g)$|readme", re.I
 )
+_NAME = re.compile(rf"[^\x00-\x1f\x7f-\x9f]{{1,{NAME_CHARACTERS_MAX}}}")
 _XML = re.compile(r"\s*<[?!A-Za-z]")
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']((?!utf)[\w-]{1,40})["']""", re.I)
 
@@ -93,7 +95,10 @@ def _read(data: bytes, name: str, options: ReadOptions) -> _Part:
         text = sheet_text(data, name, options.sheet)
     else:
         declared = _DECLARED_ENCODING.match(data)
-        text = decode(data, name, options.encoding or (declared[1].decode() if declared else None))
+        encoding = options.encoding or (declared[1].decode() if declared else None)
+        text = decode(data, name, encoding)
+        if doubt := encoding_doubt(data, name, encoding):
+            document.pass_on(doubt)
     if nem := nem_format(text):
         return document, (read_nem12 if nem == "NEM12" else read_nem13)(text, document)
     if _XML.match(text):
@@ -141,6 +146,9 @@ def _merged(parts: list[_Part], default_meter: str) -> tuple[ChannelReadings, ..
                 document.warn(cause, kind="empty channels")
                 continue
             key = each.meter or default_meter, each.channel.name
+            if flawed := next((text for text in key if not _NAME.fullmatch(text)), None):
+                cause = f"the name {flawed[:40]!r} is too long, or holds a control character"
+                raise document.refusal(cause, remedy=f"Keep it to {NAME_CHARACTERS_MAX} letters.")
             newer = _overlaid(merged[key], each, document) if key in merged else each
             merged[key] = replace(newer, meter=key[0])
         document.check_channels(len(merged))

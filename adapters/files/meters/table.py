@@ -32,9 +32,7 @@ def read_readings(table: Table, format: str, document: Document) -> Content:
     table = _without_timeless_rows(table, columns, document)
     if not len(table.lines):
         return Content(format, [])
-    if table.skipped:
-        cause = f"a total or a note is left out ({len(table.skipped)} in all)"
-        document.warn(cause, table.skipped[0])
+    document.pass_on(*table.warnings)
     for column in columns.multipliers:
         if not table.column(column.index).str.contains("^(1([.,]0*)?)?$").all():
             document.warn(f"the values are taken as they stand: column {column} is not applied")
@@ -179,12 +177,14 @@ def _channel(channel: Channel, parts: list[Candidate], context: Context) -> Chan
 
 def _best(parts: list[Candidate], document: Document) -> Candidate:
     """Of several series for one channel, the finest, provided that they agree."""
+    # Columns of the same form may well be two meters that happen to agree.
+    forms = {(part.column.unit, len(part.series), part.identity.tariff) for part in parts}
     if len({part.column for part in parts}) == 1:
         # Rows of one column that are labelled in different ways, such as blank and `import`.
         series = summed([part.series for part in parts])
         if len(series) == sum(len(part.series) for part in parts):
             return replace(parts[0], series=series)
-    elif len({part.series.total() for part in parts}) == 1:
+    elif len({part.series.total() for part in parts}) == 1 and len(forms) == len(parts):
         return max(parts, key=lambda part: len(part.series))
     listed = ", ".join(dict.fromkeys(str(part.column) for part in parts))
     cause = f"several series could be the same channel, and they differ: see column {listed}"

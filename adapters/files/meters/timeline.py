@@ -24,6 +24,7 @@ from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, zone_named
 Edge = Literal["start", "end"]
 
 _RANGE = r"(?i)^(.*[0-9]:[0-9]{2}(?:\s*[ap]m)?)\s*(?:-|\x{2013}|to|bis)\s*(.*[0-9]:[0-9]{2}.*)$"
+_SPACED_RANGE = r"^(.{3,}[0-9mM]) (?:-|to) (.{3,}[0-9mM])$"
 _OFFSETS_MAX = 3
 
 
@@ -136,11 +137,12 @@ def _edges(
     table: Table, column: Column, columns: Columns
 ) -> list[tuple[Edge | None, Column, pl.Series]]:
     cells = table.column(column.index)
-    if cells.head(50).str.contains(_RANGE).all():
-        starts, ends = cells.str.extract_groups(_RANGE).struct.unnest()
+    fitting = (each for each in (_SPACED_RANGE, _RANGE) if cells.head(50).str.contains(each).all())
+    if pattern := next(fitting, None):
+        starts, ends = cells.str.extract_groups(pattern).struct.unnest()
         # In 00:00-05:00 the second part may be a UTC offset, but then it hardly varies.
-        sample = column.sample[0]
-        if ends.n_unique() > _OFFSETS_MAX or len(sample) <= len("00:00-00:15") or " - " in sample:
+        is_bare = len(column.sample[0]) <= len("00:00-00:15")
+        if pattern == _SPACED_RANGE or is_bare or ends.n_unique() > _OFFSETS_MAX:
             return [("start", column, starts.fill_null(cells)), ("end", column, ends.fill_null(""))]
     if column.words & known.START:
         return [("start", column, cells)]

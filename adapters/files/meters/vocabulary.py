@@ -1,6 +1,7 @@
 """The words that meter tables use, in several languages, without case or accents."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 from meterbook.adapters.files.tables.spelling import folded
@@ -33,6 +34,7 @@ LENGTH = _set("interval duration length minutes seconds resolution step pas")
 
 METER = _set("meter zahler zaehler zahlernummer compteur contador contatore meternummer meterid")
 SERVICE_POINT = _set("nmi ean esiid mpan mprn prm pdl pod cups icp serial device site")
+ACCOUNT = _set("account customer client premise premises household")
 IDENTIFIER = _set("id identifier identifiant number no nr num code name serial point")
 CHANNEL = _set("channel suffix kanal")
 LABEL = _set("register registro type direction flow tariff tarif tarief tou richtung sens")
@@ -82,19 +84,32 @@ NO_DATA = ("no data", "geen gegevens", "keine daten", "pas de donnees")
 NO_CONSUMPTION = ("no consumption", "geen verbruik", "kein verbrauch", "pas de consommation")
 YES, NO = _set("y yes true 1 x"), _set("n no false 0")
 
+_OBIS = re.compile(r"(?:\b1-[01]:)?\b([12])\.8\.([0-3])\b")
+_FACTOR = re.compile(r"[(\[] *x? *(10{2,6}|1,000)\b", re.IGNORECASE)
+_PER_HOUR = re.compile(r"(?:/|[ _]per[ _]) *(?:h|hr|hour)\b", re.IGNORECASE)
+
 
 def words(text: str) -> list[str]:
     """The words of a heading or label, however they are joined: `Usage_kWh`, `usageKwh`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])
-    return re.findall(r"[^\W_]+", folded(spaced))
+    return re.findall(r"[^\W_]+", folded(_OBIS.sub(_obis_words, spaced)))
+
+
+def _obis_words(code: re.Match[str]) -> str:
+    """What a register's standard code says: 1.8.0 is all import, and 2.8.1 export in tariff 1."""
+    tariff = f"t{code[2]}" if code[2] != "0" else ""
+    return f" {'import' if code[1] == '1' else 'export'} reading {tariff} "
 
 
 def unit_in(text: str) -> Unit | None:
-    """The unit that a heading mentions."""
+    """The unit that a heading mentions, as in `Usage (kWh)`, `m3/h` or `1000 gal`."""
     found = words(text)
     # Two words make a unit in `watt hours` and `cubic feet`, but single letters do not.
     pairs = [first + second for first, second in pairwise(found) if len(first) > 3]
     # A lone letter is a unit only at the end, as in `Power (W)`.
     singles = [word for word in found if len(word) > 1 or word == found[-1]]
     units = list(filter(None, map(unit_named, (text, *pairs, *singles))))
-    return min(units, key=lambda unit: unit.name in NOT_USAGE, default=None)
+    unit = min(units, key=lambda unit: unit.name in NOT_USAGE, default=None)
+    if unit and (factor := _FACTOR.search(text)):
+        unit = replace(unit, power=unit.power + factor[1].count("0"))
+    return replace(unit, per_hour=True) if unit and _PER_HOUR.search(text) else unit

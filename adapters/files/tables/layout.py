@@ -116,7 +116,11 @@ def _layout(rows: list[_Row], separator: str, expected: set[str]) -> Layout:
     named = (i for i, row in enumerate(rows) if expected & set(map(folded, row.cells)))
     best = max(named, key=lambda i: len(expected & set(map(folded, rows[i].cells))), default=None)
     at, is_header = (best, True) if best is not None else _header(rows, dates, numbers)
-    row = rows[at]
+    row = (
+        _with_units(rows[at], rows[at + 1], dates + numbers)
+        if is_header and rows[at + 1 :]
+        else rows[at]
+    )
     # An unnamed last column is kept only where the header leaves room for it.
     width = max(min(each.extent, len(row.cells)) for each in rows[at:])
     return Layout(
@@ -127,6 +131,19 @@ def _layout(rows: list[_Row], separator: str, expected: set[str]) -> Layout:
         tuple(column for column in dates if column < width),
         tuple(column for column in numbers if column < width),
     )
+
+
+def _with_units(header: _Row, below: _Row, typed: list[int]) -> _Row:
+    """Join a header and a row of units under it, which has no label at its start and no data."""
+    if (
+        below[0]
+        or not _is_labels(below, typed)
+        or any(map(is_date, below.cells))
+        or max(map(len, below.cells)) > 12
+    ):
+        return header
+    cells = [f"{cell} {below[column]}".strip() for column, cell in enumerate(header.cells)]
+    return _Row(header.first_line, below.last_line, cells)
 
 
 def _typed_columns(rows: list[_Row]) -> tuple[list[int], list[int]]:

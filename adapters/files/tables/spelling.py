@@ -42,9 +42,11 @@ _CLOCK = re.compile(
     r"\s*(?:([ap])\.?m\b\.?)?\s*(.*)"
 )
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?")
-# Only abbreviations with one common meaning: CST, EST and BST each have several.
+# CST and EST have other meanings too, but meter downloads that use them are North American.
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_ZONE_HOURS |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+_ZONE_HOURS |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "bst": 1}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
+_ZONE_HOURS |= {"pst": -8, "pdt": -7}
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -119,5 +121,6 @@ def offset_seconds(text: str) -> int | None:
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell is a date, with or without a time."""
+    """Whether a cell is a date, with or without a time, or a range that begins with one."""
+    cell = cell.partition(" - ")[0].partition(" to ")[0]
     return bool(days_by_order(re.sub(rf"(?:^|[t\s_]){CLOCK_PATTERN}", "", cell[:80].lower())))

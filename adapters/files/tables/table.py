@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,8 @@ from meterbook.adapters.files.tables.layout import Layout, find_layout, is_numbe
 from meterbook.adapters.files.tables.rows import LINE, batches
 from meterbook.adapters.files.tables.spelling import is_date
 from meterbook.adapters.files.tables.workbook import sheet_text
-from meterbook.adapters.files.text import check_lines, decode, read_bytes
+from meterbook.adapters.files.text import check_lines, decode, encoding_doubt, read_bytes
+from meterbook.domain.errors import Fault
 
 _TOTAL = r"(?:grand |sub[- ]?)?(?:totals?|totaal|totale|totaux|sum|summe|somme|gesamt(?:summe)?)"
 _BARE_TOTAL = re.compile(rf"{_TOTAL}\s*(?:\(.*\))?:?", re.IGNORECASE)
@@ -28,10 +29,10 @@ class Table:
     layout: Layout
     cells: pl.DataFrame
     """A column of text for each heading, named by its position from "0", and one of lines."""
-    skipped: tuple[int, ...] = ()
-    """The lines of totals and footnotes, which are left out."""
     zone: str | None = None
     """The time zone that a data frame's times carry."""
+    warnings: tuple[str, ...] = ()
+    """What was guessed or left out, for the user to see."""
 
     @property
     def headings(self) -> tuple[str, ...]:
@@ -65,8 +66,11 @@ def read_table(
     """Read delimited text or a workbook. `expected` headings, in any case, help find the header."""
     data, name = read_bytes(path), Path(path).name
     if is_workbook(data):
-        return table_of_text(sheet_text(data, name, sheet), name, None, expected)
-    return table_of_text(decode(data, name, encoding), name, separator, expected)
+        table, doubt = table_of_text(sheet_text(data, name, sheet), name, None, expected), None
+    else:
+        table = table_of_text(decode(data, name, encoding), name, separator, expected)
+        doubt = encoding_doubt(data, name, encoding)
+    return replace(table, warnings=(*table.warnings, str(doubt))) if doubt else table
 
 
 def table_of_text(
@@ -80,7 +84,10 @@ def table_of_text(
     differs = (pl.col(str(index)) != heading for index, heading in enumerate(layout.headings))
     cells = cells.filter(pl.any_horizontal(differs))
     skipped = sorted({*total_lines(cells, layout), *_footnote_lines(cells, layout)})
-    return Table(name, layout, cells.filter(~pl.col(LINE).is_in(skipped)), tuple(skipped))
+    if not skipped:
+        return Table(name, layout, cells)
+    notice = Fault(f"a total or a note is left out ({len(skipped)} in all)", name, skipped[0])
+    return Table(name, layout, cells.filter(~pl.col(LINE).is_in(skipped)), warnings=(str(notice),))
 
 
 def total_lines(cells: pl.DataFrame, layout: Layout) -> Iterator[int]:
