@@ -1,7 +1,7 @@
 """Bounds on a rate form, which is untrusted input."""
 
 SOURCE_CHARACTERS_MAX = 500_000
-TOKENS_MAX = 100_000
+TOKENS_MAX = 50_000
 NAME_CHARACTERS_MAX = 64
 NUMBER_DIGITS_MAX = 38
 PARSER_DEPTH_MAX = 200
@@ -11,7 +11,7 @@ SCHEDULE_RULES_MAX = 2_000
 SCHEDULE_WORK_MAX = 20_000
 """Time-of-use rules times their distinct date ranges, which sets the cost of their tables."""
 
-STEPS_MAX = 1_000_000
+STEPS_MAX = 500_000
 """A step is one operand or operator. Text and curves cost steps by size, which bounds memory."""
 CHARACTERS_PER_STEP = 16
 READINGS_MADE_PER_STEP = 4

@@ -59,6 +59,7 @@ def test_every_fault_of_syntax_is_found_at_once():
         ('A = INTDTOU(INTDLOAD(KWH), "S");', "no time-of-use schedule"),
         ("A = " + "(" * 5000 + "1" + ")" * 5000 + ";", "nested too deeply"),
         ("IF 1 THEN " * 500 + "END IF;" * 500, "nested too deeply"),
+        ("A = $" + "1" * 100_000 + ".1.;", "not a number"),
         ("A = 1;" * 100_000, "longer than"),
     ],
     ids=lambda text: text[:30],

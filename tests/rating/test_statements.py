@@ -130,7 +130,7 @@ def test_the_hosts_decimal_context_changes_nothing(trial):
         ("X = BILL_STOP + 99999999999999;", "outside the calendar"),
         ("FOR EACH I IN NUMBER 999999999 #A[I] = I; END FOR;", "steps"),
         ('X = "ab"; FOR EACH I IN NUMBER 99 X = X + X; END FOR;', "text grew"),
-        ("FOR EACH I IN NUMBER 20000 ALL 1 CHARGE 1 INTO $A; END FOR;", "lines"),
+        ("FOR EACH I IN NUMBER 10001 ALL 1 CHARGE 1 INTO $A; END FOR;", "lines"),
         ("L = 5; BLOCK 9 FROM 0 TO L CHARGE 1 FROM 6 CHARGE 2 TOTAL $E;", "must start at 5"),
         ("L = -5; BLOCK 9 FIRST L CHARGE 1 ADDITIONAL CHARGE 2 TOTAL $E;", "below its start"),
         ("X = INTDVALUE(INTDLOAD(KWH));", "no interval readings"),

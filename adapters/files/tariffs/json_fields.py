@@ -11,7 +11,7 @@ from meterbook.domain.errors import Fault, InputError
 _FAULTS_MAX = 20
 _DIGITS_MAX = 15
 _PLACES_MAX = 20
-_NUMERAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*")
+_NUMERAL = re.compile(r"\s*[+-]?([0-9]++\.?+[0-9]*+|\.[0-9]++)\s*")
 _MARKS = re.compile(r'"(?:[^"\\]|\\.)*"|[\[\]{},:]|[^\s\[\]{},:"]+')
 
 FieldPath = tuple[str | int, ...]

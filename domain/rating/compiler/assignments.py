@@ -34,6 +34,7 @@ from meterbook.domain.values.number import ZERO
 
 Tally = Callable[[Run, list[Entry]], Value]
 """Evaluates an expression, and lists the revenue that its value adds up."""
+_REVENUE_STEPS = 5
 
 
 def assignment(scope: Scope, node: syntax.Assignment) -> Execute:
@@ -106,6 +107,7 @@ def _recorder(
             if is_revenue:
                 run.charges.remove(key, State.PASSED_ON)
             return None
+        run.spend(_REVENUE_STEPS)
         old = run.cells.get(key, EMPTY).entry
         if accumulates:
             for part in parts:
@@ -183,6 +185,7 @@ def _tally_call(scope: Scope, node: Call) -> Tally:
     def tally(run: Run, parts: list[Entry]) -> Value:
         found: list[list[Entry]] = [[] for _ in arguments]
         values = [argument(run, own) for argument, own in zip(arguments, found, strict=True)]
+        run.spend(_REVENUE_STEPS * len(values))
         result = called_with(run, function, values)
         if chooses:
             chosen = [own for own, v in zip(found, values, strict=True) if own and v == result]

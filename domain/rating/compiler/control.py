@@ -30,7 +30,7 @@ from meterbook.domain.rating.runtime.values import (
 )
 
 Items = Callable[[Run], Iterator[Cell]]
-_PASS_STEPS = 3
+_PASS_STEPS = 6
 
 
 def branch(scope: Scope, node: syntax.Branch) -> Execute:

@@ -228,7 +228,7 @@ def rounded_date(date: datetime, unit: str, edge: str = "START") -> datetime:
 def billing_hours(run: Run, start: int = 0, end: int | None = None) -> Decimal:
     """The hours in a range of bill periods: 0 is this one, 1 the one before."""
     indexes = periods_between(start, start if end is None else end)
-    run.spend(10 * len(indexes))
+    run.spend(25 * len(indexes))
     return sum((hours_in(run.period(index)) for index in indexes), ZERO)
 
 
@@ -236,6 +236,6 @@ def billing_hours(run: Run, start: int = 0, end: int | None = None) -> Decimal:
 def month_hours(run: Run, start: int = 0, end: int | None = None) -> Decimal:
     """The hours in a range of calendar months: 0 is this one, 1 the one before."""
     indexes = periods_between(start, start if end is None else end)
-    run.spend(10 * len(indexes))
+    run.spend(25 * len(indexes))
     months = (months_before(run.inputs.period, index, run.inputs.zone) for index in indexes)
     return sum(map(hours_in, months), ZERO)

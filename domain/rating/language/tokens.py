@@ -36,8 +36,8 @@ PUNCTUATION = {
 _TOKEN = re.compile(
     rf"""(?P<space>\s+|//[^\n]*|/\*.*?\*/)
     |(?P<open_comment>/\*.*)
-    |(?P<NUMBER>\$?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?![A-Za-z0-9_.]))
-    |(?P<NAME>[A-Za-z][A-Za-z0-9_]*|\$[A-Za-z0-9_]+(?![A-Za-z0-9_]*\.[0-9]))
+    |(?P<NUMBER>\$?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?![A-Za-z0-9_.]))
+    |(?P<NAME>[A-Za-z][A-Za-z0-9_]*|\$[A-Za-z0-9_]++(?!\.[0-9]))
     |(?P<ARRAY>\#[A-Za-z][A-Za-z0-9_]*)
     |(?P<TAIL>\.[A-Za-z][A-Za-z0-9_]*)
     |(?P<STRING>[{DOUBLE_QUOTES}][^{DOUBLE_QUOTES}\n]*[{DOUBLE_QUOTES}])
