@@ -41,7 +41,7 @@ def test_a_path_that_is_no_readable_file_is_refused(tmp_path):
 
 
 def test_a_code_page_of_another_script_is_found_and_any_can_be_named():
-    russian = "имя город\nИван Петров Москва\nМария Смирнова Казань\n"
+    russian = "\n".join(["имя город", "Иван Петров Москва", "Мария Смирнова Казань"])
     assert decode(russian.encode("cp1251"), "t") == russian
     japanese = "id,名前\n1,山田太郎さんのメーター\n2,東京都のお客さま\n"
     assert decode(japanese.encode("cp932"), "t") == japanese

@@ -208,6 +208,17 @@ def test_exported_readings_read_back_exactly():
     assert file.warnings == ()
 
 
+def test_exported_times_are_taken_to_the_second_whatever_their_offsets():
+    rows = (
+        f"M{hours},11,2024-01-15T00:00:00-0{hours}:00,2024-01-15T13:59:00-0{hours}:00,1,kWh,import,"
+        for hours in range(4, 9)
+    )
+    file = read("\n".join(["meter,channel,start,end,value,unit,direction,quality", *rows]))
+    assert [spans(file, n) for n in range(5)] == [
+        [(f"2024-01-15 0{hours}:00", 839)] for hours in range(4, 9)
+    ]
+
+
 def test_exported_register_reads_read_back_exactly():
     file = read(
         "meter,channel,time,reading,unit,direction,quality\n"

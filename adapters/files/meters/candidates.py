@@ -37,7 +37,6 @@ _BRACKETED = re.compile(r"[(\[](\w{2,5})[)\]]$")
 _NEM_SUFFIXES = {"B": Direction.EXPORT, "K": Direction.EXPORT}
 _DIRECTION_WORDS = known.IMPORT | known.EXPORT | known.GENERATION | known.NET
 _NOT_IN_NAMES = known.TARIFF | _DIRECTION_WORDS | {"reading"}
-_EXPORT_HEADINGS = ("meter", "channel", "unit", "direction", "quality")
 
 
 @dataclass(frozen=True)
@@ -70,11 +69,6 @@ class Context:
     timeline: Timeline
     mark: DecimalMark
     document: Document
-
-    @property
-    def is_own_export(self) -> bool:
-        """Whether the headings are those that Meterbook writes, which leave nothing to infer."""
-        return set(_EXPORT_HEADINGS) <= {heading.lower() for heading in self.table.headings}
 
 
 @dataclass(frozen=True)
@@ -176,7 +170,7 @@ def _identity(cells: list[str], line: int, column: Column, context: Context) -> 
     ]
     named = words(name)
     is_tariff = {*named} & known.TARIFF and {*named} <= known.TARIFF | _DIRECTION_WORDS
-    if is_tariff and not context.is_own_export:
+    if is_tariff and not context.columns.is_own_export:
         name, said = "", said | {*named}
     direction = direction_in(said) or direction_in(column.words) or direction_in({*named})
     if re.fullmatch("[A-Z][0-9]", name):
@@ -267,7 +261,7 @@ def _are_dials(
         labelled = False
     if identity.unit.per_hour:
         return False
-    if context.is_own_export and not document.options.value_kind:
+    if context.columns.is_own_export and not document.options.value_kind:
         return bool(labelled)
     own = np.flatnonzero(rows.filled & (rows.registers == rows.registers[rows.filled.argmax()]))
     own = own[rows.marks.shown[own].argsort(kind="stable")]

@@ -13,6 +13,7 @@ from meterbook.adapters.files.tables.table import Table
 from meterbook.domain.values.unit import NOT_USAGE, Unit, unit_named
 
 _SAMPLE_CELLS = 20
+_EXPORT_HEADINGS = frozenset({"meter", "channel", "unit", "direction", "quality"})
 _DURATION_WORDS = known.LENGTH | {"in", "en", "min", "mins", "s", "sec", "of"}
 METER_WORDS = known.METER | known.SERVICE_POINT | known.IDENTIFIER
 _VALUE_WORDS = known.USAGE | known.VALUE | known.DIALS | known.IMPORT | known.EXPORT | known.NET
@@ -38,6 +39,8 @@ class Column:
 
 @dataclass
 class Columns:
+    is_own_export: bool
+    """Whether the headings are those that Meterbook writes, which leave nothing to infer."""
     times: list[Column] = field(default_factory=list)
     hours: list[Column] = field(default_factory=list)
     zones: list[Column] = field(default_factory=list)
@@ -63,7 +66,7 @@ def beside(value: Column, among: list[Column]) -> Column | None:
 
 
 def columns_of(table: Table, document: Document) -> Columns:
-    columns = Columns()
+    columns = Columns({heading.lower() for heading in table.headings} >= _EXPORT_HEADINGS)
     every = [_column(table, index) for index in range(len(table.headings))]
     chosen = _chosen(every, document)
     for column in every:

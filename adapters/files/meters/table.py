@@ -122,7 +122,7 @@ def _without_twins(values: list[Column], context: Context) -> list[Column]:
 
 def _channels(rivals: list[Candidate], context: Context) -> list[ChannelReadings]:
     """The channels of one meter in one unit."""
-    if not context.is_own_export:
+    if not context.columns.is_own_export:
         rivals = _without_sums(rivals, context.document)
     has_export = any(each.identity.direction is Direction.EXPORT for each in rivals)
     groups: dict[Channel, list[Candidate]] = defaultdict(list)
@@ -130,7 +130,9 @@ def _channels(rivals: list[Candidate], context: Context) -> list[ChannelReadings
         identity, direction = each.identity, each.identity.direction
         if each.cumulative:
             direction = Direction.EXPORT if direction is Direction.EXPORT else Direction.IMPORT
-        elif direction in (None, Direction.IMPORT) and not (context.is_own_export and direction):
+        elif direction in (None, Direction.IMPORT) and not (
+            context.columns.is_own_export and direction
+        ):
             direction = Direction.IMPORT if has_export else Direction.NET
         assert direction
         label = f"{identity.label} {identity.tariff if each.cumulative else ''}".strip()
@@ -170,7 +172,7 @@ def _channel(channel: Channel, parts: list[Candidate], context: Context) -> Chan
             )
             document.warn(cause, remedy="Choose another with --column.")
     is_negated = series.values.max() <= 0 and series.values.min() < 0
-    if channel.direction is Direction.EXPORT and is_negated and not context.is_own_export:
+    if channel.direction is Direction.EXPORT and is_negated and not context.columns.is_own_export:
         series = series.with_values(-series.values)
     return ChannelReadings(meter, channel, series)
 

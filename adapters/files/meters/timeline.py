@@ -100,7 +100,9 @@ def _marks(
         cause = "the rows have times but no dates"
         raise document.refusal(cause, table.lines[0], "Add a column of dates.")
     label: Edge | None = "start" if start else "end" if end else None
-    return marks, _ending(start, end) if start and end else None, label
+    if not start or not end:
+        return marks, None, label
+    return start, end if columns.is_own_export and end.has_dates else _ending(start, end), label
 
 
 def _stated(table: Table, columns: Columns, document: Document) -> dict[Edge | None, Times]:
@@ -142,7 +144,8 @@ def _edges(
         starts, ends = cells.str.extract_groups(pattern).struct.unnest()
         # In 00:00-05:00 the second part may be a UTC offset, but then it hardly varies.
         is_bare = len(column.sample[0]) <= len("00:00-00:15")
-        if pattern == _SPACED_RANGE or is_bare or ends.n_unique() > _OFFSETS_MAX:
+        varies = "T" not in column.sample[0] and ends.n_unique() > _OFFSETS_MAX
+        if pattern == _SPACED_RANGE or is_bare or varies:
             return [("start", column, starts.fill_null(cells)), ("end", column, ends.fill_null(""))]
     if column.words & known.START:
         return [("start", column, cells)]
@@ -172,8 +175,9 @@ def _ending(start: Times, end: Times) -> Times:
         lengths = lengths + DAY_SECONDS * ((lengths <= 0) & ~went_back & undated)
         # An end such as 00:59 or 23:59:59 is the last minute or second that is inside.
         for tick, whole in ((1, 60), (60, 300)):
-            if 2 * (lengths % whole == whole - tick).sum() > len(lengths):
-                lengths = lengths + tick * (lengths % whole == whole - tick)
+            inside = (start.seconds % whole == 0) & (lengths % whole == whole - tick)
+            if 2 * inside.sum() > len(lengths):
+                lengths = lengths + tick * inside
     return replace(end, seconds=start.seconds + lengths)
 
 
