@@ -138,6 +138,7 @@ def test_text_in_a_record_stays_text(read, bill):
         ('{\n"name": "x",\n"fixedchargefirstmeter": 1,,\n}', "line 3, .*not valid JSON"),
         ({"items": []}, "holds 0 tariffs"),
         ({"items": [ENERGY, ENERGY]}, "holds 2 tariffs"),
+        (by_hour("energy", [[{"rate": None}]]), "rate is missing"),
         ({"name": "x"}, "no URDB tariff"),
         ("[" * 100_000, "nested too deeply"),
         (

@@ -126,8 +126,8 @@ class Field:
         return None
 
     def index(self, count: int, of: str) -> int:
-        if isinstance(self.value, Decimal) and self.value in range(count):
-            return int(self.value)
+        if str(self.value).removesuffix(".0") in map(str, range(count)):
+            return int(Decimal(self.value))
         self.refuse_as(f"a period of {of}, from 0 to {count - 1}")
         return 0
 

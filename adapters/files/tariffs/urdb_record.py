@@ -231,6 +231,8 @@ class _Reader:
                 field.refuse_as('an object such as {"rate": 0.1}')
             elif field.value.keys().isdisjoint(("rate", "adj", "sell", "max", "unit")):
                 field.refuse("has no rate")
+            elif "rate" in field.value and not field["rate"].is_given:
+                field["rate"].refuse_as("a number")
             elif tiers and tiers[-1].limit is None:
                 self._warnings.append(f"{field.name} is not billed: the tier before it has no max")
             else:
