@@ -64,8 +64,6 @@ class Database:
                     yield connection
                 finally:
                     self._open.connection = None
-                    if self._is_closed and self._is_own:
-                        connection.invalidate()  # Its pool has gone while it was in use.
         except exc.DBAPIError as error:
             raise self._translated(error.orig or error) from error
         except (self.engine.dialect.loaded_dbapi.Error, exc.TimeoutError) as error:

@@ -44,7 +44,7 @@ class Work:
 
     def preload(self, ids: Iterable[str]) -> None:
         """Load a set of aggregates in one call, ahead of asking for them one by one."""
-        if wanted := set(ids) - self._versions.keys():
+        if wanted := {each for each in ids if each not in self._versions}:
             found = self._log.load(wanted)
             self._held |= found
             self._versions |= {id_: found[id_].version if id_ in found else 0 for id_ in wanted}
@@ -137,7 +137,7 @@ class Work:
         return name
 
     def preload_series(self, names: Iterable[str]) -> None:
-        if wanted := set(names) - self._series.keys() - self._fetched_blobs.keys():
+        if wanted := {n for n in names if n not in self._series and n not in self._fetched_blobs}:
             self._fetched_blobs |= self._log.store.blobs(wanted)
 
     def series(self, name: str) -> Series:

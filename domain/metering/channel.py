@@ -22,6 +22,8 @@ class Channel(Value):
     direction: Direction
     cumulative: bool = False
     """Whether values are what the dials show, not usage. Each such read lasts one second."""
+    checks: str | None = None
+    """For a check meter, the channel whose energy it measures a second time."""
 
     def flows(self, series: Series) -> dict[Direction, Series]:
         """The readings by direction. A net series has an export side once it goes negative."""

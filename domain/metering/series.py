@@ -86,7 +86,8 @@ class Series:
 
     @classmethod
     def empty(cls) -> Self:
-        return cls.of([], [], [])
+        none = np.empty(0, np.int64)
+        return cls(none, none, none, np.empty(0, np.uint8), 0)
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -15,6 +15,7 @@ from meterbook.domain.usage.result import Source, UsagePeriod
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.effective import in_turn, uncovered
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.unit import NOT_USAGE
 
 _CHANGEOVER = timedelta(days=1)
 """A channel that takes over from another may share its last day."""
@@ -63,6 +64,8 @@ def _measured(inputs: Inputs, meter: str, period: Period, zone: str) -> Iterator
     if readings is None:
         return
     for channel in readings.state.channels:
+        if channel.checks or channel.unit in NOT_USAGE:
+            continue
         if not (expected := _expected(readings, channel, period)):
             continue
         try:

@@ -43,6 +43,8 @@ _READ_OPTIONS = {
     "encoding": "The file's encoding, such as cp1252.",
     "time_label": "start or end: the edge of its interval that a lone time marks.",
     "column": "The heading of the column that holds the values.",
+    "sheet": "The sheet of a workbook.",
+    "value_kind": "usage or register, where the values belie their heading.",
     "interval_minutes": "The length of a reading, where the times do not show it.",
 }
 

@@ -1,5 +1,6 @@
 """The `meterbook` command."""
 
+import gc
 import io
 import os
 import sys
@@ -50,6 +51,8 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    # A command makes many objects and few cycles, so collecting often would only cost time.
+    gc.set_threshold(100_000, 50, 100)
     try:
         app(arguments, prog_name="meterbook")
     except MeterbookError as error:

@@ -95,6 +95,12 @@ def test_channels_of_one_flow_add_up_and_demand_is_the_peak_of_their_sum(book, f
     assert quantities(run) == [[8]]
 
 
+def test_a_check_meter_is_not_billed_beside_its_main_meter(book, files):
+    day = days("2025-01-01", "2025-01-02", "1")
+    run = book.bill([files.nem12({"E1": ("kWh", day), "F1": ("kWh", day)})], files.form())
+    assert quantities(run) == [[48]]
+
+
 def test_a_channel_that_stops_is_missing_unless_another_takes_over(book, files):
     early, late = days("2025-01-01", "2025-01-11", "1"), days("2025-01-11", "2025-01-21", "1")
     swapped = files.nem12({"E1": ("kWh", early), "E2": ("kWh", late)}, meter="SWAPPED", name="a")

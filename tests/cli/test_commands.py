@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from meterbook.application.meter_files import ReadOptions
 from support.shell import meterbook
 
 
@@ -89,6 +90,11 @@ def test_the_demo_and_all_that_it_suggests_work(monkeypatch):
     for words in (*commands, *lists):
         ran = meterbook(*words[1:])
         assert (ran.status, ran.err, bool(ran.out)) == (0, "", True), words
+
+
+def test_every_read_option_is_a_flag():
+    flags = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields}
+    assert flags <= set(meterbook("bill", "--help").out.split())
 
 
 def test_an_unknown_id_is_refused():

@@ -1,5 +1,6 @@
 """The `eventsourcing` library's own recorder tests, on both databases."""
 
+import threading
 from uuid import uuid4
 
 import pytest
@@ -23,7 +24,10 @@ def run_case(case, method, recorder):
         def create_recorder(self):
             return recorder
 
+    before = set(threading.enumerate())
     getattr(Ours(method), method)()
+    for reader in set(threading.enumerate()) - before:
+        reader.join()
 
 
 @pytest.mark.parametrize(

@@ -76,10 +76,10 @@ def workbook(**sheets):
 
 
 def _rows(rows):
-    return "".join(
-        f'<row r="{n}">{"".join(_cell(f"{chr(65 + i)}{n}", cell) for i, cell in enumerate(row))}</row>'
-        for n, row in enumerate(rows, 1)
-    )
+    def cells(n, row):
+        return "".join(_cell(f"{chr(65 + i)}{n}", cell) for i, cell in enumerate(row))
+
+    return "".join(f'<row r="{n}">{cells(n, row)}</row>' for n, row in enumerate(rows, 1))
 
 
 def _cell(place, value):

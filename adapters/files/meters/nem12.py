@@ -67,12 +67,14 @@ def read_nem12(text: str, document: Document) -> Content:
             series = replace(series, starts=previous.starts, ends=previous.ends)
         previous = series
         unit = next(iter(parts.values())).unit.name
-        channel = Channel(name=suffix, unit=unit, direction=_direction(suffix))
+        main = _CHECK_LETTERS.get(suffix[0], "?") + suffix[1:]
+        checks = main if (meter, main) in streams else None
+        channel = Channel(name=suffix, unit=unit, direction=_direction(suffix), checks=checks)
         channels.append(ChannelReadings(meter, channel, series))
         parts.clear()
-        if (meter, main := _CHECK_LETTERS.get(suffix[0], "?") + suffix[1:]) in streams:
-            cause = f"{meter} {suffix} measures the same energy as {main}"
-            document.warn(cause, remedy="Bill only one of them.", kind="check meters")
+        if checks:
+            cause = f"{meter} {suffix} measures the same energy as {main}, so it is not billed"
+            document.warn(cause, kind="check meters")
     return Content("NEM12", channels, MARKET_ZONE)
 
 

@@ -1,0 +1,45 @@
+# Each target sets up what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+EDITABLE := --config-settings editable_mode=strict --editable
+LAYERS := package domain application adapters entrypoints
+
+.PHONY: demo test lint bench linked clean
+
+demo: linked
+	@$(BIN)/meterbook demo
+	@echo; echo "First put meterbook on your path:  . $(BIN)/activate"
+
+test: .venv/extra-test linked
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/extra-lint linked
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p meterbook
+	$(BIN)/lint-imports
+
+bench: .venv/extra-bench linked
+	$(BIN)/python benchmarks/bill_nem12.py
+
+clean:
+	rm -rf .venv build dist *.egg-info meterbook-demo
+
+.venv/core: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Meterbook needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	$(PIP) $(EDITABLE) .
+	@$(FILES) > .venv/files
+	@touch $@
+
+.venv/extra-%: .venv/core
+	$(PIP) $(EDITABLE) ".[$*]"
+	@touch $@
+
+# A strict editable install links file by file, so it is redone when files come or go.
+FILES = find $(LAYERS) -type f -not -path '*/__pycache__/*' | sort
+linked: .venv/core
+	@if [ ! -d build ] || ! $(FILES) | cmp -s - .venv/files; then \
+		$(PIP) --no-deps $(EDITABLE) . && $(FILES) > .venv/files; \
+	fi
