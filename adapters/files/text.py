@@ -61,7 +61,9 @@ def _unreadable(file: Path, error: OSError | ValueError) -> Fault:
     return Fault(f"the file cannot be read: {error.strerror}", str(file))
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+def decode(
+    data: bytes, name: str, encoding: str | None = None, remedy: str = _ENCODING_REMEDY
+) -> str:
     """Text without a byte-order mark, in which every line ends with a line feed."""
     chosen = encoding_of(data, encoding)
     try:
@@ -69,7 +71,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(chosen, "replace").count("\n") + 1
         cause = f"the text is not valid {chosen}"
-        raise InputError(Fault(cause, name, line, remedy=_ENCODING_REMEDY)) from None
+        raise InputError(Fault(cause, name, line, remedy=remedy)) from None
     except (LookupError, ValueError):
         remedy = "Give --encoding a name such as utf-8 or cp1252."
         raise InputError(Fault(f"unknown encoding {chosen!r}", name, remedy=remedy)) from None
@@ -79,7 +81,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         cause = "this is not text: it holds a zero byte"
-        raise InputError(Fault(cause, name, line, remedy=_ENCODING_REMEDY))
+        raise InputError(Fault(cause, name, line, remedy=remedy))
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 

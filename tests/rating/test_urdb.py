@@ -87,6 +87,14 @@ def test_a_yearly_minimum_tops_up_december_for_the_months_billed(read, bill, mon
     assert december == {"Energy": "10.00", "Yearly minimum top-up": top_up}
 
 
+@pytest.mark.parametrize(("totals", "top_up"), [([100, None, 60], "130.00"), ([], "90.00")])
+def test_a_yearly_minimum_leaves_out_a_month_whose_rating_failed(read, trial, totals, top_up):
+    source = read(ENERGY | {"mincharge": 1200, "minchargeunits": "$/year"}).source
+    given = {"KWH": [100, 7, 7, 7], "BILL_TOTAL": [0, *totals]}
+    top = trial(source, days=("2025-12-01", "2026-01-01"), **given).rating.lines[-1]
+    assert (top.name, str(top.amount)) == ("Yearly minimum top-up", top_up)
+
+
 @pytest.mark.parametrize(
     ("lookback", "amount", "depth"),
     [({"lookbackrange": 2}, "400.00", 2), ({"lookbackmonths": [0, 0, 1, *[0] * 9]}, "500.00", 11)],
@@ -113,6 +121,16 @@ def test_export_earns_the_sell_price_if_there_is_any(read, bill):
     source = read(by_hour("energy", [[{"rate": 0.1, "sell": 0.04}]])).source
     assert bill(source, KWH=100) == {"Energy": "10.00"}
     assert bill(source, KWH=100, KWH_EXPORT=50) == {"Energy": "10.00", "Export": "-2.00"}
+
+
+def test_export_without_a_sell_price_gets_a_line_at_zero_and_holds_no_bill(read, trial, bill):
+    source = read(ENERGY).source
+    rating = trial(source, KWH=100, KWH_EXPORT=50).rating
+    export = rating.lines[-1]
+    assert "no sell price" in export.name
+    assert (export.quantity, export.amount, rating.total, rating.warnings) == (50, 0, 10, ())
+    assert bill(source, KWH=100, KWH_EXPORT=0) == {"Energy": "10.00"}
+    assert bill(source, KWH=100, unavailable={"KWH_EXPORT": "a gap"}) == {"Energy": "10.00"}
 
 
 def test_prices_are_read_exactly(read, trial):
@@ -151,6 +169,9 @@ def test_text_in_a_record_stays_text(read, bill):
         ({"energyratestructure": [[{"rate": 1}]]}, "energyweekdayschedule is missing"),
         (DEMAND | {"flatdemandunit": "hp"}, "flatdemandunit is .*one of: kW"),
         (DEMAND | {"lookbackpercent": 80}, "must be 0 to 1"),
+        ("start,kwh\n2025-01-01T00:00,1\n", "neither a rate form nor a URDB record"),
+        ('<?xml version="1.0"?>\n<feed/>', "neither a rate form nor a URDB record"),
+        ("A = 1;\0 B = 2; C = 3; D = 4;", "zero byte. Save it as UTF-8 text"),
         ("A = 1;\nB = ;", "line 2, column 5"),
     ],
     ids=lambda value: str(value)[:20],

@@ -85,8 +85,6 @@ class _Writer:
         )
         if self._export:
             yield from _comment("Exports earn the sell price, and are not netted against imports.")
-        else:
-            yield from _comment("The record has no sell price, so exported energy earns nothing.")
         if self._record.warnings:
             yield "//"
             yield from _comment(*self._record.warnings, *self._record.notes)
@@ -166,6 +164,14 @@ class _Writer:
             yield from _comment("Exported energy earns the sell price.")
             credit = self._export.energy("KWH_EXPORT", "INTDLOAD(KWH_EXPORT)")
             yield from when("KWH_EXPORT > 0", credit)
+        else:
+            yield from _comment("The record has no sell price, so exported energy earns nothing.")
+            unpaid = [
+                "ALL KWH_EXPORT CHARGE $0.00 INTO $EXPORT;",
+                'REVENUE $EXPORT "Export, not credited: the tariff has no sell price";',
+            ]
+            # HASVALUE keeps a gap in exports, which cost nothing, from stopping the bill.
+            yield from when("HASVALUE(KWH_EXPORT) AND KWH_EXPORT > 0", unpaid)
 
     def _demand_charges(self) -> Lines:
         curve = "DEMAND_CURVE" if self._record.window_seconds else "INTDLOAD(KWH)"
@@ -209,7 +215,10 @@ def _by_time(charge: TimedCharge) -> tuple[str, str]:
 
 def _shortfall(minimum: TimedCharge, is_yearly: bool) -> Lines:
     if is_yearly:
-        yield f"YEARLY_MINIMUM = {money(minimum.amount)} * COMPSUM(MONTH_SHARE, 0, 11) / 12;"
+        yield from _comment("BILLED is 1 in a month that was billed, and has no value in another.")
+        yield "BILLED = 1 + 0 * BILL_TOTAL;"
+        yield "MONTHS_BILLED = MONTH_SHARE + COMPSUM(MONTH_SHARE * BILLED, 1, 11);"
+        yield f"YEARLY_MINIMUM = {money(minimum.amount)} * MONTHS_BILLED / 12;"
         yield "SHORTFALL = YEARLY_MINIMUM - COMPSUM(BILL_TOTAL, 1, 11) - CHARGES;"
     else:
         yield "SHORTFALL = {} * {} - CHARGES;".format(*_by_time(minimum))

@@ -9,6 +9,7 @@ from typing import Any
 from meterbook.domain.rating.compiler import references
 from meterbook.domain.rating.compiler.calls import Argument, bound_call, converted
 from meterbook.domain.rating.compiler.scope import Evaluate, Scope
+from meterbook.domain.rating.contract import BILL_TOTAL
 from meterbook.domain.rating.determinants import OF_THE_PERIOD
 from meterbook.domain.rating.functions.definition import Function, Parameter, Takes
 from meterbook.domain.rating.language import syntax
@@ -172,7 +173,7 @@ def recall(scope: Scope, node: Expression) -> Recall:
 
 def _recall_variable(scope: Scope, node: Reference) -> Recall:
     read, name = reader(scope, node), node.key
-    always = name in scope.survey.determinants or name in OF_THE_PERIOD
+    always = name in scope.survey.determinants or name in (*OF_THE_PERIOD, BILL_TOTAL)
 
     def evaluate(run: Run) -> History | Value:
         cell = read(run)
