@@ -43,6 +43,9 @@ def test_every_fault_of_syntax_is_found_at_once():
         ("TOTAL = 1;", "TOTAL is a reserved word"),
         ("A = 1e5;", "not a number"),
         ("A = 1,200;", "expected ';'"),
+        ("A = MAX($1,000.00, B);", "'$1,000.00' has a thousands separator"),
+        ("A = MIN(B, 20,000);", "'20,000' has a thousands separator"),
+        ('SELECT BILL_PERIOD WHEN "WET" A = 1; END SELECT;', "Declare it, as in SEASON"),
         ('A = "open;', "not closed"),
         ("A = 1; /* open", "never ends"),
         ("A = '02/30/2025';", "not a date"),
@@ -97,6 +100,8 @@ def test_what_is_not_built_is_refused_and_never_ignored(source):
         ("PRICE = 1; ALL KWH CHARGE PRIZE INTO $E;", "PRIZE is never set.*Did you mean PRICE"),
         ("$M = 5; $E = KWH; $EFFECTIVE_REVENUE = MAX($M, $E);", "even when it is not chosen"),
         ("$F = 5; $C = 1; $EFFECTIVE_REVENUE = $F - $C;", "subtracted here"),
+        ("$M = MAX($1,500, KWH);", "1,500' is read as two numbers"),
+        ("$FEE = 9; $VAT = 0.2; $TAX = $FEE * $VAT;", "FEE and .VAT are multiplied"),
     ],
 )
 def test_a_likely_mistake_gets_a_warning(source, message):

@@ -192,3 +192,8 @@ def test_a_monthly_charge_is_prorated_by_days(trial):
 def test_charging_without_a_value_is_an_error(trial, source):
     with pytest.raises(RatingError, match=r"test\.rate, line 1: cannot charge .* has no value"):
         trial(source)
+
+
+def test_a_rate_that_multiplies_a_fixed_charge_has_no_line(bill):
+    source = "$RENTAL = 80; $TAX_RATE = 0.05; $TAX = $RENTAL * $TAX_RATE;"
+    assert bill(source) == {"RENTAL": "80.00", "TAX": "4.00"}

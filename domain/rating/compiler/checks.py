@@ -24,6 +24,7 @@ def check(scope: Scope) -> None:
     _check_names_in_text(scope)
     _warn_of_unset(scope)
     _warn_of_stray_lines(scope)
+    _warn_of_multiplied_lines(scope)
 
 
 def _check_names_in_text(scope: Scope) -> None:
@@ -107,3 +108,14 @@ def _warn_of_stray_lines(scope: Scope) -> None:
                 if not added and isinstance(one, Reference) and one.key in lines:
                     cause = f"{one.key} is subtracted here, but its own line adds to the bill"
                     scope.source.warn(one, cause, "Make it negative, and add it.")
+
+
+def _warn_of_multiplied_lines(scope: Scope) -> None:
+    """Of two revenue identifiers in a product one must be a price, which should have no line."""
+    survey = scope.survey
+    for node in survey.nodes:
+        if isinstance(node, syntax.Product):
+            lines = [key for key in survey.revenue_factors(node) if key not in survey.prices]
+            if len(lines) > 1:
+                cause = f"{lines[0]} and {lines[1]} are multiplied, but each is a line of the bill"
+                scope.source.warn(node, cause, "Name the price without the $.")

@@ -27,6 +27,7 @@ from meterbook.domain.rating.language.syntax import (
 CHOOSERS = ("MAX", "MIN")
 ROUNDERS = ("ROUND", "ROUNDINT", "ROUND2VALUE", "CEIL", "FLOOR")
 _RATIOS = ("POWERFACTOR", "COMPLF", "HASVALUE", "HISTCOUNT")
+_PRICE_ENDINGS = ("RATE", "PRICE", "PERCENT", "PCT", "FACTOR")
 
 
 class Survey:
@@ -110,6 +111,9 @@ class Survey:
             # Where a form states its total, a factor that the total leaves out can only be a price.
             if isinstance(node, Product) and (self.total in self.assigned or self.degree(node) > 0):
                 seeds += [key for one in node.operands for key in self._unsized_in(one)]
+            # Money is never multiplied by money, and here only their names tell which is the price.
+            elif isinstance(node, Product) and len(factors := self.revenue_factors(node)) > 1:
+                seeds += [key for key in factors if key.endswith(_PRICE_ENDINGS)]
 
         def feeding(key: str) -> Iterator[str]:
             for expression in () if key in in_total else self.assigned.get(key, ()):
@@ -119,6 +123,10 @@ class Survey:
         return (
             (_closure(set(seeds) - self_scaled, feeding) & self.revenue) - in_total - self.charged
         )
+
+    def revenue_factors(self, node: Product) -> list[str]:
+        factors = (one for up, one in node.signed() if up and isinstance(one, Reference))
+        return [one.key for one in factors if one.key in self.revenue]
 
     def _only_feeds_itself(self, key: str) -> bool:
         """As in $FEE = $FEE * MONTH_SHARE, where the identifier ends up as the charge."""

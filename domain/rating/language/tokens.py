@@ -36,6 +36,7 @@ PUNCTUATION = {
 _TOKEN = re.compile(
     rf"""(?P<space>\s+|//[^\n]*|/\*.*?\*/)
     |(?P<open_comment>/\*.*)
+    |(?P<thousands>\$?[1-9][0-9]{{0,2}},0[0-9]{{2}}(?![0-9])(?:,[0-9]{{3}})*(?:\.[0-9]+)?)
     |(?P<NUMBER>\$?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?![A-Za-z0-9_.]))
     |(?P<NAME>[A-Za-z][A-Za-z0-9_]*|\$[A-Za-z0-9_]++(?!\.[0-9]))
     |(?P<ARRAY>\#[A-Za-z][A-Za-z0-9_]*)
@@ -48,7 +49,11 @@ _TOKEN = re.compile(
     |(?P<bad_number>\$?[0-9][A-Za-z0-9_.]*)|(?P<stray>!=|.)""",
     re.VERBOSE | re.DOTALL,
 )
+# Among a function's arguments, a thousands separator would make two numbers out of one.
+_GROUPED_AMOUNT = re.compile(r"\$[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
+_WITHOUT_COMMA = "Leave the comma out, or put a space after it if these are two numbers."
 _FAULTS = {
+    "thousands": ("{!r} has a thousands separator", _WITHOUT_COMMA),
     "open_comment": ("this comment never ends", "Close it with */."),
     "open_quote": ("this quote is not closed on its line", ""),
     "arrow": ("calls on objects (->) are not supported yet", ""),
@@ -73,6 +78,8 @@ def tokenize(source: Source) -> list[Token]:
         kind, text = match.lastgroup or "", match[0]
         if kind != "space":
             tokens.append(_token(source, kind, text, line, match.start() - line_start + 1))
+            if kind == "NUMBER" and (grouped := _GROUPED_AMOUNT.match(source.text, match.start())):
+                source.warn(tokens[-1], f"{grouped[0]!r} is read as two numbers", _WITHOUT_COMMA)
             if len(tokens) > TOKENS_MAX:
                 source.refuse(tokens[-1], f"the form has over {TOKENS_MAX:,} words and signs")
                 source.stop_if_refused()

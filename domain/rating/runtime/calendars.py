@@ -70,8 +70,16 @@ class Calendars:
         return named(named(self.seasons, schedule, "season schedule"), name, "season")
 
 
+_DECLARED_BY = {
+    "season": 'Declare it, as in SEASON "WINTER" DATES "Oct-Mar";',
+    "time-of-use schedule": 'Declare it, as in TIME_OF_USE "DAY" PERIOD "PEAK" DAYS "Mon-Fri";',
+    "holiday list": 'Declare it, as in HOLIDAYS "NATIONAL" DATES "Jan 1, Dec 25";',
+}
+
+
 def named(known: Mapping[str, _Named], name: str, what: str) -> _Named:
     key = name.strip().upper()
     if key not in known:
-        raise RunError(f'there is no {what} "{name[:64]}". {did_you_mean(key, known)}'.strip())
+        hint = did_you_mean(key, known) or _DECLARED_BY.get(what, "")
+        raise RunError(f'there is no {what} "{name[:64]}". {hint}'.strip())
     return known[key]
