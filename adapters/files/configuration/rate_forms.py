@@ -1,0 +1,113 @@
+"""Gives each version of a rate its form's text, from a file or inline, and compiles it."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from meterbook.adapters.files.configuration.tree import Entries, Fields, Spot
+from meterbook.adapters.files.tariffs.reader import read_tariff_file
+from meterbook.application.configuration.files import Drafts
+from meterbook.application.configuration.findings import nearest, quoted
+from meterbook.domain.errors import Fault, InputError
+from meterbook.domain.rating.form import compile_form
+
+_WAYS = ("file", "source")
+
+
+class RateForms:
+    """Of one YAML file."""
+
+    def __init__(self, path: Path, text: str, into: Drafts) -> None:
+        self._path, self._text, self._into = path, text, into
+        self._files: dict[str, str | None] = {}
+
+    def resolved(self, rate: Fields, spot: Spot) -> tuple[Fields, frozenset[str]]:
+        """The rate with `versions` that each have `source`, and the fields found faulty."""
+        label, result = f"rate {quoted(rate.get('id', ''))}", rate.without(*_WAYS)
+        versions, is_sound = Entries(), True
+        if "versions" not in rate:
+            given = [(rate.without(*rate.keys() - _WAYS), spot)]
+            if not given[0][0] and any(nearest(key, (*_WAYS, "versions")) for key in rate):
+                return self._misspelt(label, rate), frozenset({"versions"})
+        elif any(way in rate for way in _WAYS):
+            self._refuse(label, spot, "give only one of file, source and versions")
+            return result, frozenset({"versions"})
+        elif isinstance(listed := rate["versions"], Entries):
+            given = list(zip(listed, listed.spots, strict=True))
+        else:
+            given = [(listed, rate.spots["versions"])]
+        for entry, at in given:
+            if version := self._version(label, entry, at):
+                versions.put(version, at)
+            else:
+                is_sound = False
+        result.put("versions", versions, rate.spots.get("versions", spot))
+        return result, frozenset(() if is_sound else {"versions"})
+
+    def _misspelt(self, label: str, rate: Fields) -> Fields:
+        meant = {key: near for key in rate if (near := nearest(key, (*_WAYS, "versions")))}
+        for key, near in meant.items():
+            remedy = f"Did you mean {near!r}?"
+            self._refuse(label, rate.spots[key], f"there is no field {quoted(key)}", remedy)
+        return rate.without(*meant)
+
+    def _version(self, label: str, entry: Any, spot: Spot) -> Fields | None:
+        ways = [way for way in _WAYS if way in entry] if isinstance(entry, Fields) else []
+        if len(ways) != 1 or not isinstance(text := entry[ways[0]], str):
+            self._refuse(label, spot, "give its rate form, as either file or source")
+            return None
+        at = entry.spots[ways[0]]
+        source = (self._from_file if ways == ["file"] else self._inline)(label, text, at)
+        if source is None:
+            return None
+        version: Fields = entry.without("file")
+        version.put("source", source, at)
+        return version
+
+    def _refuse(self, label: str, spot: Spot, cause: str, remedy: str = "") -> None:
+        fault = Fault(f"{label}: {cause}", str(self._path), spot.line, spot.column, remedy)
+        self._into.faults.append(fault)
+
+    def _from_file(self, label: str, name: str, spot: Spot) -> str | None:
+        if name in self._files:
+            return self._files[name]
+        path, self._files[name] = self._path.parent / name, None
+        try:
+            file = read_tariff_file(path)
+        except InputError as error:
+            for fault in error.faults:
+                if fault.line:
+                    cause = f"{label}: {fault.cause}"
+                    self._into.faults.append(replace(fault, source=str(path), cause=cause))
+                else:
+                    self._refuse(f"{label}, file", spot, f"{path}: {fault.cause}", fault.remedy)
+            return None
+        self._into.warnings += (f"{path}: {text}" for text in file.warnings)
+        self._into.warnings += map(str, compile_form(file.source, str(path)).warnings)
+        self._files[name] = file.source
+        return file.source
+
+    def _inline(self, label: str, source: str, spot: Spot) -> str | None:
+        try:
+            warnings = compile_form(source, "").warnings
+        except InputError as error:
+            self._into.faults += (self._placed(label, each, source, spot) for each in error.faults)
+            return None
+        self._into.warnings += (str(self._placed(label, each, source, spot)) for each in warnings)
+        return source
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self._text.split("\n")
+
+    def _placed(self, label: str, fault: Fault, source: str, spot: Spot) -> Fault:
+        """A finding about an inline form, at its line of the YAML file."""
+        name, line = str(self._path), spot.line + (fault.line or 0)
+        if not (spot.is_block and fault.line and line <= len(self._lines)):
+            cause = f"{label}, line {fault.line or 1} of its source: {fault.cause}"
+            return Fault(cause, name, spot.line, spot.column, fault.remedy)
+        written = self._lines[line - 1]
+        indent = len(written) - len("".join(source.split("\n")[fault.line - 1 : fault.line]))
+        column, excerpt = fault.column and fault.column + indent, written * (len(written) < 200)
+        return Fault(f"{label}: {fault.cause}", name, line, column, fault.remedy, excerpt)
