@@ -11,6 +11,7 @@ from meterbook.application.configuration.explanation import as_written, explain,
 from meterbook.application.configuration.files import Draft, Trail
 from meterbook.application.configuration.findings import Findings
 from meterbook.application.configuration.kinds import KINDS
+from meterbook.application.configuration.overlay import laid_over, with_details_kept
 from meterbook.domain.definition import Definition, Reference
 
 _PROBE = "PROBE_0"
@@ -20,13 +21,13 @@ _LEFT_OUT = object()
 
 def validated(draft: Draft, stored: Definition | None, faults: Findings) -> Definition | None:
     """The item, unless it has faults."""
-    kind, fields = KINDS[draft.section], _laid_over(draft, stored)
+    kind, fields = KINDS[draft.section], laid_over(draft, stored)
     try:
-        return kind.model_validate(fields)
+        return with_details_kept(kind.model_validate(fields), draft, stored, faults)
     except ValidationError as error:
         fields = _without_refused_nulls(kind, fields, error)
     try:
-        return kind.model_validate(fields)
+        return with_details_kept(kind.model_validate(fields), draft, stored, faults)
     except ValidationError as error:
         errors = [e for e in error.errors() if not draft.excused.intersection(e["loc"][:1])]
     for trail, cause, remedy, lacks in explain(kind, fields, errors):
@@ -35,17 +36,6 @@ def validated(draft: Draft, stored: Definition | None, faults: Findings) -> Defi
         else:
             faults.about(draft, trail, cause, remedy)
     return None
-
-
-def _laid_over(draft: Draft, stored: Definition | None) -> Mapping[str, Any]:
-    if draft.covers is None or stored is None:
-        return draft.fields
-    fields = stored.model_dump(mode="json")
-    for trail in draft.covers:
-        fields = _with(fields, trail, _LEFT_OUT)
-    for name, value in draft.fields.items():
-        fields[name] = fields.get(name, {}) | value if isinstance(value, dict) else value
-    return fields
 
 
 def _without_refused_nulls(

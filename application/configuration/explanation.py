@@ -88,7 +88,11 @@ def _worded(error: ErrorDetails, trail: Trail) -> Explained:
         case "union_tag_not_found":
             return Explained(trail, context["discriminator"].strip("'") + " is required")
         case "string_pattern_mismatch":
-            return Explained(trail, f"{shown} does not fit the pattern {context['pattern']}")
+            is_lower = re.search(context["pattern"], str(given).upper())
+            remedy = f"Did you mean {quoted(str(given).upper())}?" if is_lower else ""
+            return Explained(
+                trail, f"{shown} does not fit the pattern {context['pattern']}", remedy
+            )
         case "too_short":
             return Explained(trail, f"give at least {context['min_length']}")
         case "too_long":

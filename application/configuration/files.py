@@ -47,8 +47,8 @@ class Draft:
     fields: Mapping[str, Any]
     locate: Callable[[Trail], Place]
     """Where a part is written, or else the nearest thing that holds it."""
-    covers: frozenset[Trail] | None = None
-    """The fields that a table has columns for. The others keep their stored values."""
+    covers: Mapping[Trail, frozenset[str]] | None = None
+    """The fields that a table has columns for, each with those of its entries' fields."""
     excused: frozenset[str] = frozenset()
     """Fields whose faults the reader has reported."""
     if_missing: Mapping[str, Fault] = field(default_factory=dict)

@@ -43,13 +43,16 @@ class _Cell(NamedTuple):
     heading: str
 
 
+_Covers = dict[Trail, frozenset[str]]
+
+
 class _Entries(dict[Trail, Any]):
     """A list, while its entries are known by the cells that pick them out."""
 
 
 @dataclass(slots=True)
 class _Item:
-    covers: frozenset[Trail]
+    covers: _Covers
     if_missing: Mapping[str, Fault]
     cells: dict[str, Any] = field(default_factory=dict)
     excused: frozenset[str] = frozenset()
@@ -75,14 +78,16 @@ class Customers:
                     new = _Item(covers[section], if_missing)
                     item = items[section] = self._items.setdefault((section, key), new)
                     if item.covers is not new.covers:
-                        item.covers |= new.covers
+                        item.covers = _joined(item.covers, new.covers)
+            homeless = []
             for column, text in row.cells.items():
                 cell = _Cell(text, table.name, row.line, headings.get(column, column))
-                self._place(cell, column, row, items, table)
+                if not self._place(cell, column, row, items):
+                    homeless.append(column)
+            self._into.faults += _ownerless(homeless, row, table)
 
-    def _place(
-        self, cell: _Cell, column: str, row: Row, items: dict[str, _Item], table: CustomerList
-    ) -> None:
+    def _place(self, cell: _Cell, column: str, row: Row, items: dict[str, _Item]) -> bool:
+        """Put a cell into the row's items, and say whether any of them takes it."""
         is_placed, clash = False, None
         for section, steps in targets(column):
             if item := items.get(section):
@@ -99,11 +104,7 @@ class Customers:
                     clash = clash or _contradiction(cell, first, section, row)
         if clash:
             self._into.faults.append(clash)
-        if not is_placed:
-            owner = ID_COLUMNS[targets(column)[0][0]]
-            line = row.line if owner in table.headings else table.header_line
-            cause = f"{cell.heading} belongs to the {owner}, and there is none"
-            self._into.faults.append(Fault(cause, table.name, line, remedy=f"Give the {owner}."))
+        return is_placed
 
     def draft(self) -> None:
         for (section, key), item in self._items.items():
@@ -112,6 +113,18 @@ class Customers:
                 fields = _plain(item.cells)
                 draft = Draft(section, fields, locate, item.covers, item.excused, item.if_missing)
                 self._into.items.append(draft)
+
+
+def _ownerless(columns: list[str], row: Row, table: CustomerList) -> Iterator[Fault]:
+    """A fault for each id whose lack leaves cells of a row with no item to go into."""
+    conditions = {column: condition for column, _, condition in ID_DEFAULTS}
+    owners = {ID_COLUMNS[targets(column)[0][0]] for column in columns}
+    for owner in sorted({conditions.get(each, each) for each in owners}):
+        if owner in table.headings:
+            yield Fault(f"the {owner} is blank, but the row describes one", table.name, row.line)
+        else:
+            cause = f"the list describes each row's {owner}, but has no column headed {owner}"
+            yield Fault(cause, table.name, table.header_line)
 
 
 def _contradiction(cell: _Cell, first: _Cell, section: str, row: Row) -> Fault:
@@ -123,14 +136,21 @@ def _contradiction(cell: _Cell, first: _Cell, section: str, row: Row) -> Fault:
     return Fault(cause, cell.source, cell.line)
 
 
-def _covered(table: CustomerList) -> dict[str, frozenset[Trail]]:
+def _covered(table: CustomerList) -> dict[str, _Covers]:
     """In each section, the fields for which the list has a column."""
-    found: dict[str, set[Trail]] = {section: set() for section in ID_COLUMNS}
-    for column in table.headings:
+    found: dict[str, _Covers] = {section: {} for section in ID_COLUMNS}
+    for column in (*table.headings, *(column for column, _, _ in ID_DEFAULTS)):
         for section, steps in targets(column):
-            found[section].add(steps if ":" in column else steps[:1])
-    # A zone cannot be cleared, so a blank one keeps what is stored.
-    return {section: frozenset(trails - {("timezone",)}) for section, trails in found.items()}
+            names = frozenset(step for step in steps[1:] if isinstance(step, str))
+            more = {steps: frozenset({"value"})} if ":" in column else {steps[:1]: names}
+            # A zone cannot be cleared, so a blank one keeps what is stored.
+            if column != "timezone":
+                found[section] = _joined(found[section], more)
+    return found
+
+
+def _joined(first: _Covers, second: _Covers) -> _Covers:
+    return first | {trail: names.union(first.get(trail, ())) for trail, names in second.items()}
 
 
 def _if_missing(table: CustomerList) -> dict[str, Fault]:
