@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from pathlib import Path
 
 import pytest
 import yaml
@@ -9,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meterbook import Meterbook
+from meterbook.adapters.files.configuration.columns import COLUMNS
 from meterbook.adapters.files.configuration.holidays import public_holidays
 from meterbook.adapters.files.configuration.tree import documents
 from meterbook.adapters.files.configuration.writer import write_configuration
+from meterbook.application.configuration.kinds import KINDS
 from meterbook.domain.calendars import HolidayCalendar
 from support.files import FLAT
 from support.shell import meterbook
@@ -220,3 +224,12 @@ def test_any_text_is_written_so_that_it_reads_back(first, second):
     text = write_configuration(sections)
     assert documents(text, "export.yaml", []) == [sections]
     assert yaml.load(text, yaml.BaseLoader) == sections
+
+
+def test_the_manuals_examples_apply_and_it_names_every_section_and_heading(config):
+    page = (Path(__file__).resolve().parents[2] / "docs/configuration.md").read_text("utf-8")
+    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```$", page, re.MULTILINE | re.DOTALL))
+    paths = [config.write(text, f"example.{kind}") for kind, text in blocks.items()]
+    report = config.book.config.apply(paths, timezone="America/Chicago")
+    assert (report.added, report.warnings) == (14, ())
+    assert [name for name in (*KINDS, *COLUMNS) if f"`{name}`" not in page] == []

@@ -133,6 +133,8 @@ def test_other_spellings_and_workbooks_give_the_clean_lists_result(config, files
         ("meter,installed\nM,2025-01-31\nN,2025-02-31", 3, "is not a date"),
         ("meter,Multiplier\nM,1\nN,0", 3, "'N', Multiplier: "),
         ("meter\nM\n6.10203E+11", 3, "a spreadsheet has rounded"),
+        ("meter,account\nM,#N/A", 2, "a formula's error"),
+        ("meter,multiplier\nM,40\nN,NaN", 3, "not a number"),
         ("meter,start\nM,01/02/2025", 2, "--date-order"),
         ("meter;multiplier\nM;1.200\nN;1", 2, "--decimal-mark"),
         ("meter,recipient\n" + "".join(f"M{n},biling\n" for n in range(99)), 2, "98 more"),
@@ -143,6 +145,11 @@ def test_one_mistake_gives_one_fault_on_its_line(config, text, line, words):
     fault = config.fault(text, "list.csv", timezone="UTC")
     assert fault.line == line
     assert words in str(fault)
+
+
+def test_a_last_row_that_may_be_a_note_is_warned_of(config):
+    report = config.apply("meter,account\nM,A\nEnd of list\n", "list.csv", timezone="UTC")
+    assert "line 3: the last row holds only 'End of list'" in report.warnings[0]
 
 
 def test_every_faulty_cell_of_a_column_is_reported(config):

@@ -31,9 +31,10 @@ ROWS_MAX = 200_000
 _CELL_FAULTS_MAX = 50
 """Of one column."""
 
-_BLANKS = ("-", "--", "\u2013", "\u2014", "n/a", "N/A", "#N/A", "NULL")
+_BLANKS = ("-", "--", "\u2013", "\u2014", "n/a", "N/A", "NULL")
 _NEVER = r"^9999-12-31|^(?:31.12|12.31).9999"
 _ROUNDED_ID = r"^[0-9][.,][0-9]+E\+[0-9]+$"
+_FORMULA_ERROR = r"^#(?:N/A|[A-Z/0]+[!?])$"
 _EXPECTED = [
     spelling
     for name, column in COLUMNS.items()
@@ -72,6 +73,10 @@ def read_rows(path: Path, options: ListOptions, into: Drafts) -> CustomerList:
         Row(line, {column: text for column, text in zip(cells, row, strict=True) if text})
         for line, *row in zip(table.lines, *texts, strict=True)
     ]
+    if rows and len(rows[-1].cells) == 1 < len(rows[0].cells):
+        cause = f"the last row holds only {quoted(*rows[-1].cells.values())}, and is taken as data"
+        doubt = Fault(cause, table.name, rows[-1].line, remedy="If it is a note, remove it.")
+        into.warnings.append(str(doubt))
     return CustomerList(table.name, _header_line(table), headings, rows, options.timezone)
 
 
@@ -170,6 +175,9 @@ def _keys(texts: pl.Series, lines: pl.Series) -> list[str]:
     if len(rounded := texts.str.contains(_ROUNDED_ID).arg_true()):
         cause = f"{quoted(texts[rounded[0]])} is an id that a spreadsheet has rounded"
         raise InputError(Fault(cause, "", lines[rounded[0]], remedy="Format the column as text."))
+    if len(failed := texts.str.contains(_FORMULA_ERROR).arg_true()):
+        cause = f"{quoted(texts[failed[0]])} is a formula's error"
+        raise InputError(Fault(cause, "", lines[failed[0]], remedy="Give the value."))
     return texts.to_list()
 
 
@@ -189,5 +197,9 @@ def _moment(seconds: int, offset: int) -> str:
 
 def _numbers(mark: DecimalMark, texts: pl.Series, lines: pl.Series) -> list[str]:
     numbers, present = read_numbers(texts, lines, "", mark)
-    parts = zip(numbers.digits.tolist(), numbers.places.tolist(), present, strict=True)
-    return [plain(Decimal(f"{digits}E{-places}")) if has else "" for digits, places, has in parts]
+    if not present.all():
+        # An unknown multiplier must not pass for the default of 1.
+        at = int(present.argmin())
+        raise InputError(Fault(f"{quoted(texts[at])} is not a number", "", lines[at]))
+    parts = zip(numbers.digits.tolist(), numbers.places.tolist(), strict=True)
+    return [plain(Decimal(f"{digits}E{-places}")) for digits, places in parts]
