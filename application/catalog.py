@@ -2,38 +2,59 @@
 
 from typing import Any
 
+from meterbook.application.batches.runner import RUNS
 from meterbook.application.billing.rows import BILLS, SEGMENTS
 from meterbook.application.configuration.lookup import DEFINITIONS, REFERENCES
-from meterbook.application.journal.journal import Policy
+from meterbook.application.journal.journal import Follower, Policy
 from meterbook.application.journal.ports import ReadModel
+from meterbook.application.outbox.online import deliver_new
+from meterbook.application.outbox.rows import NOTICES
 from meterbook.application.readings.service import METERS
 from meterbook.application.todos import TODOS, follow_concerns
-from meterbook.application.usage.rows import USAGE
+from meterbook.application.usage.notices import notify_recipients
+from meterbook.application.usage.rows import CYCLE_ROUTES, SCHEDULE_ROUTES, SEEDERS, USAGE
 from meterbook.domain.aggregate import Aggregate
+from meterbook.domain.batch_run import BatchRun
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.ledger import Ledger
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.definition import Configured
 from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.notice import Notice
 from meterbook.domain.todo import ToDo
+from meterbook.domain.usage.routes import CycleRoute, ScheduleRoute
+from meterbook.domain.usage.seeder import Seeder
+from meterbook.domain.usage.sub_transaction import SubUsageTransaction
 from meterbook.domain.usage.transaction import UsageTransaction
 
 AGGREGATES: tuple[type[Aggregate[Any]], ...] = (
     Configured,
     MeterReadings,
+    Seeder,
+    ScheduleRoute,
+    CycleRoute,
     UsageTransaction,
+    SubUsageTransaction,
     BillSegment,
     Bill,
     Ledger,
     ToDo,
+    Notice,
+    BatchRun,
 )
 READ_MODELS: tuple[ReadModel[Any], ...] = (
     DEFINITIONS,
     REFERENCES,
     METERS,
+    SEEDERS,
+    SCHEDULE_ROUTES,
+    CYCLE_ROUTES,
     USAGE,
     SEGMENTS,
     BILLS,
     TODOS,
+    NOTICES,
+    RUNS,
 )
-POLICIES: tuple[Policy, ...] = (follow_concerns,)
+POLICIES: tuple[Policy, ...] = (notify_recipients, follow_concerns)
+FOLLOWERS: tuple[Follower, ...] = (deliver_new,)

@@ -28,7 +28,7 @@ from meterbook.domain.values.period import Period, add_months
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value
 
-Setting = str | int | Decimal | Sequence[str | int | Decimal]
+Given = str | int | Decimal | Sequence[str | int | Decimal]
 
 _NAME = re.compile(r"\$?[A-Z][A-Z0-9_.]*")
 _NUMBERS = re.compile(r"[-+0-9.,\s]*[0-9][-+0-9.,\s]*")
@@ -74,6 +74,8 @@ class TrialRun(Value):
     lines: tuple[LineView, ...]
     values: dict[str, str]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    """What `check` warns of. `warnings` is what WARN said."""
     report: tuple[ReportRow, ...]
     trace: tuple[TraceStep, ...]
 
@@ -105,7 +107,7 @@ class RatesService:
     def run(
         self,
         form: str | PathLike[str],
-        values: Mapping[str, Setting] | None = None,
+        values: Mapping[str, Given] | None = None,
         *,
         start: date | None = None,
         end: date | None = None,
@@ -115,6 +117,7 @@ class RatesService:
         """Try a form on given values. A list is the current value, then its history."""
         tariff = load_tariff(self._read, form, currency)
         inputs = _trial_inputs(values or {}, *self._dates(start, end), tariff.currency or "USD")
+        given = {name.strip().upper() for name in values or ()}
         trial = tariff.form.trial(inputs, trace)
         return TrialRun(
             total=trial.rating.total,
@@ -122,6 +125,7 @@ class RatesService:
             lines=tuple(map(line_view, trial.rating.lines)),
             values=trial.values,
             warnings=trial.rating.warnings,
+            notes=tuple(text for text in tariff.warnings if not given.intersection(text.split())),
             report=trial.report,
             trace=trial.trace,
         )
@@ -143,7 +147,7 @@ class RatesService:
 
 
 def _trial_inputs(
-    values: Mapping[str, Setting], start: date, end: date, currency: str
+    values: Mapping[str, Given], start: date, end: date, currency: str
 ) -> RatingInputs:
     numbers: dict[str, list[Decimal | None]] = {}
     settings: dict[str, str] = {}

@@ -1,10 +1,12 @@
 """What the services' results share."""
 
+from collections.abc import Iterable
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import PlainSerializer
 
+from meterbook.domain.errors import InputError
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value
@@ -28,6 +30,29 @@ class Issue(Value):
     start: Moment | None = None
     end: Moment | None = None
     message: str
+
+
+def issues_of(aggregates: Iterable[Any], account: str | None = None) -> tuple[Issue, ...]:
+    """The concerns of those aggregates that have one."""
+    found = []
+    for each in aggregates:
+        if concern := getattr(each, "concern", None):
+            state = each.state
+            span = edges(state.period, state.zone) if hasattr(state, "period") else {}
+            subject, owner = (
+                getattr(state, "bill", None) or each.id,
+                getattr(state, "account", account),
+            )
+            found.append(Issue(**dict(concern), subject=subject, account=owner, **span))
+    return tuple(found)
+
+
+def one_of(given: str | None, known: Iterable[str], what: str) -> str | None:
+    """Check a filter, so that a slip of the pen does not pass for an empty list."""
+    known = list(known)
+    if given is not None and given not in known:
+        raise InputError(f"there is no {what} {given!r}. There are: {', '.join(known)}")
+    return given
 
 
 class QuantityView(Quantity):

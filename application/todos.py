@@ -1,14 +1,14 @@
 """To Dos open and close with their cause."""
 
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.journal.work import Work
-from meterbook.application.results import Moment
+from meterbook.application.results import Moment, one_of
 from meterbook.domain.aggregate import Aggregate
-from meterbook.domain.todo import Concern, ToDo, ToDoStatus
+from meterbook.domain.todo import Concern, ConcernType, ToDo, ToDoStatus, ToDoType
 from meterbook.domain.values.value import Value
 
 
@@ -19,6 +19,7 @@ class ToDoRow(NamedTuple):
     subject: str
     message: str
     role: str | None
+    priority: int
     opened: datetime
 
 
@@ -46,7 +47,8 @@ def follow_concerns(work: Work) -> None:
                 continue
             todo.complete(f"{subject.id} is now {subject.state.status}", work.by)
         if concern:
-            work.add(ToDo.open(subject.id, subject.version, concern, None, work.by))
+            kind = work.find_definition(ToDoType, concern.type) or ToDoType(id=concern.type)
+            work.add(ToDo.open(subject.id, subject.version, concern, kind, work.by))
 
 
 class ToDoView(Value):
@@ -56,6 +58,7 @@ class ToDoView(Value):
     subject: str
     message: str
     role: str | None
+    priority: int
     opened: Moment
 
 
@@ -67,8 +70,25 @@ class ToDoService:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
 
-    def list(self, *, type: str | None = None, include_complete: bool = False) -> ToDoList:
-        """What needs a person, oldest first."""
-        status = None if include_complete else ToDoStatus.OPEN
-        rows = self._journal.select(TODOS, order=("opened", "id"), type=type, status=status)
+    def list(
+        self, *, type: str | None = None, role: str | None = None, include_complete: bool = False
+    ) -> ToDoList:
+        """What needs a person: by priority, then oldest first."""
+        rows = self._journal.select(
+            TODOS,
+            order=("priority", "opened", "id"),
+            type=one_of(type, get_args(ConcernType), "type"),
+            role=role,
+            status=None if include_complete else ToDoStatus.OPEN,
+        )
         return ToDoList(todos=tuple(ToDoView(**row._asdict()) for row in rows))
+
+    def complete(self, todo_id: str, *, note: str = "") -> ToDoView:
+        """Close a To Do by hand. Its subject stays as it is."""
+
+        def complete(work: Work) -> ToDoView:
+            todo = work.get(ToDo, todo_id)
+            todo.complete(note, work.by)
+            return ToDoView(**_row(todo)._asdict())
+
+        return self._journal.run("todos complete", complete)

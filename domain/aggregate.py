@@ -10,7 +10,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from meterbook.domain.errors import RefusedError, StoreError
+from meterbook.domain.errors import DamageError, RefusedError
 from meterbook.domain.values.period import Instant
 from meterbook.domain.values.value import Value
 
@@ -102,14 +102,18 @@ class Aggregate(Generic[S]):
         sources = self.LIFECYCLE[event].sources
         return sources is None or getattr(self.state, "status", None) in sources
 
-    def _record(self, event: type[Event], by: Cause, /, **fields: Any) -> None:
+    def require(self, event: type[Event]) -> None:
+        """Refuse a step that the lifecycle does not have."""
         if not self.allows(event):
             status = getattr(self.state, "status", "")
             wanted = " or ".join(self.LIFECYCLE[event].sources or ())
             raise RefusedError(
-                f"{self.KIND.replace('_', ' ')} {self.id} is {status}, and the step "
-                f"'{event.NAME.replace('_', ' ')}' needs it to be {wanted}"
+                f"{self.KIND.replace('_', ' ')} {self.id} is {status}, "
+                f"and this needs it to be {wanted}"
             )
+
+    def _record(self, event: type[Event], by: Cause, /, **fields: Any) -> None:
+        self.require(event)
         recorded = event(
             originator_id=self.id,
             originator_version=self.version + 1,
@@ -124,7 +128,7 @@ class Aggregate(Generic[S]):
 
     def apply(self, event: Event) -> None:
         if (event.originator_id, event.originator_version) != (self.id, self.version + 1):
-            raise StoreError(f"the log lacks version {self.version + 1} of {self.id}")
+            raise DamageError(f"the log lacks version {self.version + 1} of {self.id}")
         changes = event.changes(self.state if self.version else None)
         if target := self.LIFECYCLE[type(event)].target:
             changes["status"] = target

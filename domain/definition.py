@@ -29,6 +29,10 @@ class Definition(Value):
         """The other items that this one names."""
         return ()
 
+    def aliases(self) -> Iterable[str]:
+        """Other names by which it can be found. No two items may share one."""
+        return ()
+
 
 D = TypeVar("D", bound=Definition)
 
@@ -86,6 +90,11 @@ class Configured(Aggregate[ConfiguredState]):
             kind=definition.KIND,
             key=definition.id,
             body=definition.model_dump(mode="json"),
-            references=sorted({kind.stream(key) for kind, key in definition.references()}),
+            references=sorted(
+                {
+                    *(kind.stream(key) for kind, key in definition.references()),
+                    *definition.aliases(),
+                }
+            ),
         )
         self._parsed = (self.version, definition)

@@ -67,5 +67,9 @@ class StoreError(MeterbookError):
     """The store could not be opened, read or written."""
 
 
+class DamageError(StoreError):
+    """Something in the store is missing or was altered. The rest of it may be sound."""
+
+
 class ConflictError(StoreError):
     """Another writer changed what a command had read. The command can be run again."""

@@ -1,18 +1,56 @@
 """The one list of things that need a person."""
 
+from collections.abc import Iterator
 from enum import StrEnum
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
-from meterbook.domain.values.identity import derived_id
+from meterbook.domain.definition import Definition, Reference
+from meterbook.domain.values.identity import Key, derived_id
 from meterbook.domain.values.period import Instant
 from meterbook.domain.values.value import Value
+
+ConcernType = Literal[
+    "seeder_error",
+    "cycle_route_error",
+    "usage_issue",
+    "usage_approval",
+    "notice_undelivered",
+    "bill_segment_error",
+    "bill_held",
+]
+
+
+class ToDoRole(Definition):
+    """A group of people who work To Dos."""
+
+    KIND = "todo_role"
+
+    description: str | None = None
+
+
+class ToDoType(Definition):
+    """Who works one type of To Do, and how soon."""
+
+    KIND = "todo_type"
+
+    id: ConcernType
+    description: str | None = None
+    role: Key | None = None
+    priority: Annotated[int, Field(ge=1, le=9)] = 5
+    """1 comes first."""
+
+    def references(self) -> Iterator[Reference]:
+        if self.role:
+            yield ToDoRole, self.role
 
 
 class Concern(Value):
     """Why an aggregate needs a person. It lasts as long as the state that gives rise to it."""
 
-    type: str
+    type: ConcernType
     message: str
 
 
@@ -27,6 +65,7 @@ class ToDoOpened(Event):
     subject: str
     message: str
     role: str | None
+    priority: int
     opened: Instant
 
 
@@ -41,6 +80,7 @@ class ToDoState(Value):
     subject: str
     message: str
     role: str | None
+    priority: int
     opened: Instant
     note: str = ""
 
@@ -54,9 +94,7 @@ class ToDo(Aggregate[ToDoState]):
     }
 
     @classmethod
-    def open(
-        cls, subject: str, version: int, concern: Concern, role: str | None, by: Cause
-    ) -> Self:
+    def open(cls, subject: str, version: int, concern: Concern, kind: ToDoType, by: Cause) -> Self:
         return cls._create(
             derived_id("T", by.at, subject, version),
             ToDoOpened,
@@ -64,7 +102,8 @@ class ToDo(Aggregate[ToDoState]):
             type=concern.type,
             subject=subject,
             message=concern.message,
-            role=role,
+            role=kind.role,
+            priority=kind.priority,
             opened=by.at,
         )
 

@@ -3,26 +3,37 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from os import PathLike, fspath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dependency_injector import containers, providers
 
+from meterbook.adapters.files.configuration.holidays import public_holidays
+from meterbook.adapters.files.configuration.reader import read_configuration
+from meterbook.adapters.files.configuration.writer import write_configuration
 from meterbook.adapters.files.meters.reader import read_meter_file
 from meterbook.adapters.files.readings_output import write_readings
 from meterbook.adapters.files.tariffs.reader import read_tariff_file
+from meterbook.adapters.messaging.folder import OutboxFolder
 from meterbook.application.audit.service import AuditService
+from meterbook.application.batches.runner import InProcess, Runner
+from meterbook.application.batches.service import BatchService
 from meterbook.application.billing.accounts import AccountsService
 from meterbook.application.billing.from_files import FileBilling
 from meterbook.application.billing.service import BillingService
-from meterbook.application.catalog import AGGREGATES, POLICIES, READ_MODELS
+from meterbook.application.catalog import AGGREGATES, FOLLOWERS, POLICIES, READ_MODELS
+from meterbook.application.configuration.service import ConfigService
+from meterbook.application.hooks import Hooks, HookService
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.log import EventLog
 from meterbook.application.journal.ports import Store
+from meterbook.application.outbox.service import OutboxService
 from meterbook.application.progress import unwatched
 from meterbook.application.rates import RatesService
 from meterbook.application.readings.service import ReadingsService
 from meterbook.application.todos import ToDoService
-from meterbook.application.usage.service import UsageService
+from meterbook.application.usage.service import SeederService, UsageService
 
 if TYPE_CHECKING:
     from meterbook.adapters.store.database import Target
@@ -41,6 +52,19 @@ def _sql_store(target: "Target") -> Iterator[Store]:
     store.close()
 
 
+def _has_store(target: "Target") -> bool:
+    """Whether opening it would find something, rather than create a file."""
+    if not isinstance(target, str | PathLike) or "://" in fspath(target):
+        return True
+    return target == ":memory:" or Path(target).exists()
+
+
+def _hooks(folder: OutboxFolder) -> Hooks:
+    hooks = Hooks()
+    HookService(hooks).transport("file", folder.deliver)
+    return hooks
+
+
 @contextmanager
 def _scratch_journal() -> Iterator[Journal]:
     container = assemble(target=":memory:")
@@ -53,6 +77,7 @@ def _scratch_journal() -> Iterator[Journal]:
 class Container(containers.DeclarativeContainer):
     target = providers.Object("meterbook.db")
     actor = providers.Object("library")
+    outbox_folder = providers.Object("meterbook-outbox")
 
     clock = providers.Object(_now)
     progress = providers.Object(unwatched)
@@ -60,10 +85,15 @@ class Container(containers.DeclarativeContainer):
     tariff_reader = providers.Object(read_tariff_file)
     readings_writer = providers.Object(write_readings)
     store = providers.Resource(_sql_store, target)
+    has_store = providers.Callable(_has_store, target)
+    folder = providers.Singleton(OutboxFolder, outbox_folder)
+    batch_file_writer = folder.provided.write_batch
+    executor = providers.Factory(InProcess)
+    hooks = providers.Singleton(_hooks, folder)
 
     # A plain argument would be copied, and the store knows read models by their identity.
     log = providers.ThreadSafeSingleton(EventLog, store, AGGREGATES, providers.Object(READ_MODELS))
-    journal = providers.Factory(Journal, log.provider, POLICIES, clock, actor)
+    journal = providers.Factory(Journal, log.provider, POLICIES, FOLLOWERS, hooks, clock, actor)
 
     file_billing = providers.Factory(
         FileBilling, journal, _scratch_journal, meter_file_reader, tariff_reader, progress
@@ -72,6 +102,20 @@ class Container(containers.DeclarativeContainer):
         ReadingsService, journal, meter_file_reader, readings_writer, progress
     )
     usage = providers.Factory(UsageService, journal)
+    seeders = providers.Factory(SeederService, journal)
+    outbox = providers.Factory(OutboxService, journal)
+    runner = providers.Factory(Runner, journal, executor, progress)
+    batch = providers.Factory(BatchService, journal, runner, batch_file_writer, has_store.provider)
+    config = providers.Factory(
+        ConfigService,
+        journal,
+        _scratch_journal,
+        has_store.provider,
+        read_configuration,
+        write_configuration,
+        public_holidays,
+    )
+    hook_service = providers.Factory(HookService, hooks)
     rates = providers.Factory(RatesService, tariff_reader, clock)
     billing = providers.Factory(BillingService, journal)
     accounts = providers.Factory(AccountsService, journal)

@@ -14,7 +14,14 @@ from meterbook.entrypoints.container import Container, assemble
 if TYPE_CHECKING:
     from sqlalchemy import Engine
 
-_PORTS = ("store", "meter_file_reader", "tariff_reader", "readings_writer")
+_PORTS = (
+    "store",
+    "meter_file_reader",
+    "tariff_reader",
+    "readings_writer",
+    "batch_file_writer",
+    "executor",
+)
 
 
 class Meterbook:
@@ -22,6 +29,11 @@ class Meterbook:
 
     def __init__(self, container: Container) -> None:
         self._container = container
+        self.config = container.config()
+        self.seeders = container.seeders()
+        self.outbox = container.outbox()
+        self.batch = container.batch()
+        self.hooks = container.hook_service()
         self.readings = container.readings()
         self.usage = container.usage()
         self.rates = container.rates()
@@ -38,16 +50,26 @@ class Meterbook:
         actor: str = "library",
         clock: Callable[[], datetime] | None = None,
         progress: Progress | None = None,
+        outbox: str | PathLike[str] | None = None,
         ports: Mapping[str, Any] | None = None,
     ) -> Self:
         """Open a store, and create or migrate it if need be.
 
         `db` is a path, a SQLAlchemy URL, ":memory:" or the host's own Engine. Every event records
-        `actor`. `ports` replaces adapters by name.
+        `actor`. Notices that go as files go into the folder `outbox`.
+        `ports` replaces adapters by name.
         """
         if unknown := set(ports or ()) - set(_PORTS):
             raise InputError(f"there is no port {min(unknown)!r}. The ports: {', '.join(_PORTS)}")
-        container = assemble(target=db, actor=actor, clock=clock, progress=progress, **ports or {})
+        container = assemble(
+            target=db,
+            actor=actor,
+            clock=clock,
+            progress=progress,
+            outbox_folder=outbox,
+            has_store=True,
+            **ports or {},
+        )
         book = cls(container)
         try:
             container.log()

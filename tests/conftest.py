@@ -3,13 +3,21 @@ from uuid import uuid4
 
 import pytest
 import sqlalchemy
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from meterbook import Meterbook
 from support.clock import Clock
 from support.files import Files
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+# Shrinking a failure through whole stores takes minutes, so it is left out.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 
 POSTGRES = os.environ.get("METERBOOK_TEST_POSTGRES", "postgresql://postgres@127.0.0.1/postgres")
@@ -52,16 +60,20 @@ def clock():
 
 
 @pytest.fixture
-def stored_book(store_url, clock):
+def stored_book(store_url, clock, tmp_path):
     """A book on each of the two databases."""
-    with Meterbook.open(store_url, actor="tester", clock=clock) as opened:
+    with Meterbook.open(
+        store_url, actor="tester", clock=clock, outbox=tmp_path / "outbox"
+    ) as opened:
         yield opened
 
 
 @pytest.fixture
-def book(clock):
+def book(clock, tmp_path):
     """A book in memory, for rules that do not depend on the database."""
-    with Meterbook.open(":memory:", actor="tester", clock=clock) as opened:
+    with Meterbook.open(
+        ":memory:", actor="tester", clock=clock, outbox=tmp_path / "outbox"
+    ) as opened:
         yield opened
 
 

@@ -33,3 +33,19 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
 def test_a_pages_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [each for each in targets if not (page.parent / each).exists()] == []
+
+
+def test_the_table_of_usage_steps_names_every_step_and_only_real_tests():
+    rows = re.findall(
+        r"^\| (\d.*?) \|.*`(\S+)::(\w+)` \|$",
+        (ROOT / "docs/usage-steps.md").read_text("utf-8"),
+        re.M,
+    )
+    steps = [f"{n // 10}.{n % 10}" for n in range(10, 94)] + [f"3.8.{n}" for n in range(1, 27)]
+    named = set()
+    for spans, file, test in rows:
+        assert f"def {test}(" in (ROOT / "tests/usage" / file).read_text("utf-8")
+        for span in spans.split(", "):
+            edges = [steps.index(each) for each in span.split("\u2013")]
+            named.update(steps[edges[0] : edges[-1] + 1])
+    assert named == set(steps)

@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
 from threading import RLock, local
 from typing import Any, Literal
 
@@ -163,6 +164,8 @@ def _engine(target: str) -> Engine:
     if url.drivername not in ("sqlite", "sqlite+pysqlite"):
         raise StoreError(f"the store must be SQLite or PostgreSQL, not {url.drivername}")
     in_memory = url.database in (None, "", ":memory:")
+    if not in_memory and not Path(url.database or "").parent.is_dir():
+        raise StoreError(f"the folder of the store {url.database} does not exist. Create it first.")
     engine = create_engine(
         url,
         connect_args={"timeout": BUSY_SECONDS_MAX, "check_same_thread": False},

@@ -16,6 +16,7 @@ from meterbook.domain.errors import MeterbookError
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.usage import processor
 from meterbook.domain.usage.result import UsageResult, combined
+from meterbook.domain.usage.sub_transaction import SubUsageTransaction
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.number import ZERO, plain
 
@@ -62,15 +63,17 @@ def _readings(work: Work, readings: MeterReadings) -> Iterator[Difference]:
             )
 
 
-def _usage(work: Work, transaction: UsageTransaction) -> Iterator[Difference]:
-    state = transaction.state
-    if recorded := state.result:
-        inputs = Replaying(work, recorded.inputs)
-        again = processor.calculate(inputs, state.subscription, state.period, state.zone)
-        if not again.agrees_with(recorded):
-            yield _differs(
-                transaction.id, recorded.engine, _quantities(recorded), _quantities(again)
-            )
+def _usage(work: Work, transaction: UsageTransaction | SubUsageTransaction) -> Iterator[Difference]:
+    if not (recorded := transaction.state.result):
+        return
+    inputs = Replaying(work, recorded.inputs, recorded.answers)
+    if isinstance(transaction, UsageTransaction):
+        again = processor.calculate_whole(inputs, transaction.state.request)
+    else:
+        request = work.get(UsageTransaction, transaction.state.parent).state.request
+        again = processor.calculate(inputs, request, transaction.state.part)
+    if not again.agrees_with(recorded):
+        yield _differs(transaction.id, recorded.engine, _quantities(recorded), _quantities(again))
 
 
 def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
@@ -123,6 +126,7 @@ def _differs(subject: str, engine: str, recorded: list[str], again: list[str]) -
 _CHECKS: dict[type, Callable[[Work, Any], Iterator[Difference]]] = {
     MeterReadings: _readings,
     UsageTransaction: _usage,
+    SubUsageTransaction: _usage,
     BillSegment: _segment,
     Bill: _bill,
 }

@@ -40,7 +40,11 @@ class Drafting:
 
     def draft(self, agreement: ServiceAgreement, usage: Iterable[UsageTransaction]) -> None:
         """Bring the segments for some usage up to date, then the later ones that read them."""
-        sent = [each for each in usage if each.state.status is UsageStatus.SENT]
+        sent = [
+            each
+            for each in usage
+            if each.state.status is UsageStatus.SENT and each.state.request.options.billable
+        ]
         wanted = {
             each.id: each for each in sent if agreement.within(each.state.period, each.state.zone)
         }

@@ -3,13 +3,15 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from meterbook.application.configuration.kinds import define_built_ins
 from meterbook.application.configuration.lookup import referring
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.definition import D
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.site import Device, InstallEvent, ServicePoint
-from meterbook.domain.usage.rules import STANDARD_GROUP, StandardRule, UsageGroup
+from meterbook.domain.usage.provider import BILLING
+from meterbook.domain.usage.rules import STANDARD_GROUP
 from meterbook.domain.usage.subscription import GroupAssignment, ServicePointLink, UsageSubscription
 
 _KINDS = (Device, ServicePoint, UsageSubscription, Account, ServiceAgreement)
@@ -26,6 +28,7 @@ class Enrolled:
 
 def enrol(work: Work, zones: Mapping[str, str], currency: str) -> tuple[list[Enrolled], list[str]]:
     """Link each meter, given with its zone, to an agreement. Also name the meters that are new."""
+    define_built_ins(work)
     work.preload(kind.stream(meter) for meter in zones for kind in _KINDS)
     points = referring(work, ServicePoint, Device, zones)
     new = [meter for meter, found in points.items() if not found]
@@ -53,10 +56,9 @@ def _subscribed(work: Work, points: Collection[str]) -> dict[str, list[UsageSubs
     subscriptions = referring(work, UsageSubscription, ServicePoint, sorted(points))
     for point, found in subscriptions.items():
         if not found:
-            if not work.find_definition(UsageGroup, STANDARD_GROUP):
-                work.define(UsageGroup(id=STANDARD_GROUP, rules=(StandardRule(),)))
             subscription = UsageSubscription(
                 id=point,
+                recipient=BILLING,
                 service_points=(ServicePointLink(service_point=point),),
                 usage_groups=(GroupAssignment(group=STANDARD_GROUP),),
             )

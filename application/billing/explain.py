@@ -14,6 +14,7 @@ from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.metering.inputs import definition, required
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.usage.result import UsageResult
+from meterbook.domain.usage.sources import backing
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn
 from meterbook.domain.values.value import Value
@@ -99,9 +100,7 @@ def _readings(inputs: Replaying, result: UsageResult, zone: str) -> Iterator[Rea
                 names.setdefault((source.meter, source.channel), []).append(quantity.name)
         for source in {(s.meter, s.channel, s.period): s for s in period.sources}.values():
             held = required(inputs, MeterReadings, MeterReadings.stream(source.meter))
-            for number, series in held.behind(
-                source.channel, source.period, inputs.series
-            ).parts.items():
+            for number, series in backing(inputs, source, zone).standing.parts.items():
                 origin = held.state.uploads[number - 1].origin
                 yield ReadingsUsed(
                     meter=source.meter,

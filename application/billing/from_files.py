@@ -12,23 +12,24 @@ from typing import Any
 from meterbook.application.billing.completion import complete, is_held
 from meterbook.application.billing.drafting import Drafting
 from meterbook.application.billing.enrolment import Enrolled, enrol
-from meterbook.application.billing.views import BillView, bill_view, segment_issues
+from meterbook.application.billing.views import BillView, bill_view
 from meterbook.application.journal.journal import Journal, new_run
 from meterbook.application.journal.work import Work
 from meterbook.application.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.rates import Tariff, load_tariff
 from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
-from meterbook.application.results import Issue
+from meterbook.application.results import Issue, issues_of
 from meterbook.application.tariff_files import TariffFileReader
-from meterbook.application.usage.processing import Processing, correct_sent_usage, zone_of
-from meterbook.application.usage.service import usage_issues
+from meterbook.application.usage.corrections import correct_sent_usage
+from meterbook.application.usage.processing import Processing, with_subs, zone_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.rate import Rate
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.usage.result import Severity
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
@@ -64,7 +65,7 @@ class _Outcome:
     """By subscription, so that a later chunk with more of its meters has the last word."""
 
     bills: dict[str, list[BillView]] = field(default_factory=dict)
-    issues: dict[str, list[Issue]] = field(default_factory=dict)
+    issues: dict[str, Sequence[Issue]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def add(self, other: "_Outcome") -> None:
@@ -265,7 +266,11 @@ def _report(
     in_force = [each for each in segments if not (each.concern and each.state.replaces)]
     bills = work.get_all(Bill, dict.fromkeys(filter(None, (each.state.bill for each in in_force))))
     outcome.bills[key] = [bill_view(work, bill) for bill in bills]
-    outcome.issues[key] = [
-        *(issue for each in usage for issue in usage_issues(each, account)),
-        *(issue for each in segments for issue in segment_issues(each)),
-    ]
+    outcome.issues[key] = issues_of([*with_subs(work, usage), *segments], account)
+    outcome.notes += (
+        found.message
+        for each in usage
+        if each.state.result
+        for found in each.state.result.exceptions
+        if found.severity is Severity.INFORMATION
+    )

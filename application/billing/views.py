@@ -2,7 +2,7 @@
 
 from meterbook.application.billing.rows import BillRow, bill_row
 from meterbook.application.journal.work import Work
-from meterbook.application.results import Issue, Moment, edges
+from meterbook.application.results import Moment
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.rating.contract import Line
@@ -54,11 +54,3 @@ def bill_view(work: Work, bill: Bill) -> BillView:
         estimated=any(each.estimated for each in found),
         lines=tuple(map(line_view, lines)),
     )
-
-
-def segment_issues(segment: BillSegment) -> list[Issue]:
-    if not (concern := segment.concern):
-        return []
-    state = segment.state
-    span = edges(segment.period, state.zone)
-    return [Issue(**dict(concern), subject=state.bill or segment.id, account=state.account, **span)]

@@ -46,6 +46,16 @@ REFERENCES = ReadModel(
 )
 
 
+def all_of(work: Work, kind: type[D]) -> list[D]:
+    return work.definitions(kind, [row.key for row in work.select(DEFINITIONS, kind=kind.KIND)])
+
+
+def aliased(work: Work, kind: type[D], alias: str) -> D | None:
+    rows = work.select(REFERENCES, target=alias, kind=kind.KIND)
+    found = work.definitions(kind, [row.key for row in rows])
+    return next((each for each in found if alias in each.aliases()), None)
+
+
 def referring(
     work: Work, kind: type[D], target: type[Definition], keys: Collection[str]
 ) -> dict[str, list[D]]:

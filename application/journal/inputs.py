@@ -1,8 +1,11 @@
 """The inputs of a calculation: as they are now, or as they were when it was recorded."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from meterbook.application.journal.work import A, Work
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.series import Series
 
 
@@ -12,6 +15,7 @@ class Recording:
     def __init__(self, work: Work) -> None:
         self.work = work
         self.versions: dict[str, int] = {}
+        self.answers: dict[str, Any] = {}
 
     def aggregate(self, kind: type[A], aggregate_id: str) -> A | None:
         found = self.work.find(kind, aggregate_id)
@@ -22,17 +26,44 @@ class Recording:
     def series(self, name: str) -> Series:
         return self.work.series(name)
 
+    def ask(self, kind: str, name: str, key: str, question: Callable[[], Any]) -> Any:
+        if key not in self.answers:
+            try:
+                self.answers[key] = {"answer": self.work.hooks.answer(kind, name, question())}
+            except RefusedError as error:
+                self.answers[key] = {"error": str(error)}
+        return _recorded(self.answers[key])
+
     def as_of(self, versions: Mapping[str, int]) -> "Replaying":
         return Replaying(self.work, versions)
 
 
 class Replaying(Recording):
-    """Hands a calculation the very versions that it read when it was recorded."""
+    """Hands a calculation the very versions and answers that it had when it was recorded."""
 
-    def __init__(self, work: Work, versions: Mapping[str, int]) -> None:
-        self.work = work
-        self.versions = dict(versions)
+    def __init__(
+        self, work: Work, versions: Mapping[str, int], answers: Mapping[str, Any] | None = None
+    ) -> None:
+        self.work, self.versions, self.answers = work, dict(versions), dict(answers or {})
 
     def aggregate(self, kind: type[A], aggregate_id: str) -> A | None:
         version = self.versions.get(aggregate_id)
         return self.work.get_version(kind, aggregate_id, version) if version else None
+
+    def ask(self, kind: str, name: str, key: str, question: Callable[[], Any]) -> Any:
+        return _recorded(self.answers.get(key, {"error": f"no answer of {name} was recorded"}))
+
+
+class Revisiting(Replaying):
+    """The recorded configuration with today's readings, to see what the readings alone change."""
+
+    def aggregate(self, kind: type[A], aggregate_id: str) -> A | None:
+        if kind is MeterReadings:
+            return self.work.find(kind, aggregate_id)
+        return super().aggregate(kind, aggregate_id)
+
+
+def _recorded(outcome: Mapping[str, Any]) -> Any:
+    if "error" in outcome:
+        raise RefusedError(outcome["error"])
+    return outcome["answer"]

@@ -3,15 +3,16 @@
 import random
 import time
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import localcontext
 from typing import Any, TypeVar
 from uuid import uuid4
 
+from meterbook.application.hooks import Hooks
 from meterbook.application.journal.log import EventLog
 from meterbook.application.journal.ports import Condition, Query, R, ReadModel, where
 from meterbook.application.journal.work import Work
-from meterbook.domain.aggregate import Cause
+from meterbook.domain.aggregate import Aggregate, Cause
 from meterbook.domain.errors import ConflictError, InputError, MeterbookError
 from meterbook.domain.values.number import ARITHMETIC
 
@@ -24,21 +25,37 @@ Policy = Callable[[Work], None]
 """What must follow from a work's changes, in the same commit."""
 
 
+Follower = Callable[["Journal", Sequence[Aggregate[Any]]], None]
+"""What acts on changed aggregates once they are committed."""
+
+
 def new_run() -> str:
     return uuid4().hex[:12]
 
 
 class Journal:
     def __init__(
-        self, log: Callable[[], EventLog], policies: Sequence[Policy], clock: Clock, actor: str
+        self,
+        log: Callable[[], EventLog],
+        policies: Sequence[Policy],
+        followers: Sequence[Follower],
+        hooks: Hooks,
+        clock: Clock,
+        actor: str,
     ) -> None:
         # The log is asked for only when needed, so refused input never even creates a store.
         self._log, self._policies, self._actor = log, policies, actor
-        self.clock = clock
+        self._followers, self.hooks, self.clock = followers, hooks, clock
 
     @property
     def log(self) -> EventLog:
         return self._log()
+
+    def business_date(self, given: date | None) -> date:
+        """The date that was asked for, else today's."""
+        if given and not 1975 <= given.year <= 2098:
+            raise InputError(f"the business date {given} lies outside the years 1975 to 2098")
+        return given or self.clock().date()
 
     def read(self, action: Callable[[Work], T]) -> T:
         """Run an action and drop whatever it changes."""
@@ -49,10 +66,15 @@ class Journal:
         """Run an action and commit. The chunks of one long command share a `run`."""
         run = run or new_run()
         for attempt in range(ATTEMPTS_MAX):
+            work = self._begin(command, run)
             try:
-                return self._attempt(self._begin(command, run), action)
+                result = self._attempt(work, action)
             except ConflictError:
                 time.sleep(random.SystemRandom().uniform(0, _BACK_OFF_SECONDS * 1.5**attempt))
+                continue
+            for follow in self._followers:
+                follow(self, work.committed)
+            return result
         raise ConflictError(f"other writers kept changing what {command!r} read. Run it again.")
 
     def _attempt(self, work: Work, action: Callable[[Work], T]) -> T:
@@ -85,4 +107,4 @@ class Journal:
         now = self.clock()
         if now.tzinfo is None:
             raise InputError("the clock gave a time without a zone")
-        return Work(self.log, Cause(self._actor, command, run, now))
+        return Work(self.log, Cause(self._actor, command, run, now), self.hooks)

@@ -12,7 +12,7 @@ from eventsourcing.utils import Environment, EnvType
 from meterbook.application.journal.mapper import EventMapper
 from meterbook.application.journal.ports import ReadModel, Row, Store
 from meterbook.domain.aggregate import Aggregate, Event
-from meterbook.domain.errors import StoreError
+from meterbook.domain.errors import DamageError
 
 PAGE_SIZE = 1000
 
@@ -59,7 +59,7 @@ class EventLog(Application[str]):
         except AggregateNotFoundError:
             aggregate = None
         if aggregate is None or aggregate.version != version:
-            raise StoreError(f"the log lacks version {version} of {stream}")
+            raise DamageError(f"the log lacks version {version} of {stream}")
         return aggregate
 
     def histories(self, ids: Collection[str]) -> Iterator[list[Event]]:

@@ -8,7 +8,7 @@ from eventsourcing.persistence import JSONTranscoder, Mapper, StoredEvent
 from pydantic import ValidationError
 
 from meterbook.domain.aggregate import Aggregate, Event
-from meterbook.domain.errors import StoreError
+from meterbook.domain.errors import DamageError, StoreError
 
 _SNAPSHOT = "snapshot."
 
@@ -64,7 +64,7 @@ class EventMapper(Mapper[str]):
                 return Snapshot(kind, stream, version, stored_event.state)
             return self._upcast(stored_event)
         except (ValidationError, json.JSONDecodeError):
-            raise StoreError(f"version {version} of {stream} is damaged") from None
+            raise DamageError(f"version {version} of {stream} is damaged") from None
 
     def _upcast(self, stored_event: StoredEvent) -> Event:
         name, _, stored_version = stored_event.topic.partition("/")

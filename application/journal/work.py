@@ -5,6 +5,7 @@ from hashlib import sha256
 from operator import attrgetter
 from typing import Any, TypeVar
 
+from meterbook.application.hooks import Hooks
 from meterbook.application.journal.log import EventLog, project
 from meterbook.application.journal.mapper import Snapshot
 from meterbook.application.journal.ports import (
@@ -18,7 +19,7 @@ from meterbook.application.journal.ports import (
 )
 from meterbook.domain.aggregate import Aggregate, Cause
 from meterbook.domain.definition import Configured, D, Definition
-from meterbook.domain.errors import NotFoundError, StoreError
+from meterbook.domain.errors import DamageError, NotFoundError, StoreError
 from meterbook.domain.metering.blob import decode_series, encode_series
 from meterbook.domain.metering.series import Series
 
@@ -30,8 +31,9 @@ A = TypeVar("A", bound=Aggregate[Any])
 class Work:
     """Holds each aggregate once, and notes all that it reads so that the commit can check it."""
 
-    def __init__(self, log: EventLog, by: Cause) -> None:
-        self.by = by
+    def __init__(self, log: EventLog, by: Cause, hooks: Hooks) -> None:
+        self.by, self.hooks = by, hooks
+        self.committed: list[Aggregate[Any]] = []
         self._log = log
         self._position = log.position()
         self._held: dict[str, Aggregate[Any]] = {}
@@ -58,7 +60,9 @@ class Work:
     def get(self, kind: type[A], aggregate_id: str) -> A:
         if found := self.find(kind, aggregate_id):
             return found
-        raise NotFoundError(f"there is no {kind.KIND.replace('_', ' ')} {aggregate_id!r}")
+        raise NotFoundError(
+            f"there is no {kind.KIND.replace('_', ' ')} {aggregate_id!r} in this store"
+        )
 
     def get_all(self, kind: type[A], ids: Iterable[str]) -> list[A]:
         ids = list(ids)
@@ -145,7 +149,7 @@ class Work:
             self.preload_series([name])
             data = self._fetched_blobs.pop(name, b"")
             if sha256(data).hexdigest() != name:
-                raise StoreError(f"the readings in blob {name} are missing or were altered")
+                raise DamageError(f"the readings in blob {name} are missing or were altered")
             self._series[name] = decode_series(data)
         return self._series[name]
 
@@ -185,6 +189,7 @@ class Work:
                 answers=self._answers,
             )
         )
+        self.committed = [each for each, _ in changed]
 
     def _is_due(self, aggregate: Aggregate[Any]) -> bool:
         before = self._versions[aggregate.id]

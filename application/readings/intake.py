@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from itertools import combinations
 from os import PathLike
 from typing import Any
 
@@ -20,8 +20,6 @@ from meterbook.domain.values.identity import key_fault
 from meterbook.domain.values.period import Period
 
 CHUNK_METERS = 50
-_READ_REACH = timedelta(days=400)
-"""A register read changes the usage as far as its neighbours, which may be a year away."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class Intake:
                 self.deliveries[each.meter].append(Delivery(file, each.channel, each.series))
         self.meters = sorted(self.deliveries)
         self.warnings = [f"{file.name}: {text}" for file in files for text in file.warnings]
+        for meter, deliveries in self.deliveries.items():
+            self.warnings += _disagreements(meter, deliveries)
 
     def record(self, work: Work, meters: Collection[str]) -> dict[str, list[Upload]]:
         """Record the readings that differ from those in force."""
@@ -55,21 +55,13 @@ class Intake:
             for upload in readings.state.uploads
             if upload.period.overlaps(self.span(meter))
         )
-        recorded: dict[str, list[Upload]] = {}
+        recorded: dict[str, list[Upload]] = {meter: [] for meter in held}
         for meter, readings in held.items():
-            uploads = (
-                readings.record(
-                    meter,
-                    d.channel,
-                    d.series,
-                    _origin(d.file),
-                    work.series,
-                    work.keep_series,
-                    work.by,
-                )
-                for d in _standing(self.deliveries[meter])
-            )
-            recorded[meter] = list(filter(None, uploads))
+            for each in _standing(self.deliveries[meter]):
+                readings.open_channel(meter, each.channel, work.by)
+                origin = _origin(each.file)
+                if upload := readings.record(each.channel.name, each.series, origin, work, work.by):
+                    recorded[meter].append(upload)
         return recorded
 
     def check(self, work: Work) -> None:
@@ -102,13 +94,30 @@ def _origin(file: MeterFile) -> Origin:
     return Origin(name=file.name, sha256=file.sha256, zone=file.zone)
 
 
+def _disagreements(meter: str, deliveries: Sequence[Delivery]) -> Iterator[str]:
+    for earlier, later in combinations(deliveries, 2):
+        if (
+            _rivals(earlier, later)
+            and later.series.unlike(earlier.series).overlapped_by(earlier.series).any()
+        ):
+            cause = f"it differs from {earlier.file.name} about the same time of meter {meter}"
+            if not (earlier.file.meter_stated or later.file.meter_stated):
+                remedy = "Neither names its meter. Give them one at a time, each with its --meter."
+                raise InputError(Fault(cause, later.file.name, remedy=remedy))
+            yield f"{later.file.name}: {cause}, and stands as the later file"
+
+
+def _rivals(one: Delivery, other: Delivery) -> bool:
+    mine, theirs = one.series, other.series
+    is_apart = mine.starts[0] >= theirs.ends[-1] or theirs.starts[0] >= mine.ends[-1]
+    return one.channel.name == other.channel.name and not is_apart
+
+
 def _standing(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
     for index, delivery in enumerate(deliveries, 1):
         series = delivery.series
         for later in deliveries[index:]:
-            if later.channel.name == delivery.channel.name and later.series.span.overlaps(
-                delivery.series.span
-            ):
+            if _rivals(delivery, later):
                 series = series[~series.overlapped_by(later.series)]
         if len(series):
             yield Delivery(delivery.file, delivery.channel, series)
@@ -116,14 +125,13 @@ def _standing(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
 
 def reach(work: Work, recorded: dict[str, list[Upload]]) -> dict[str, Period]:
     """For each meter, the time in which its new readings can change usage."""
-    found = {}
-    for meter, uploads in recorded.items():
-        if uploads:
-            span = Period.spanning(upload.period for upload in uploads)
-            channels = work.get(MeterReadings, MeterReadings.stream(meter)).state.channels
-            margin = _READ_REACH if any(each.cumulative for each in channels) else timedelta()
-            found[meter] = Period(start=span.start - margin, end=span.end + margin)
-    return found
+    return {
+        meter: Period.spanning(
+            map(work.get(MeterReadings, MeterReadings.stream(meter)).reach, uploads)
+        )
+        for meter, uploads in recorded.items()
+        if uploads
+    }
 
 
 def read_files(

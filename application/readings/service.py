@@ -12,9 +12,10 @@ from meterbook.application.journal.work import Work
 from meterbook.application.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
-from meterbook.application.results import Issue, Moment, edges
-from meterbook.application.usage.processing import correct_sent_usage
-from meterbook.application.usage.service import usage_issues
+from meterbook.application.results import Issue, Moment, edges, issues_of
+from meterbook.application.usage.corrections import correct_sent_usage
+from meterbook.application.usage.processing import with_subs
+from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.errors import InputError, NotFoundError
 from meterbook.domain.metering.channel import ChannelReadings
 from meterbook.domain.metering.readings import MeterReadings, Upload
@@ -98,8 +99,10 @@ class ReadingsService:
             readings=sum(len(each.series) for file in intake.files for each in file.channels),
             new=sum(upload.readings for upload in uploads) - corrected,
             corrected=corrected,
-            corrected_usage=tuple(each.id for each in corrections),
-            issues=tuple(issue for each in corrections for issue in usage_issues(each)),
+            corrected_usage=tuple(
+                each.id for each in corrections if isinstance(each, UsageTransaction)
+            ),
+            issues=issues_of(corrections),
             warnings=tuple(intake.warnings),
         )
 
@@ -141,10 +144,10 @@ class ReadingsService:
 
 def _import(
     intake: Intake, meters: Sequence[str], work: Work
-) -> tuple[list[Upload], list[UsageTransaction]]:
+) -> tuple[list[Upload], list[Aggregate[Any]]]:
     recorded = intake.record(work, meters)
     uploads = [upload for each in recorded.values() for upload in each]
-    return uploads, correct_sent_usage(work, reach(work, recorded))
+    return uploads, with_subs(work, correct_sent_usage(work, reach(work, recorded)))
 
 
 def _standing(
@@ -157,7 +160,7 @@ def _standing(
         zone = (
             points[meter][0].timezone if points[meter] else readings.state.uploads[-1].origin.zone
         )
-        period = readings.span().clip(
+        period = readings.span(estimates=True).clip(
             *(midnight(day, zone) if day else None for day in (start, end))
         )
         for channel in readings.state.channels:

@@ -1,140 +1,165 @@
-"""Creates, calculates and corrects the usage transactions of a set of subscriptions."""
+"""Creates and replaces the usage transactions of a set of subscriptions."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from typing import Any
 
-from meterbook.application.configuration.lookup import referring
-from meterbook.application.journal.inputs import Recording
+from meterbook.application.journal.inputs import Recording, Revisiting
 from meterbook.application.journal.work import Work
-from meterbook.application.usage.rows import ENDED, USAGE, UsageRow, usage_row
+from meterbook.application.usage.calculating import advance, discard
+from meterbook.application.usage.rows import USAGE, UsageRow, usage_row
+from meterbook.domain.aggregate import Aggregate
+from meterbook.domain.errors import RefusedError
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.site import Device, ServicePoint
-from meterbook.domain.usage.processor import calculate
-from meterbook.domain.usage.result import UsageResult
+from meterbook.domain.usage.processor import calculate_whole
+from meterbook.domain.usage.provider import ProcessingMethod
+from meterbook.domain.usage.question import UsageQuestion
+from meterbook.domain.usage.request import UsageRequest
+from meterbook.domain.usage.sub_transaction import SubUsageTransaction
 from meterbook.domain.usage.subscription import UsageSubscription
-from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
+from meterbook.domain.usage.transaction import ENDED, UsageStatus, UsageTransaction
 from meterbook.domain.values.effective import uncovered
 from meterbook.domain.values.period import Period
 
 
 def zone_of(work: Work, subscription: UsageSubscription) -> str:
-    return work.definition(ServicePoint, subscription.service_points[0].service_point).timezone
+    return subscription.zone(Recording(work))
 
 
-def subscriptions_of(work: Work, meters: Collection[str]) -> dict[str, list[UsageSubscription]]:
-    """For each meter, the subscriptions to the service points that it is or was installed at."""
-    points = referring(work, ServicePoint, Device, meters)
-    keys = {point.id for each in points.values() for point in each}
-    subscriptions = referring(work, UsageSubscription, ServicePoint, keys)
-    return {
-        meter: list({s.id: s for point in each for s in subscriptions[point.id]}.values())
-        for meter, each in points.items()
-    }
+def with_subs(work: Work, transactions: Iterable[UsageTransaction]) -> list[Aggregate[Any]]:
+    found: list[Aggregate[Any]] = []
+    for parent in transactions:
+        found += [parent, *work.get_all(SubUsageTransaction, parent.state.sub_transactions)]
+    return found
+
+
+def creation_method(
+    work: Work, subscription: UsageSubscription, period: Period, zone: str
+) -> ProcessingMethod:
+    """How the subscription's recipient has transactions made. Refuse if none may be."""
+    recipient = subscription.recipient_in(Recording(work))
+    if recipient is None:
+        raise RefusedError(f"subscription {subscription.id} has no recipient, nor has its type")
+    method = recipient.method("creation", work.by.at, zone)
+    if method is None:
+        raise RefusedError(f"the recipient {recipient.id} has no processing method for creation")
+    if work.hooks.has("validate_request"):
+        question = UsageQuestion.about(subscription.id, period, zone)
+        if reason := work.hooks.answer("validate_request", "", question):
+            raise RefusedError(str(reason))
+    return method
+
+
+def preload_inputs(work: Work, subscriptions: Collection[str], window: Period) -> None:
+    """Load, in a few calls, what calculations in a window of time will read."""
+    found = work.definitions(UsageSubscription, subscriptions)
+    keys = {link.service_point for each in found for link in each.service_points}
+    meters = {i.device for point in work.definitions(ServicePoint, keys) for i in point.installs}
+    streams = list(map(MeterReadings.stream, meters))
+    work.preload([*streams, *map(Device.stream, meters)])
+    held = filter(None, (work.find(MeterReadings, stream) for stream in streams))
+    uploads = (upload for each in held for upload in each.state.uploads)
+    work.preload_series(upload.blob for upload in uploads if upload.period.overlaps(window))
 
 
 class Processing:
-    """Loads what the subscriptions need for a window of time in a few calls, then works on them."""
+    """Knows the subscriptions' transactions in a window, so that none is made twice."""
 
-    def __init__(self, work: Work, subscriptions: Collection[str], window: Period) -> None:
-        self._work = work
+    def __init__(
+        self,
+        work: Work,
+        subscriptions: Collection[str],
+        window: Period,
+        business_date: date | None = None,
+    ) -> None:
+        self._work, self._business_date = work, business_date
         self._rows: dict[str, dict[str, UsageRow]] = defaultdict(dict)
-        for row in work.select(
+        rows = work.select(
             USAGE,
             ("end", ">", window.start),
             ("start", "<", window.end),
             order=("start", "id"),
             subscription=subscriptions,
-        ):
-            self._rows[row.subscription][row.id] = row
-        self._preload(work.definitions(UsageSubscription, subscriptions), window)
-
-    def _preload(self, subscriptions: Iterable[UsageSubscription], window: Period) -> None:
-        work = self._work
-        keys = {link.service_point for each in subscriptions for link in each.service_points}
-        meters = {
-            i.device for point in work.definitions(ServicePoint, keys) for i in point.installs
-        }
-        streams = list(map(MeterReadings.stream, meters))
-        standing = [row.id for each in self._rows for row in self.standing(each, window)]
-        work.preload([*streams, *map(Device.stream, meters), *standing])
-        found = filter(None, (work.find(MeterReadings, stream) for stream in streams))
-        work.preload_series(
-            u.blob for each in found for u in each.state.uploads if u.period.overlaps(window)
         )
+        for row in rows:
+            self._rows[row.subscription][row.id] = row
+        work.preload(row.id for row in rows if row.status not in ENDED)
+        preload_inputs(work, subscriptions, window)
 
     def standing(self, subscription: str, period: Period) -> list[UsageRow]:
         """The transactions in a period that have not been discarded or corrected."""
         rows = self._rows[subscription].values()
         return [row for row in rows if row.overlaps(period) and row.status not in ENDED]
 
-    def create(
-        self, subscription: str, period: Period, replaces: str | None = None
-    ) -> UsageTransaction:
-        work = self._work
-        zone = zone_of(work, work.definition(UsageSubscription, subscription))
-        twins = [
-            row
-            for row in self._rows[subscription].values()
-            if (row.start, row.end) == (period.start, period.end)
-        ]
-        transaction = work.add(
-            UsageTransaction.request(subscription, period, zone, len(twins), replaces, work.by)
-        )
-        transaction.calculate(self._calculated(transaction), work.by)
+    def twins(self, subscription: str, period: Period) -> list[UsageRow]:
+        """The transactions that there have ever been for exactly this period."""
+        rows = self._rows[subscription].values()
+        return [row for row in rows if (row.start, row.end) == (period.start, period.end)]
+
+    def uncovered(self, subscription: str, period: Period) -> list[Period]:
+        rows = self.standing(subscription, period)
+        return uncovered(period, (row.period for row in rows if row.billable))
+
+    def create(self, request: UsageRequest, replaces: str | None = None) -> UsageTransaction:
+        work, key = self._work, request.subscription
+        if request.options.billable:
+            for row in (row for row in self.standing(key, request.period) if row.billable):
+                raise RefusedError(
+                    f"usage transaction {row.id} covers {row.period.describe(row.zone)} already. "
+                    "Discard or correct it, or ask for one that is only for information."
+                )
+        revision = len(self.twins(key, request.period))
+        transaction = work.add(UsageTransaction.request(request, revision, replaces, work.by))
+        if request.options.defer and not replaces:
+            transaction.defer(work.by)
+        else:
+            advance(work, transaction, self._business_date)
         return self._noted(transaction)
 
     def cover(self, subscription: str, period: Period) -> list[UsageTransaction]:
-        """See that up-to-date transactions cover a period, and give them."""
-        rows = self.standing(subscription, period)
+        """See that up-to-date, billable transactions cover a period, and give them."""
+        terms = self._work.definition(UsageSubscription, subscription)
+        zone = zone_of(self._work, terms)
+        if not (served := terms.served(period, zone)):
+            return []
+        rows = [row for row in self.standing(subscription, served) if row.billable]
         found = [self._work.get(UsageTransaction, row.id) for row in rows]
-        if (
-            len(found) == 1
-            and found[0].state.period != period
-            and period.covers(found[0].state.period)
-        ):
-            return [self.replace(found[0], period, "more of the period has been measured")]
-        rest = uncovered(period, (each.state.period for each in found))
-        return [*map(self.refresh, found), *(self.create(subscription, part) for part in rest)]
+        if len(rows) == 1 and rows[0].period != served and served.covers(rows[0].period):
+            return [self.replace(found[0], "more of the period has been measured", served)]
+        rest = self.uncovered(subscription, served)
+        requests = [
+            UsageRequest(subscription=subscription, zone=zone, period=part) for part in rest
+        ]
+        return [*map(self.refresh, found), *map(self.create, requests)]
 
     def refresh(self, transaction: UsageTransaction) -> UsageTransaction:
         """The transaction that stands for this one, given today's readings."""
-        recorded = transaction.state.result
-        if recorded is None or (result := self._calculated(transaction)).agrees_with(recorded):
+        state = transaction.state
+        if state.status is not UsageStatus.SENT or state.result is None:
+            advance(self._work, transaction, self._business_date)
+            return self._noted(transaction)
+        inputs = Revisiting(self._work, state.result.inputs, state.result.answers)
+        if calculate_whole(inputs, state.request).agrees_with(state.result):
             return transaction
-        if transaction.state.status is UsageStatus.SENT:
-            return self.replace(transaction, transaction.state.period, "its inputs have changed")
-        transaction.calculate(result, self._work.by)
-        return self._noted(transaction)
+        return self.replace(transaction, "its readings have changed")
 
     def replace(
-        self, transaction: UsageTransaction, period: Period, reason: str
+        self, transaction: UsageTransaction, reason: str, period: Period | None = None
     ) -> UsageTransaction:
-        if transaction.state.status is UsageStatus.SENT:
+        if transaction.state.status is UsageStatus.SENT or period is None:
             transaction.correct(reason, self._work.by)
         else:
-            transaction.discard(reason, self._work.by)
-        return self.create(self._noted(transaction).state.subscription, period, transaction.id)
-
-    def _calculated(self, transaction: UsageTransaction) -> UsageResult:
-        state = transaction.state
-        return calculate(Recording(self._work), state.subscription, state.period, state.zone)
+            discard(self._work, transaction, reason)
+        request = self._noted(transaction).state.request
+        return self.create(request.over(period or request.period), transaction.id)
 
     def _noted(self, transaction: UsageTransaction) -> UsageTransaction:
         self._rows[transaction.state.subscription][transaction.id] = usage_row(transaction)
         return transaction
 
 
-def correct_sent_usage(work: Work, changed: Mapping[str, Period]) -> list[UsageTransaction]:
-    """Replace each sent transaction that meters' new readings change, and give the new ones."""
-    subscriptions = subscriptions_of(work, changed)
-    reached = [(s.id, changed[meter]) for meter, each in subscriptions.items() for s in each]
-    if not reached:
-        return []
-    processing = Processing(work, {key for key, _ in reached}, Period.spanning(changed.values()))
-    corrected = []
-    for subscription, period in reached:
-        for row in processing.standing(subscription, period):
-            sent = work.get(UsageTransaction, row.id)
-            if row.status == UsageStatus.SENT and not work.is_new(sent):
-                corrected += [new for new in [processing.refresh(sent)] if new is not sent]
-    return corrected
+def window_of(transactions: Sequence[UsageTransaction]) -> tuple[set[str], Period]:
+    states = [each.state for each in transactions]
+    return {each.subscription for each in states}, Period.spanning(each.period for each in states)

@@ -1,13 +1,13 @@
-"""The read model of usage transactions."""
+"""The read models of usage transactions, seeders and routes."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from meterbook.application.journal.ports import ReadModel
-from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
+from meterbook.domain.usage.routes import CycleRoute, ScheduleRoute
+from meterbook.domain.usage.seeder import Seeder
+from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.period import Period
-
-ENDED = (UsageStatus.DISCARDED, UsageStatus.SUBSEQUENT_CORRECTION)
 
 
 class UsageRow(NamedTuple):
@@ -17,6 +17,10 @@ class UsageRow(NamedTuple):
     start: datetime
     end: datetime
     zone: str
+    billable: bool
+    automatic_retry: bool
+    sub_transactions: str
+    """Their ids, between spaces."""
 
     @property
     def period(self) -> Period:
@@ -27,15 +31,41 @@ class UsageRow(NamedTuple):
 
 
 def usage_row(transaction: UsageTransaction) -> UsageRow:
-    state = transaction.state
+    state, request = transaction.state, transaction.state.request
     return UsageRow(
         transaction.id,
-        state.subscription,
+        request.subscription,
         state.status,
-        state.period.start,
-        state.period.end,
-        state.zone,
+        request.period.start,
+        request.period.end,
+        request.zone,
+        request.options.billable,
+        request.options.automatic_retry,
+        " ".join(state.sub_transactions),
     )
+
+
+class SeederRow(NamedTuple):
+    id: str
+    status: str
+    automatic_retry: bool
+
+
+class RouteRow(NamedTuple):
+    id: str
+    status: str
+    cycle: str
+    route: str
+    work_date: date
+    selection_date: date
+    service_point: str | None
+
+
+def _route_rows(route: ScheduleRoute | CycleRoute, _: object) -> list[RouteRow]:
+    point = route.state.service_point if isinstance(route, CycleRoute) else None
+    return [
+        RouteRow(route.id, route.state.status, **dict(route.state.schedule), service_point=point)
+    ]
 
 
 USAGE = ReadModel(
@@ -45,3 +75,14 @@ USAGE = ReadModel(
     lambda transaction, _: [usage_row(transaction)],
     indexes=[("subscription", "end"), ("status",)],
 )
+SEEDERS = ReadModel(
+    "seeders",
+    SeederRow,
+    Seeder,
+    lambda each, _: [
+        SeederRow(each.id, each.state.status, each.state.seed.options.automatic_retry)
+    ],
+    indexes=[("status",)],
+)
+SCHEDULE_ROUTES = ReadModel("schedule_routes", RouteRow, ScheduleRoute, _route_rows)
+CYCLE_ROUTES = ReadModel("cycle_routes", RouteRow, CycleRoute, _route_rows, indexes=[("status",)])

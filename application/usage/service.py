@@ -1,73 +1,186 @@
-"""Usage transactions, for users."""
+"""Usage transactions and seeders, for users."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
 
 from meterbook.application.journal.journal import Journal
-from meterbook.application.results import Issue, Moment, QuantityView, edges
-from meterbook.application.usage.rows import USAGE
-from meterbook.domain.usage.result import UsageException, combined
-from meterbook.domain.usage.transaction import UsageTransaction
-from meterbook.domain.values.value import Value
+from meterbook.application.journal.work import Work
+from meterbook.application.results import one_of
+from meterbook.application.usage import calculating, seeding
+from meterbook.application.usage.processing import Processing, window_of
+from meterbook.application.usage.rows import SEEDERS, USAGE
+from meterbook.application.usage.views import (
+    SeederOutcome,
+    SeederView,
+    UsageOutcome,
+    UsageSummary,
+    UsageView,
+    seeder_outcome,
+    seeder_view,
+    usage_outcome,
+    usage_summary,
+    usage_view,
+)
+from meterbook.domain.usage.request import Options
+from meterbook.domain.usage.seeder import Seed, Seeder, SeederStatus
+from meterbook.domain.usage.sub_transaction import SubUsageTransaction
+from meterbook.domain.usage.transaction import Approved, UsageStatus, UsageTransaction
+from meterbook.domain.values.value import Value, checked
 
-
-class UsageSummary(Value):
-    id: str
-    subscription: str
-    status: str
-    start: Moment
-    end: Moment
-    sub_transactions: tuple[str, ...] = ()
+When = date | datetime | str
+"""A date, which means its local midnight, or a time."""
 
 
 class UsageList(Value):
     usage: tuple[UsageSummary, ...]
 
 
-class UsageView(UsageSummary):
-    determinants: tuple[QuantityView, ...]
-    unavailable: dict[str, str]
-    exceptions: tuple[UsageException, ...]
-    replaces: str | None
+class SeederList(Value):
+    seeders: tuple[SeederView, ...]
 
 
-def usage_view(transaction: UsageTransaction) -> UsageView:
-    state, result = transaction.state, transaction.state.result
-    determinants, unavailable = combined(result.periods if result else ())
-    return UsageView(
-        id=transaction.id,
-        subscription=state.subscription,
-        status=state.status,
-        **edges(state.period, state.zone),
-        determinants=tuple(QuantityView.of(each, state.zone) for each in determinants),
-        unavailable=unavailable,
-        exceptions=result.exceptions if result else (),
-        replaces=state.replaces,
-    )
-
-
-def usage_issues(transaction: UsageTransaction, account: str | None = None) -> list[Issue]:
-    if not (concern := transaction.concern):
-        return []
-    span = edges(transaction.state.period, transaction.state.zone)
-    return [Issue(**dict(concern), subject=transaction.id, account=account, **span)]
+def _found(work: Work, usage_id: str) -> tuple[UsageTransaction, SubUsageTransaction | None]:
+    sub = work.find(SubUsageTransaction, usage_id)
+    return work.get(UsageTransaction, sub.state.parent if sub else usage_id), sub
 
 
 class UsageService:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
 
-    def list(self, *, subscription: str | None = None, status: str | None = None) -> UsageList:
-        order = ("subscription", "start", "id")
-        rows = self._journal.select(USAGE, order=order, subscription=subscription, status=status)
-        return UsageList(
-            usage=tuple(
-                UsageSummary(
-                    id=row.id,
-                    subscription=row.subscription,
-                    status=row.status,
-                    **edges(row.period, row.zone),
-                )
-                for row in rows
-            )
+    def request(
+        self,
+        subscription: str | None = None,
+        *,
+        start: When,
+        end: When,
+        external_id: str | None = None,
+        scalar_start: When | None = None,
+        scalar_end: When | None = None,
+        breaks: Sequence[When] = (),
+        defer: bool = False,
+        automatic_retry: bool = True,
+        mode: str = "online",
+        estimate: bool = True,
+        estimate_on: date | None = None,
+        category: str | None = None,
+        billable: bool = True,
+        business_date: date | None = None,
+    ) -> SeederOutcome:
+        """Ask for a period's usage. The answer is a seeder, with its transaction or its error."""
+        options = checked(
+            Options,
+            defer=defer,
+            automatic_retry=automatic_retry,
+            mode=mode,
+            estimate=estimate,
+            estimate_on=estimate_on,
+            category=category,
+            billable=billable,
+        )
+        seed = checked(
+            Seed,
+            subscription=subscription,
+            external_id=external_id,
+            start=start,
+            end=end,
+            scalar_start=scalar_start,
+            scalar_end=scalar_end,
+            breaks=breaks,
+            options=options,
+        )
+        return self._journal.run(
+            "usage request",
+            lambda work: seeder_outcome(work, seeding.receive(work, seed, business_date)),
         )
 
+    def list(self, *, subscription: str | None = None, status: str | None = None) -> UsageList:
+        rows = self._journal.select(
+            USAGE,
+            order=("subscription", "start", "id"),
+            subscription=subscription,
+            status=one_of(status, UsageStatus, "status"),
+        )
+        return UsageList(usage=tuple(map(usage_summary, rows)))
+
     def show(self, usage_id: str) -> UsageView:
-        return self._journal.read(lambda work: usage_view(work.get(UsageTransaction, usage_id)))
+        """A usage transaction, or one of its sub-transactions."""
+        return self._journal.read(lambda work: usage_view(work, *_found(work, usage_id)))
+
+    def approve(self, usage_id: str) -> UsageOutcome:
+        """Approve and send. If its figures have changed meanwhile, it waits again with the new."""
+
+        def approve(work: Work, transaction: UsageTransaction) -> None:
+            transaction.require(Approved)
+            if not calculating.advance(work, transaction, None, keeps_waiting=True):
+                transaction.approve(work.by)
+
+        return self._act("usage approve", usage_id, approve)
+
+    def recalculate(self, usage_id: str, *, business_date: date | None = None) -> UsageOutcome:
+        """Calculate one that has not been sent, with today's readings and configuration."""
+        return self._act(
+            "usage recalculate",
+            usage_id,
+            lambda work, transaction: calculating.advance(work, transaction, business_date),
+        )
+
+    def discard(self, usage_id: str, *, reason: str = "discarded by hand") -> UsageOutcome:
+        """Discard one that has not been sent. A parent and its sub-transactions go together."""
+        return self._act(
+            "usage discard",
+            usage_id,
+            lambda work, transaction: calculating.discard(work, transaction, reason),
+        )
+
+    def correct(self, usage_id: str, *, reason: str = "corrected by hand") -> UsageOutcome:
+        """Tell the recipient that a sent one is wrong, and give the one that takes its place."""
+
+        def correct(work: Work) -> UsageOutcome:
+            sent, _ = _found(work, usage_id)
+            return usage_outcome(work, Processing(work, *window_of([sent])).replace(sent, reason))
+
+        return self._journal.run("usage correct", correct)
+
+    def _act(
+        self, command: str, usage_id: str, action: Callable[[Work, UsageTransaction], object]
+    ) -> UsageOutcome:
+        def act(work: Work) -> UsageOutcome:
+            transaction, _ = _found(work, usage_id)
+            action(work, transaction)
+            return usage_outcome(work, transaction)
+
+        return self._journal.run(command, act)
+
+
+class SeederService:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def list(self, *, status: str | None = None) -> SeederList:
+        rows = self._journal.select(SEEDERS, status=one_of(status, SeederStatus, "status"))
+        found = self._journal.read(lambda work: work.get_all(Seeder, (row.id for row in rows)))
+        return SeederList(seeders=tuple(map(seeder_view, found)))
+
+    def reprocess(self, seeder_id: str, *, business_date: date | None = None) -> SeederOutcome:
+        """Try one in error again. If it fails again, it stays in error."""
+        return self._act(
+            "seeders reprocess",
+            seeder_id,
+            lambda work, seeder: seeding.process(work, seeder, business_date),
+        )
+
+    def discard(self, seeder_id: str, *, reason: str = "discarded by hand") -> SeederOutcome:
+        return self._act(
+            "seeders discard", seeder_id, lambda work, seeder: seeder.discard(reason, work.by)
+        )
+
+    def _act(
+        self, command: str, seeder_id: str, action: Callable[[Work, Seeder], None]
+    ) -> SeederOutcome:
+        def act(work: Work) -> SeederOutcome:
+            seeder = work.get(Seeder, seeder_id)
+            action(work, seeder)
+            return seeder_outcome(work, seeder)
+
+        return self._journal.run(command, act)

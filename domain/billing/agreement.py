@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Self
+from typing import Annotated, Self
 
 from meterbook.domain.billing.rate import Rate
 from meterbook.domain.definition import Definition, Reference
@@ -10,11 +10,14 @@ from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.effective import Effective, Succession, overwritten
 from meterbook.domain.values.identity import Key
 from meterbook.domain.values.money import Currency
+from meterbook.domain.values.value import listed
 
 
 class Account(Definition):
     KIND = "account"
 
+    name: str | None = None
+    address: str | None = None
     currency: Currency = "USD"
 
 
@@ -29,7 +32,7 @@ class ServiceAgreement(Definition, Effective):
 
     account: Key
     subscription: Key | None = None
-    rates: Succession[RateAssignment] = ()
+    rates: Annotated[Succession[RateAssignment], listed("rate")] = ()
 
     def references(self) -> Iterator[Reference]:
         yield Account, self.account

@@ -12,9 +12,10 @@ from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.metering.inputs import Inputs, definition, required
 from meterbook.domain.metering.series import Series
 from meterbook.domain.rating.contract import BILL_TOTAL, PastPeriod, RatingError, RatingInputs
+from meterbook.domain.rating.determinants import USUAL
 from meterbook.domain.rating.form import RateForm, compile_form
-from meterbook.domain.usage.measurements import curve_of
 from meterbook.domain.usage.result import combined
+from meterbook.domain.usage.sources import curve_of
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn, uncovered
 from meterbook.domain.values.period import Period
@@ -40,6 +41,8 @@ def calculate(inputs: Inputs, agreement_id: str, usage_id: str, history: History
     earlier: Sequence[str | None] = ()
     try:
         forms = list(_forms(inputs, agreement, period, usage.zone, currency))
+        for _, form, _ in forms:
+            _check_commodity(form, {each.name for each in determinants} | unavailable.keys())
         earlier = history(usage.period, max(form.history_depth for _, form, _ in forms))
         past = [_past(inputs, segment) for segment in earlier]
         given = RatingInputs(
@@ -77,6 +80,13 @@ def _forms(
             yield rate.id, form, part
     if bare := uncovered(period, parts):
         raise RefusedError(f"no rate is in force for {bare[0].describe(zone)}")
+
+
+def _check_commodity(form: RateForm, measured: set[str]) -> None:
+    """A name with no value counts as 0, so a tariff for another commodity would bill no usage."""
+    if form.determinants and measured <= USUAL and measured.isdisjoint(form.determinants):
+        wanted, had = (", ".join(sorted(names)) for names in (form.determinants, measured))
+        raise RefusedError(f"{form.name} prices {wanted}, and the meter measures {had}")
 
 
 def _past(inputs: Inputs, segment_id: str | None) -> PastPeriod:

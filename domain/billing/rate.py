@@ -6,6 +6,7 @@ from pydantic import Field
 
 from meterbook.domain.definition import Definition
 from meterbook.domain.values.effective import Effective, Succession
+from meterbook.domain.values.value import listed
 
 
 class RateVersion(Effective):
@@ -17,7 +18,7 @@ class Rate(Definition):
     KIND = "rate"
 
     name: str | None = None
-    versions: Annotated[Succession[RateVersion], Field(min_length=1)]
+    versions: Annotated[Succession[RateVersion], Field(min_length=1), listed("source")]
 
     @property
     def title(self) -> str:

@@ -131,6 +131,10 @@ class SegmentState(Value):
     bill: str | None
     reason: str | None = None
 
+    @property
+    def period(self) -> Period:
+        return self.calculation.period
+
 
 class BillSegment(Aggregate[SegmentState]):
     """Its figures never change: another calculation is another segment."""

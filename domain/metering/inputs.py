@@ -1,6 +1,6 @@
 """How a calculation gets what it reads. All of it is versioned, so it can be read again."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeVar
 
 from meterbook.domain.aggregate import Aggregate
@@ -14,6 +14,12 @@ A = TypeVar("A", bound=Aggregate[Any])
 class Inputs(Protocol):
     versions: dict[str, int]
     """The version of each aggregate that has been read so far."""
+
+    answers: dict[str, Any]
+    """What the host's hooks have said so far, as JSON."""
+
+    def ask(self, kind: str, name: str, key: str, question: Callable[[], Any]) -> Any:
+        """A hook's answer. A replay gives the one recorded under `key`, and calls nothing."""
 
     def aggregate(self, kind: type[A], aggregate_id: str) -> A | None: ...
 

@@ -1,29 +1,104 @@
 """Usage from the reads of a register."""
 
+from dataclasses import dataclass
+from decimal import Decimal
+
 import numpy as np
 
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.metering.series import Series
+from meterbook.domain.metering.series import Ints, Quality, Series
 from meterbook.domain.values.number import plain
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.zone import instant, local
+from meterbook.domain.values.zone import DAY_SECONDS, instant, local
+
+_AVERAGE_OVER_SECONDS = 90 * DAY_SECONDS
+_GUESSED_DIALS_MIN = 4
 
 
-def reads_around(reads: Series, period: Period) -> Series:
-    """From the last read at or before the start, to the first at or after the end."""
-    start, end = period.seconds
-    first = max(int(reads.starts.searchsorted(start, "right")) - 1, 0)
-    return reads[first : reads.starts.searchsorted(end) + 1]
+@dataclass(frozen=True)
+class Register:
+    """A register's reads, and how to take them."""
 
+    reads: Series
+    zone: str
+    dials: int | None = None
+    window_days: int = 0
 
-def usage_between(reads: Series, zone: str) -> Series:
-    """What was used from each read to the next."""
-    used = np.diff(reads.values)
-    if (used < 0).any():
-        index = int((used < 0).argmax())
-        raise RefusedError(
-            f"the register goes back from {plain(reads.value(index))} to "
-            f"{plain(reads.value(index + 1))} on {local(instant(reads.starts[index + 1]), zone):%F}"
-        )
-    quality = np.maximum(reads.quality[:-1], reads.quality[1:])
-    return Series(reads.starts[:-1], reads.starts[1:], used, quality, reads.scale)
+    def around(self, period: Period) -> Series:
+        """The reads that a period's usage rests on."""
+        start, end = map(self._edge, period.seconds)
+        first = max(int(self.reads.starts.searchsorted(start, "right")) - 1, 0)
+        return self.reads[first : self.reads.starts.searchsorted(end) + 1]
+
+    def _edge(self, second: int) -> int:
+        """The time of the nearest read within the window, else the time itself."""
+        distances = np.abs(self.reads.starts - second)
+        # The hour's grace is for a window that spans a clock change.
+        reach = self.window_days and self.window_days * DAY_SECONDS + 3600
+        is_near = len(distances) and distances.min() <= reach
+        return int(self.reads.starts[distances.argmin()]) if is_near else second
+
+    def usage(self, period: Period) -> Series:
+        """An edge between two reads shares their usage by time, so that periods always add up."""
+        start, end = edges = tuple(map(self._edge, period.seconds))
+        between = self.between(self.around(period))
+        if edges == period.seconds or not len(self.reads):
+            return between.cut(period)
+        first, last = period.seconds
+        if start >= end:
+            return Series.of([first], [last], [0])
+        snapped = Period.of_seconds(start, end)
+        used = between.cut(snapped)
+        if used.gaps(snapped):
+            return Series.empty()
+        return Series.of([first], [last], [used.values.sum()], used.scale, used.quality.max())
+
+    def between(self, reads: Series) -> Series:
+        """What was used from each read to the next."""
+        used: Ints = np.diff(reads.values)
+        for index in np.flatnonzero(used < 0):
+            used[index] += self._capacity(reads, int(index)) * 10**reads.scale
+        quality = np.maximum(reads.quality[:-1], reads.quality[1:])
+        return Series(reads.starts[:-1], reads.starts[1:], used, quality, reads.scale)
+
+    def _capacity(self, reads: Series, index: int) -> int:
+        """What the dials hold, if a fall between two reads can be their rolling over."""
+        before, after = reads.value(index), reads.value(index + 1)
+        dials = self.dials or max(len(str(int(before))), _GUESSED_DIALS_MIN)
+        capacity: int = 10**dials
+        share_max = Decimal("0.5") if self.dials else Decimal("0.1")
+        if (
+            after >= 0
+            and 0 < capacity - before + after <= capacity * share_max
+            and before < capacity
+        ):
+            return capacity
+        raise RefusedError(f"the register goes back {self._fall(reads, index)}")
+
+    def _fall(self, reads: Series, index: int) -> str:
+        day = local(instant(reads.starts[index + 1]), self.zone).date()
+        return f"from {plain(reads.value(index))} to {plain(reads.value(index + 1))} on {day}"
+
+    def guessed_rollovers(self, period: Period) -> list[str]:
+        reads = self.around(period)
+        falls = () if self.dials else np.flatnonzero(np.diff(reads.values) < 0)
+        return [
+            f"the register's fall {self._fall(reads, int(i))} is taken as a rollover" for i in falls
+        ]
+
+    def lacks_end(self, period: Period) -> bool:
+        return bool(len(self.reads) and self.reads.starts[-1] < self._edge(period.seconds[1]))
+
+    def estimated_read(self, second: int, days_max: int) -> Series | None:
+        """The last actual read, carried on at the daily rate of the 90 days or more before it."""
+        actual = self.reads[self.reads.quality != Quality.ESTIMATED]
+        if len(actual) < 2 or not 0 < second - actual.starts[-1] <= days_max * DAY_SECONDS:
+            return None
+        since = actual.starts.searchsorted(actual.starts[-1] - _AVERAGE_OVER_SECONDS, "right") - 1
+        past = actual[max(int(since), 0) :]
+        first, last = int(past.starts[0]), int(past.starts[-1])
+        used = sum(self.between(past).values.tolist()) * (second - last)
+        value = int(past.values[-1]) + (2 * used + last - first) // (2 * (last - first))
+        if self.dials:
+            value %= 10 ** (self.dials + past.scale)
+        return Series.of([second], [second + 1], [value], past.scale, Quality.ESTIMATED)

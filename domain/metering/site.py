@@ -1,21 +1,85 @@
-"""Master data: service points, and the devices that are installed at them."""
+"""Master data: service points, the devices installed at them, and what those measure."""
 
 from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from meterbook.domain.definition import Definition, Reference
-from meterbook.domain.values.effective import Effective, Succession
-from meterbook.domain.values.identity import Key
+from meterbook.domain.metering.channel import Direction
+from meterbook.domain.metering.cycle import MeasurementCycle
+from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
+from meterbook.domain.values.effective import DatedTexts, Effective, Succession
+from meterbook.domain.values.identity import Code, Key
+from meterbook.domain.values.number import ONE, Setting
+from meterbook.domain.values.unit import UnitName
+from meterbook.domain.values.value import Value, listed
 from meterbook.domain.values.zone import ZoneName
+
+Multiplier = Annotated[Setting, Field(gt=0)]
+Dials = Annotated[int, Field(ge=1, le=12)]
+ComponentKind = Literal["interval", "register", "consumption"]
+"""`consumption` is usage over long spans, such as a quarter. It and `register` are scalar."""
+
+
+class ComponentType(Definition):
+    KIND = "measuring_component_type"
+
+    kind: ComponentKind
+    unit: UnitName
+    direction: Direction = Direction.IMPORT
+    tou: Code | None = None
+    sqi: Code | None = None
+    dials: Dials | None = None
+    read_window_days: Annotated[int, Field(ge=0, le=31)] = 3
+    """A register read this near to a period's edge counts as taken at the edge."""
+    validation: Key = DEFAULT_PROFILE
+
+    def references(self) -> Iterator[Reference]:
+        yield ValidationProfile, self.validation
+
+
+class Component(Value):
+    channel: Key
+    """As meter files name it."""
+    type: Key
+    multiplier: Multiplier = ONE
+    dials: Dials | None = None
+    """In place of its type's."""
+
+
+class DeviceConfiguration(Effective):
+    components: Annotated[tuple[Component, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len({each.channel for each in self.components}) < len(self.components):
+            raise ValueError("two components have the same channel")
+        return self
 
 
 class Device(Definition):
-    """A meter. Its id is the one that meter files use."""
+    """A meter, under the id that files use. With no configuration, its files describe it."""
 
     KIND = "device"
+
+    configurations: Annotated[Succession[DeviceConfiguration], listed("components")] = ()
+
+    def references(self) -> Iterator[Reference]:
+        for configuration in self.configurations:
+            yield from ((ComponentType, each.type) for each in configuration.components)
 
 
 class InstallEvent(Effective):
     device: Key
+    multiplier: Multiplier = ONE
+    """Of the installation, such as a current transformer's ratio."""
+
+
+class CycleAssignment(Effective):
+    cycle: Key
+    route: Key | None = None
+    """It may be left out for a cycle of one route."""
 
 
 class ServicePoint(Definition):
@@ -24,7 +88,10 @@ class ServicePoint(Definition):
     KIND = "service_point"
 
     timezone: ZoneName
-    installs: Succession[InstallEvent] = ()
+    installs: Annotated[Succession[InstallEvent], listed("device")] = ()
+    cycles: Annotated[Succession[CycleAssignment], listed("cycle")] = ()
+    attributes: dict[Key, DatedTexts] = Field(default_factory=dict)
 
     def references(self) -> Iterator[Reference]:
-        return ((Device, install.device) for install in self.installs)
+        yield from ((Device, install.device) for install in self.installs)
+        yield from ((MeasurementCycle, each.cycle) for each in self.cycles)

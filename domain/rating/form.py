@@ -12,9 +12,11 @@ from meterbook.domain.rating.compiler.scope import Scope
 from meterbook.domain.rating.compiler.statements import compile_body
 from meterbook.domain.rating.compiler.survey import Survey
 from meterbook.domain.rating.contract import Rating, RatingError, RatingInputs, Trial
+from meterbook.domain.rating.determinants import USUAL
 from meterbook.domain.rating.functions.registry import BUILT_IN, Registry
 from meterbook.domain.rating.language.parser import parse
 from meterbook.domain.rating.language.source import Source, in_order, printable
+from meterbook.domain.rating.language.syntax import Reference
 from meterbook.domain.rating.runtime.charges import SettlingError
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
@@ -48,6 +50,9 @@ class RateForm:
         self.warnings: tuple[Fault, ...] = in_order(text.warnings)
         self.history_depth: int = self._scope.history_depth
         """How many earlier periods the form can read."""
+        names = {node.key for node in survey.nodes if isinstance(node, Reference)}
+        self.determinants = USUAL & names - survey.assigned.keys()
+        """The usual determinants that it reads and never sets."""
 
     def rate(self, inputs: RatingInputs) -> Rating:
         """Work out a bill's lines. Raise RatingError if the form fails or says ABORT."""

@@ -1,24 +1,22 @@
-"""Gathers what a subscription's meters measured in a period, and finds what is missing."""
+"""Reads a subscription's channels for a period, validates them, and finds what is missing."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.metering.channel import Channel, Direction
-from meterbook.domain.metering.inputs import Inputs, definition, required
-from meterbook.domain.metering.readings import MeterReadings
-from meterbook.domain.metering.registers import usage_between
+from meterbook.domain.metering.channel import Direction
+from meterbook.domain.metering.curves import is_interval_data
+from meterbook.domain.metering.inputs import Inputs
+from meterbook.domain.metering.registers import Register
 from meterbook.domain.metering.series import Series, summed
-from meterbook.domain.metering.site import ServicePoint
-from meterbook.domain.usage.result import Source, UsagePeriod
-from meterbook.domain.usage.subscription import UsageSubscription
-from meterbook.domain.values.effective import in_turn, uncovered
+from meterbook.domain.metering.validation import against_register, doubts
+from meterbook.domain.usage.result import Source
+from meterbook.domain.usage.sources import backing, side_of
+from meterbook.domain.usage.taps import Installed, Tap
+from meterbook.domain.values.effective import uncovered
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.unit import NOT_USAGE
 
-_CHANGEOVER = timedelta(days=1)
-"""A channel that takes over from another may share its last day."""
 _GAPS_NAMED_MAX = 3
 
 
@@ -27,124 +25,91 @@ class Measured:
     """The usage that one source gave."""
 
     source: Source
-    channel: Channel
+    tap: Tap
     series: Series
+    register: Register | None
     fault: str | None
-    """Why the series does not stand for the whole of the source's period."""
+    """Why the series does not stand for the source's period."""
+    warnings: Sequence[str]
 
     @property
     def flow(self) -> tuple[str, Direction]:
-        return self.channel.unit, self.source.direction
+        return self.tap.unit, self.source.direction
+
+    @property
+    def is_interval(self) -> bool:
+        return self.tap.kind == "interval" if self.tap.kind else is_interval_data(self.series)
 
 
 @dataclass(frozen=True)
 class Metered:
-    """One device's time at one service point."""
-
-    meter: str
-    period: Period
+    device: Installed
     measured: Sequence[Measured]
 
-
-def gather(
-    inputs: Inputs, subscription: UsageSubscription, period: Period, zone: str
-) -> list[Metered]:
-    found = []
-    for link in subscription.service_points:
-        if linked := link.within(period, zone):
-            point = definition(inputs, ServicePoint, link.service_point)
-            for install, installed in in_turn(point.installs, linked, point.timezone):
-                measured = _measured(inputs, install.device, installed, zone)
-                found.append(Metered(install.device, installed, list(measured)))
-    return found
+    def shortfall(self, chosen: Sequence[Measured], zone: str) -> str | None:
+        """Why some of its channels fail to stand for the device's time, if they do."""
+        if faults := faults_of(chosen):
+            return faults
+        gaps = uncovered(self.device.period, (each.source.period for each in chosen))
+        return f"meter {self.device.meter}: {_missing(gaps, zone)}" if gaps else None
 
 
-def _measured(inputs: Inputs, meter: str, period: Period, zone: str) -> Iterator[Measured]:
-    readings = inputs.aggregate(MeterReadings, MeterReadings.stream(meter))
-    if readings is None:
-        return
-    for channel in readings.state.channels:
-        if channel.checks or channel.unit in NOT_USAGE:
-            continue
-        if not (expected := _expected(readings, channel, period)):
-            continue
+def faults_of(measured: Sequence[Measured]) -> str | None:
+    return "; ".join(dict.fromkeys(each.fault for each in measured if each.fault)) or None
+
+
+def measure(inputs: Inputs, device: Installed, zone: str) -> Metered:
+    measured = [each for tap in device.taps for each in _sides(inputs, tap, zone)]
+    registers = [each for each in measured if each.register]
+    if registers and len(registers) < len(measured):
+        measured = [_checked(each, measured, zone) for each in measured]
+    return Metered(device, measured)
+
+
+def _sides(inputs: Inputs, tap: Tap, zone: str) -> Iterator[Measured]:
+    source, usage, register = tap.source, Series.empty(), None
+    faults = [tap.fault] if tap.fault else []
+    warnings: list[str] = []
+    if not tap.fault:
+        backed = backing(inputs, source, zone)
+        source = source.model_copy(update={"uploads": tuple(backed.standing.parts)})
+        register = backed.register
         try:
-            series, uploads = _usage(inputs, readings, channel, expected, zone)
-            fault = describe_gaps(series.gaps(expected), zone)
+            usage = backed.usage(source.period)
         except RefusedError as error:
-            series, uploads, fault = Series.empty(), (), str(error)
-        for direction in _sides(channel):
-            yield Measured(
-                Source(
-                    meter=meter,
-                    channel=channel.name,
-                    direction=direction,
-                    period=expected,
-                    uploads=uploads,
-                ),
-                channel,
-                _side(channel, series, direction),
-                fault and f"meter {meter}, channel {channel.name}: {fault}",
-            )
+            faults.append(str(error))
+        else:
+            if gaps := usage.gaps(source.period):
+                faults.append(_missing(gaps, zone))
+            warnings += register.guessed_rollovers(source.period) if register else ()
+            for doubt in () if register else doubts(usage, source.signed, tap.limits, zone):
+                (warnings if doubt.action == "warn" else faults).append(doubt.cause)
+    place = f"meter {source.meter}, channel {source.channel}"
+    fault = f"{place}: {'; '.join(faults)}" if faults else None
+    notes = [f"{place}: {text}" for text in warnings]
+    yield Measured(source, tap, side_of(source, usage), register, fault, notes)
+    if source.signed:
+        export = source.model_copy(update={"direction": Direction.EXPORT})
+        yield Measured(export, tap, side_of(export, usage), register, fault, notes)
 
 
-def _expected(readings: MeterReadings, channel: Channel, period: Period) -> Period | None:
-    """A channel owes readings from its first one on, until another channel takes its place."""
-    span = readings.span(channel.name)
-    takeovers = [
-        start
-        for other in readings.state.channels
-        if other is not channel
-        and (other.unit, _sides(other)[0]) == (channel.unit, _sides(channel)[0])
-        if (start := readings.span(other.name).start) > span.start
-        and start >= span.end - _CHANGEOVER
+def _checked(one: Measured, every: Sequence[Measured], zone: str) -> Measured:
+    """Hold an interval channel, with its fellows, against the registers that count the same."""
+    same = [each for each in every if each.flow == one.flow and each.tap.sqi == one.tap.sqi]
+    registers = [(each.register, each.source) for each in same if each.register and not each.fault]
+    if one.register or one.fault or not registers:
+        return one
+    advances = [
+        register.between(register.around(source.period)).times(source.multiplier)
+        for register, source in registers
     ]
-    return period.clip(span.start, max(span.end, min(takeovers)) if takeovers else None)
+    resolution = sum((s.multiplier.scaleb(-r.reads.scale) for r, s in registers), Decimal(0))
+    intervals = summed([each.series for each in same if not each.register])
+    cause = against_register(intervals, summed(advances), resolution, one.tap.limits, zone)
+    return replace(one, fault=f"meter {one.source.meter}: {cause}") if cause else one
 
 
-def _usage(
-    inputs: Inputs, readings: MeterReadings, channel: Channel, period: Period, zone: str
-) -> tuple[Series, tuple[int, ...]]:
-    standing = readings.behind(channel.name, period, inputs.series)
-    usage = usage_between(standing.series, zone) if channel.cumulative else standing.series
-    return usage.cut(period), tuple(standing.parts)
-
-
-def _sides(channel: Channel) -> list[Direction]:
-    is_net = channel.direction is Direction.NET
-    return [Direction.IMPORT, Direction.EXPORT] if is_net else [channel.direction]
-
-
-def _side(channel: Channel, series: Series, direction: Direction) -> Series:
-    if channel.direction is not Direction.NET:
-        return series
-    return series.imported() if direction is Direction.IMPORT else series.exported()
-
-
-def describe_gaps(gaps: Sequence[Period], zone: str) -> str | None:
-    if not gaps:
-        return None
+def _missing(gaps: Sequence[Period], zone: str) -> str:
     named = ", ".join(gap.describe(zone) for gap in gaps[:_GAPS_NAMED_MAX])
     more = len(gaps) - _GAPS_NAMED_MAX
     return f"readings are missing for {named}" + (f" and {more} more gaps" if more > 0 else "")
-
-
-def shortfall(metered: Metered, measured: Sequence[Measured], zone: str) -> str | None:
-    """Why some of a device's channels fail to cover its time, if they do."""
-    gaps = uncovered(metered.period, (each.source.period for each in measured))
-    return f"meter {metered.meter}: {describe_gaps(gaps, zone)}" if gaps else None
-
-
-def curve_of(inputs: Inputs, periods: Sequence[UsagePeriod], name: str, zone: str) -> Series | None:
-    """The readings behind a determinant. `inputs` must give the versions that were recorded."""
-    parts = []
-    for period in periods:
-        quantity = next((each for each in period.quantities if each.name == name), None)
-        if quantity is None or not quantity.has_curve:
-            return None
-        for source in (period.sources[index] for index in quantity.sources):
-            readings = required(inputs, MeterReadings, MeterReadings.stream(source.meter))
-            if channel := readings.channel(source.channel):
-                series, _ = _usage(inputs, readings, channel, source.period, zone)
-                parts.append(_side(channel, series, source.direction))
-    return summed(parts)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, model_validator
 
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.value import Value, listed
 from meterbook.domain.values.zone import zone_named
 
 
@@ -88,6 +88,20 @@ def _in_succession(entries: Sequence[E]) -> tuple[E, ...]:
 
 
 Succession = Annotated[tuple[E, ...], AfterValidator(_in_succession)]
+
+
+class DatedText(Effective):
+    value: str
+
+
+DatedTexts = Annotated[Succession[DatedText], listed("value")]
+"""An attribute: one value for all time, or values with their dates."""
+
+
+def at_start(entries: Sequence[E], period: Period, zone: str) -> E | None:
+    """The entry of a succession that is in force as a period begins."""
+    entry, part = next(in_turn(entries, period, zone), (None, None))
+    return entry if part and part.start == period.start else None
 
 
 def in_turn(entries: Sequence[E], period: Period, zone: str) -> Iterator[tuple[E, Period]]:

@@ -1,5 +1,6 @@
 """Ids. Users choose the keys of master data; everything else derives its id from natural keys."""
 
+import re
 from datetime import date
 from hashlib import blake2b
 from typing import Annotated
@@ -34,3 +35,13 @@ def digest(*parts: object) -> str:
 def derived_id(prefix: str, month: date, *natural_key: object) -> str:
     """The month keeps one cycle's ids together in an index, however long the history is."""
     return f"{prefix}-{month.year}{month.month:02}-{digest(*natural_key)}"
+
+
+def _code(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,47}", text):
+        raise ValueError(f"{text!r} must be a letter, then up to 47 letters, digits or underscores")
+    return text.upper()
+
+
+Code = Annotated[str, AfterValidator(_code)]
+"""A name that can be part of an identifier in a rate form."""

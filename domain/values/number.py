@@ -11,7 +11,7 @@ from decimal import (
 )
 from typing import Annotated
 
-from pydantic import PlainSerializer
+from pydantic import Field, PlainSerializer
 
 from meterbook.domain.errors import InputError
 
@@ -58,3 +58,5 @@ def from_scaled(units: int, scale: int) -> Decimal:
 
 Number = Annotated[Decimal, PlainSerializer(plain, return_type=str, when_used="json")]
 """A decimal field that JSON shows as a plain string."""
+Setting = Annotated[Number, Field(max_digits=27, decimal_places=12)]
+"""A number that a user configures."""

@@ -4,6 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import Annotated
+
+from pydantic import AfterValidator
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,19 @@ _UNITS = MappingProxyType(
 
 NOT_USAGE = frozenset({"V", "A", "pf"})
 """Units that describe the supply. Nothing is consumed in them."""
+
+
+def _kept_unit(spelling: str) -> str:
+    unit = unit_named(spelling)
+    if unit is None:
+        raise ValueError(f"{spelling!r} is not a unit such as kWh, kVArh, m3 or therm")
+    if unit.power or unit.per_hour:
+        raise ValueError(f"readings in {spelling} are kept in {unit.name}; write that")
+    return unit.name
+
+
+UnitName = Annotated[str, AfterValidator(_kept_unit)]
+"""A unit in which readings are kept."""
 
 
 def unit_named(spelling: str) -> Unit | None:

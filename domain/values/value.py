@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from meterbook.domain.errors import InputError
@@ -25,6 +25,16 @@ def checked(kind: type[V], **fields: Any) -> V:
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, each['loc']))}: {reason(each)}" for each in error.errors())
         raise InputError(*(fault.removeprefix(": ") for fault in faults)) from None
+
+
+def listed(field: str) -> BeforeValidator:
+    """Lets a list be written as its only entry, and an entry as the value of its main field."""
+
+    def expand(given: Any) -> Any:
+        entries = given if isinstance(given, list | tuple) else [given]
+        return [{field: each} if isinstance(each, str | int) else each for each in entries]
+
+    return BeforeValidator(expand)
 
 
 def reason(error: ErrorDetails) -> str:

@@ -6,18 +6,18 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
 
 from meterbook.entrypoints.cli import output
 
 if TYPE_CHECKING:
-    from meterbook.entrypoints.facade import Meterbook as Book
+    from meterbook.entrypoints import facade
+
+    Book: TypeAlias = facade.Meterbook
 else:
     Book = Any  # Importing the facade here would make `--help` load numpy.
-
-__all__ = ["Book", "Db", "Json", "command", "date_option", "group", "time_option"]
 
 R = TypeVar("R")
 
@@ -62,6 +62,13 @@ def time_option(flag: str, help_text: str) -> Any:
     return typer.Option(flag, help=help_text, metavar="TIME", parser=_parser(datetime, example))
 
 
+def pairs(settings: list[str] | None) -> dict[str, str]:
+    """What `--set NAME=VALUE` gave."""
+    if bare := next((each for each in settings or () if "=" not in each), None):
+        raise typer.BadParameter(f"{bare!r} is not like NAME=VALUE", param_hint="--set")
+    return dict(each.split("=", 1) for each in settings or ())
+
+
 def _parser(kind: type[date], example: str) -> Callable[[str], date]:
     def parse(text: str) -> date:
         try:
@@ -70,6 +77,10 @@ def _parser(kind: type[date], example: str) -> Callable[[str], date]:
             raise typer.BadParameter(f"{text!r} is not written like {example}") from None
 
     return parse
+
+
+BusinessDate = Annotated[date | None, date_option("--date", "The business date. Default: today.")]
+Reason = Annotated[str, typer.Option(help="Why, for the record.")]
 
 
 def command(
@@ -121,7 +132,14 @@ def _book(target: str | None, progress: Any) -> Book:
     if target is None:
         target = os.environ.get("METERBOOK_DB") or "meterbook.db"
     # The store opens on first use, so a command that needs none, or is refused, creates none.
-    return Meterbook(assemble(target=target, actor=actor(), progress=progress))
+    return Meterbook(
+        assemble(
+            target=target,
+            actor=actor(),
+            progress=progress,
+            outbox_folder=os.environ.get("METERBOOK_OUTBOX"),
+        )
+    )
 
 
 def actor() -> str:
@@ -138,7 +156,7 @@ def _report(result: Any, show: Callable[[Any], None], as_json: bool) -> None:
     else:
         show(result)
         output.issues(getattr(result, "issues", ()))
-        for text in getattr(result, "warnings", ()):
+        for text in (*getattr(result, "notes", ()), *getattr(result, "warnings", ())):
             output.complain("warning", text)
     if getattr(result, "issues", ()) or not getattr(result, "ok", True):
         raise typer.Exit(NEEDS_ATTENTION)

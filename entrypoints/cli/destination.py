@@ -1,14 +1,15 @@
 """Where a command that makes a document writes it."""
 
 import io
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated, TextIO, cast
 
 import typer
+
+from meterbook.adapters.files.whole_file import whole_file
 
 Output = Annotated[
     Path | None,
@@ -26,15 +27,5 @@ def writing(path: Path | None) -> Iterator[TextIO]:
             sys.stdout.reconfigure(encoding="utf-8")
         yield sys.stdout
         return
-    is_device = path.exists() and not path.is_file()
-    draft = path if is_device else path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        if not is_device:
-            draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        if not is_device:
-            draft.unlink(missing_ok=True)
+    with whole_file(path) as file:
+        yield cast("TextIO", file)

@@ -10,7 +10,20 @@ import typer
 
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import MeterbookError
-from meterbook.entrypoints.cli import accounts, audit, bill, billing, rates, readings, todos, usage
+from meterbook.entrypoints.cli import (
+    accounts,
+    audit,
+    batch,
+    bill,
+    billing,
+    config,
+    outbox,
+    rates,
+    readings,
+    seeders,
+    todos,
+    usage,
+)
 from meterbook.entrypoints.cli.command import Db, Json
 from meterbook.entrypoints.cli.output import complain
 
@@ -25,7 +38,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(bill.app)
-for area in (readings, usage, todos, rates, billing, accounts, audit):
+for area in (
+    config,
+    readings,
+    usage,
+    seeders,
+    todos,
+    outbox,
+    rates,
+    billing,
+    accounts,
+    batch,
+    audit,
+):
     app.add_typer(area.app, name=area.__name__.rpartition(".")[2])
 
 

@@ -7,7 +7,7 @@ import typer
 
 from meterbook.entrypoints.cli.bill import Currency
 from meterbook.entrypoints.cli.billing import show_lines
-from meterbook.entrypoints.cli.command import Book, command, date_option, group
+from meterbook.entrypoints.cli.command import Book, command, date_option, group, pairs
 from meterbook.entrypoints.cli.destination import writing
 from meterbook.entrypoints.cli.output import say, table
 
@@ -57,10 +57,9 @@ def run(
     trace: Annotated[bool, typer.Option("--trace", help="Show each assignment.")] = False,
 ) -> "TrialRun":
     """Run a rate form on given values. It needs no store."""
-    if bare := next((each for each in settings or () if "=" not in each), None):
-        raise typer.BadParameter(f"{bare!r} is not like KWH=500", param_hint="--set")
-    values = dict(each.split("=", 1) for each in settings or ())
-    return book.rates.run(form, values, start=start, end=end, currency=currency, trace=trace)
+    return book.rates.run(
+        form, pairs(settings), start=start, end=end, currency=currency, trace=trace
+    )
 
 
 def _show_form(form: "ImportedForm") -> None:

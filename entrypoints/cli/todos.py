@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from meterbook.entrypoints.cli.command import Book, command, group
-from meterbook.entrypoints.cli.output import table
+from meterbook.entrypoints.cli.output import say, table
 
 if TYPE_CHECKING:
-    from meterbook.application.todos import ToDoList
+    from meterbook.application.todos import ToDoList, ToDoView
 
 app = group("Things that need a person.")
 
@@ -25,7 +25,18 @@ def _show_list(found: "ToDoList") -> None:
 def list_(
     book: Book,
     kind: Annotated[str | None, typer.Option("--type", help="Only this type.")] = None,
+    role: Annotated[str | None, typer.Option(help="Only this role's.")] = None,
     include_complete: Annotated[bool, typer.Option("--all", help="Complete ones too.")] = False,
 ) -> "ToDoList":
     """List open To Dos."""
-    return book.todos.list(type=kind, include_complete=include_complete)
+    return book.todos.list(type=kind, role=role, include_complete=include_complete)
+
+
+@command(app, "complete", lambda todo: say(f"To Do {todo.id} is complete."))
+def complete(
+    book: Book,
+    todo_id: Annotated[str, typer.Argument(metavar="ID")],
+    note: Annotated[str, typer.Option(help="What was done.")] = "",
+) -> "ToDoView":
+    """Close a To Do by hand. Its subject stays as it is."""
+    return book.todos.complete(todo_id, note=note)

@@ -129,6 +129,26 @@ def test_usage_between_register_reads_is_shared_among_months_by_time(book, files
     assert quantities(run) == [[Decimal("33.333")], [Decimal("66.667")]]
 
 
+def test_a_tariff_for_another_commodity_bills_nothing(book, files):
+    gas = files.write("gas.csv", "start,therms\n2025-01-01T00:00,1\n2025-01-01T01:00,2\n")
+    run = book.bill([gas], files.form("$FIXED = 5; $ENERGY = KWH * 0.1;"))
+    assert (run.bills, "prices KWH, and the meter measures THERM" in run.issues[0].message) == (
+        (),
+        True,
+    )
+
+
+def test_two_unnamed_meters_with_one_file_name_are_not_taken_for_a_correction(book, files):
+    (files.folder / "other").mkdir()
+    text = "start,kwh\n2025-01-01T00:00,{}\n2025-01-01T01:00,1\n"
+    both = [
+        files.write("usage.csv", text.format(1)),
+        files.write("other/usage.csv", text.format(2)),
+    ]
+    with pytest.raises(InputError, match="--meter"):
+        book.bill(both, files.form())
+
+
 def test_daily_readings_give_no_demand(book, files):
     run = book.bill([files.usage("2025-01-01", "2025-01-09", minutes=1440)], files.form(DEMAND))
     assert (run.bills, "an hour or less" in run.issues[0].message) == ((), True)

@@ -91,7 +91,7 @@ def test_a_hosts_settings_change_no_bill(files, monkeypatch):
     ("target", "cause"),
     [
         ("mysql://user@localhost/db", "must be SQLite or PostgreSQL"),
-        ("{folder}/no/such/folder.db", "unable to open"),
+        ("{folder}/no/such/folder.db", "does not exist"),
         ("{folder}/text.db", "not a database"),
         ("", "empty"),
     ],

@@ -28,7 +28,9 @@ def are_dials(
         return False
     far_from_zero = int(values[0]) > 10 * int(np.sort(steps[steps > 0])[rises // 2])
     cause = "the values only ever rise, as register reads do, but are not labelled as such"
-    if rises >= _LONG_CLIMB_COUNT or (
+    # Dials are read at an instant, and never advance by the same step every time.
+    could_be_dials = far_from_zero or not (timed or (steps == steps[0]).all())
+    if (rises >= _LONG_CLIMB_COUNT and could_be_dials) or (
         far_from_zero and labelled is None and not timed and rises > 4
     ):
         raise document.refusal(cause, line, _REMEDY)

@@ -1,0 +1,28 @@
+"""Writes a file so that a reader finds all of it or none."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+from uuid import uuid4
+
+
+@contextmanager
+def whole_file(path: Path, *, binary: bool = False) -> Iterator[IO[Any]]:
+    """It takes the place of an older one only once it is on the disk."""
+    is_device = path.exists() and not path.is_file()
+    draft = path if is_device else path.resolve().with_name(f".draft-{uuid4().hex}")
+    try:
+        with draft.open("wb") if binary else draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
+            if not is_device:
+                file.flush()
+                os.fsync(file.fileno())
+        if not is_device:
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        if not is_device:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Transports that carry notices to their recipients."""

@@ -1,0 +1,111 @@
+"""Batches, for users."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+
+from meterbook.application.batches.batch import Batch
+from meterbook.application.batches.codes import BUILT_IN
+from meterbook.application.batches.runner import RUNS, Runner
+from meterbook.application.configuration.lookup import all_of
+from meterbook.application.journal.journal import Journal
+from meterbook.application.outbox.files import BatchFileWriter, file_batch
+from meterbook.application.results import Issue, Moment
+from meterbook.domain.batch_run import BatchRun, SetAside
+from meterbook.domain.errors import InputError, NotFoundError
+from meterbook.domain.usage.provider import ServiceProvider
+from meterbook.domain.values.value import Value
+
+
+class BatchView(Value):
+    code: str
+    name: str
+    summary: str
+    parameters: tuple[str, ...]
+
+
+class BatchList(Value):
+    batches: tuple[BatchView, ...]
+
+
+class RunView(Value):
+    id: str
+    code: str
+    number: int
+    status: str
+    business_date: date
+    parameters: dict[str, str]
+    started: Moment
+    ended: Moment | None
+    restarts: int
+    outcomes: dict[str, int]
+    set_aside: tuple[SetAside, ...]
+
+
+class RunOutcome(RunView):
+    files: tuple[str, ...]
+    issues: tuple[Issue, ...]
+
+
+class RunList(Value):
+    runs: tuple[RunView, ...]
+
+
+class BatchService:
+    def __init__(
+        self,
+        journal: Journal,
+        runner: Runner,
+        write: BatchFileWriter,
+        has_store: Callable[[], bool],
+    ) -> None:
+        self._journal, self._runner, self._write, self._has_store = (
+            journal,
+            runner,
+            write,
+            has_store,
+        )
+
+    def run(
+        self,
+        code: str,
+        *,
+        business_date: date | None = None,
+        parameters: Mapping[str, str] | None = None,
+        chunk_size: int | None = None,
+    ) -> RunOutcome:
+        """Run a batch by its code or its name. One that was stopped in mid-run is taken up."""
+        batch, given = self._batch(code), dict(parameters or {})
+        if unknown := given.keys() - set(batch.parameters):
+            takes = ", ".join(batch.parameters) or "none"
+            raise InputError(f"{batch.code} has no parameter {min(unknown)!r}. It takes: {takes}")
+        if chunk_size is not None and chunk_size < 1:
+            raise InputError("a chunk must hold at least one item")
+        day = self._journal.business_date(business_date)
+        run, tally = self._runner.run(batch, day, given, chunk_size or batch.chunk_size)
+        return RunOutcome(
+            id=run.id, **dict(run.state), files=tuple(tally.files), issues=tuple(tally.issues)
+        )
+
+    def history(self, code: str | None = None) -> RunList:
+        """Every run, oldest first."""
+        rows = self._journal.select(RUNS, code=code and self._batch(code).code)
+        runs = self._journal.read(lambda work: work.get_all(BatchRun, (row.id for row in rows)))
+        runs.sort(key=lambda run: (run.state.started, run.state.number))
+        return RunList(runs=tuple(RunView(id=run.id, **dict(run.state)) for run in runs))
+
+    def _batches(self) -> tuple[Batch, ...]:
+        read = self._journal.read
+        providers = read(lambda work: all_of(work, ServiceProvider)) if self._has_store() else []
+        codes = {m.batch.upper(): p.id for p in providers for m in p.processing_methods if m.batch}
+        return (*BUILT_IN, *(file_batch(code, owner, self._write) for code, owner in codes.items()))
+
+    def _batch(self, code: str) -> Batch:
+        for batch in self._batches():
+            if code.casefold() in (batch.code.casefold(), batch.name):
+                return batch
+        raise NotFoundError(f"there is no batch {code!r}. `batch list` names them.")
+
+    def list(self) -> BatchList:
+        """The built-in batches, then those of recipients."""
+        views = (BatchView.model_validate(each, from_attributes=True) for each in self._batches())
+        return BatchList(batches=tuple(views))

@@ -1,0 +1,58 @@
+"""Every kind of definition, and the few that are there without being configured."""
+
+from collections.abc import Mapping
+
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.rate import Rate
+from meterbook.domain.calendars import HolidayCalendar, TimeOfUseCalendar
+from meterbook.domain.definition import Definition
+from meterbook.domain.factor import Factor
+from meterbook.domain.metering.cycle import MeasurementCycle
+from meterbook.domain.metering.site import ComponentType, Device, ServicePoint
+from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
+from meterbook.domain.todo import ToDoRole, ToDoType
+from meterbook.domain.usage.provider import BILLING, ProcessingMethod, ServiceProvider
+from meterbook.domain.usage.rules import STANDARD_GROUP, StandardRule, UsageGroup
+from meterbook.domain.usage.subscription import SubscriptionType, UsageSubscription
+
+KINDS: Mapping[str, type[Definition]] = {
+    f"{kind.KIND}s": kind
+    for kind in (
+        ToDoRole,
+        ToDoType,
+        Factor,
+        HolidayCalendar,
+        TimeOfUseCalendar,
+        ValidationProfile,
+        ComponentType,
+        MeasurementCycle,
+        UsageGroup,
+        ServiceProvider,
+        SubscriptionType,
+        Rate,
+        Device,
+        ServicePoint,
+        UsageSubscription,
+        Account,
+        ServiceAgreement,
+    )
+}
+"""By the name of their section in a configuration file."""
+
+
+def built_ins() -> list[Definition]:
+    return [
+        ValidationProfile(id=DEFAULT_PROFILE),
+        UsageGroup(id=STANDARD_GROUP, rules=(StandardRule(),)),
+        ServiceProvider(id=BILLING, processing_methods=(ProcessingMethod(role="creation"),)),
+    ]
+
+
+def define_built_ins(work: Work) -> None:
+    """They are recorded like any other, so that a later release's defaults change no replay."""
+    missing = built_ins()
+    work.preload(each.stream(each.id) for each in missing)
+    for definition in missing:
+        if not work.find_definition(type(definition), definition.id):
+            work.define(definition)

@@ -1,0 +1,72 @@
+"""The spots at which a host plugs in its own Python."""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from meterbook.domain.errors import InputError, RefusedError
+from meterbook.domain.usage.question import UsageQuestion
+from meterbook.domain.values.identity import Code
+from meterbook.domain.values.number import decimal, plain
+
+_THE_ONE = ""
+
+
+class Hooks:
+    """One book's hooks. A hook that raises fails only the item that it was asked about."""
+
+    def __init__(self) -> None:
+        self.registered: dict[tuple[str, str], Callable[[Any], Any]] = {}
+
+    def has(self, kind: str, name: str = _THE_ONE) -> bool:
+        return (kind, name) in self.registered
+
+    def answer(self, kind: str, name: str, question: Any) -> Any:
+        label = " ".join(filter(None, ("the", kind.replace("_", " "), "hook", name)))
+        if not self.has(kind, name):
+            raise RefusedError(f"{label} is not registered")
+        try:
+            return self.registered[kind, name](question)
+        except Exception as error:
+            raise RefusedError(f"{label} failed: {error!r}") from error
+
+
+class HookService:
+    """Registers hooks. Those that a calculation asks have their answers recorded with it."""
+
+    def __init__(self, hooks: Hooks) -> None:
+        self._registered = hooks.registered
+
+    def eligibility(self, name: str, hook: Callable[[UsageQuestion], bool]) -> None:
+        """A criterion for usage rules, which name it as `when: {hook: NAME}`."""
+        self._registered["eligibility", name] = lambda question: bool(hook(question))
+
+    def usage_rule(
+        self, name: str, hook: Callable[[UsageQuestion], Mapping[str, Decimal | int | str]]
+    ) -> None:
+        """A rule of the type `hook`. It gives determinants by name."""
+        code: TypeAdapter[str] = TypeAdapter(Code)
+        self._registered["usage_rule", name] = lambda question: {
+            code.validate_python(key): plain(decimal(value, key))
+            for key, value in hook(question).items()
+        }
+
+    def approval(self, hook: Callable[[UsageQuestion], bool]) -> None:
+        """Says whether a result needs approval though its subscription does not ask for it."""
+        self._registered["approval", _THE_ONE] = lambda question: bool(hook(question))
+
+    def resolve_subscription(self, hook: Callable[[str], str | None]) -> None:
+        """Finds the subscription for an external id that no subscription has."""
+        self._registered["resolve_subscription", _THE_ONE] = hook
+
+    def validate_request(self, hook: Callable[[UsageQuestion], str | None]) -> None:
+        """Gives the reason, if there is one, for a seeder or a cycle route to go to error."""
+        self._registered["validate_request", _THE_ONE] = hook
+
+    def transport(self, name: str, hook: Callable[[dict[str, Any]], object]) -> None:
+        """Delivers the notices of methods with `online: NAME`. It raises to have one sent again."""
+        if not name:
+            raise InputError("a transport needs a name")
+        self._registered["transport", name] = hook

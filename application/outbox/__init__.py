@@ -1,0 +1,1 @@
+"""The outbox: notices, and their delivery online or in batch files."""

@@ -1,0 +1,52 @@
+"""A recipient's batch: puts its waiting notices in a numbered run, and writes the run's file."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+from meterbook.application.batches.batch import Batch, Call
+from meterbook.application.journal.work import Work
+from meterbook.application.outbox.rows import IN_ORDER, NOTICES
+from meterbook.domain.notice import Notice, NoticeStatus
+from meterbook.domain.usage.transaction import BatchStamp, UsageTransaction
+
+BatchFileWriter = Callable[[str, int, Iterable[dict[str, Any]]], str]
+"""Writes the messages of a code's run, whole or not at all, and says where."""
+
+
+def file_batch(code: str, recipient: str, write: BatchFileWriter) -> Batch:
+    summary = f"Write the waiting notices for {recipient} to a file."
+    return Batch(code, code.lower(), summary, _waiting, _assign, finish=partial(_write, write))
+
+
+def _waiting(work: Work, call: Call) -> list[str]:
+    rows = work.select(NOTICES, order=IN_ORDER, batch=call.code, status=NoticeStatus.QUEUED)
+    return [row.id for row in rows]
+
+
+def _assign(work: Work, call: Call, keys: Sequence[str]) -> list[Notice]:
+    notices = [
+        each for each in work.get_all(Notice, keys) if each.state.status is NoticeStatus.QUEUED
+    ]
+    work.preload(each.state.envelope.subject for each in notices)
+    for notice in notices:
+        notice.put_in_batch(call.number, work.by)
+        envelope = notice.state.envelope
+        if transaction := work.find(UsageTransaction, envelope.subject):
+            stamp = BatchStamp(notice=envelope.type, code=call.code, run=call.number)
+            transaction.stamp(stamp, work.by)
+    return notices
+
+
+def _write(write: BatchFileWriter, work: Work, call: Call) -> list[str]:
+    """Also for an earlier run that stopped before its file was written."""
+    unwritten = work.select(NOTICES, batch=call.code, status=NoticeStatus.IN_BATCH)
+    files = []
+    for run in sorted({row.batch_run or 0 for row in unwritten}):
+        rows = work.select(NOTICES, order=IN_ORDER, batch=call.code, batch_run=run)
+        notices = work.get_all(Notice, (row.id for row in rows))
+        files.append(write(call.code, run, (each.message for each in notices)))
+        for notice in notices:
+            if notice.state.status is NoticeStatus.IN_BATCH:
+                notice.deliver(work.by)
+    return files

@@ -1,0 +1,39 @@
+"""Tells recipients of usage that was sent, corrected or discarded."""
+
+from meterbook.application.journal.inputs import Recording
+from meterbook.application.journal.work import Work
+from meterbook.application.usage.views import usage_view
+from meterbook.domain.aggregate import Event
+from meterbook.domain.notice import Envelope, Notice
+from meterbook.domain.usage.provider import Role
+from meterbook.domain.usage.subscription import UsageSubscription
+from meterbook.domain.usage.transaction import Corrected, Discarded, Sent, UsageTransaction
+
+_ROLES: dict[type[Event], Role] = {Sent: "usage", Corrected: "correction", Discarded: "error"}
+
+
+def notify_recipients(work: Work) -> None:
+    """A recipient with no processing method for a role gets no notices of that kind."""
+    for transaction in work.changed(UsageTransaction):
+        for event in transaction.pending:
+            if role := _ROLES.get(type(event)):
+                _notify(work, transaction, role, event.originator_version)
+
+
+def _notify(work: Work, transaction: UsageTransaction, role: Role, version: int) -> None:
+    request = transaction.state.request
+    subscription = work.definition(UsageSubscription, request.subscription)
+    recipient = subscription.recipient_in(Recording(work))
+    if recipient and (method := recipient.method(role, work.by.at, request.zone)):
+        is_online = method.mode_for(request.options.mode) == "online"
+        envelope = Envelope(
+            type=role,
+            subject=transaction.id,
+            sequence=version,
+            recipient=recipient.id,
+            transport=method.online if is_online else None,
+            batch=None if is_online else (method.batch or "").upper(),
+            queued=work.by.at,
+        )
+        payload = usage_view(work, transaction).model_dump(mode="json", exclude={"batches"})
+        work.add(Notice.queue(envelope, payload, work.by))

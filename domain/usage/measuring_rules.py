@@ -1,0 +1,170 @@
+"""The rules that turn measurements into determinants: standard, scalar, interval, time-of-use."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from meterbook.domain.calendars import HolidayCalendar, TimeOfUseCalendar
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.metering.channel import Direction
+from meterbook.domain.metering.curves import by_time_of_use, in_windows, is_interval_data
+from meterbook.domain.metering.inputs import definition
+from meterbook.domain.metering.series import Series, summed
+from meterbook.domain.usage.measurements import Measured, Metered, faults_of
+from meterbook.domain.usage.result import NO_DEMAND, Read, ScalarDetail
+from meterbook.domain.usage.rules import (
+    IntervalRule,
+    ScalarRule,
+    Selection,
+    StandardRule,
+    TimeOfUseRule,
+)
+from meterbook.domain.usage.sheet import DEMAND_UNITS, Sheet, determinant_name
+from meterbook.domain.values.zone import instant
+
+_AUXILIARY_UNITS = {"kVArh", "kVAh"}
+
+
+@lru_cache(maxsize=1024)
+def _selection(unit: str, direction: Direction, tou: str | None, sqi: str | None) -> Selection:
+    return Selection.model_validate({"unit": unit, "direction": direction, "tou": tou, "sqi": sqi})
+
+
+def _kind_of(measured: Measured, *, by_tou: bool) -> Selection:
+    return _selection(*measured.flow, measured.tap.tou if by_tou else None, measured.tap.sqi)
+
+
+def standard(sheet: Sheet, _: StandardRule) -> None:
+    """Gaps in the supply itself are an issue; others only withhold their determinant."""
+    devices = sheet.metered(None) or []
+    if faults := [fault for each in devices if (fault := _supply_fault(each, sheet.zone))]:
+        raise RefusedError("; ".join(faults))
+    kinds: dict[Selection, list[Measured]] = {}
+    for each in (each for device in devices for each in _without_checks(device.measured)):
+        for kind in dict.fromkeys(_kind_of(each, by_tou=by_tou) for by_tou in (False, True)):
+            kinds.setdefault(kind, []).append(each)
+    sides = [_selection("kWh", each, None, None) for each in (Direction.IMPORT, Direction.EXPORT)]
+    if any(side in kinds for side in sides):
+        # Nothing flows in a direction for which a meter has no channel.
+        kinds = {side: [] for side in sides} | kinds
+    for kind, measured in kinds.items():
+        _total_and_peak(sheet, kind, measured)
+
+
+def _supply_fault(device: Metered, zone: str) -> str | None:
+    measured = _without_checks(device.measured)
+    imported = [each for each in measured if each.source.direction is Direction.IMPORT]
+    supply = (
+        [each for each in imported if each.tap.unit == "kWh"]
+        or [each for each in imported if each.tap.unit not in _AUXILIARY_UNITS]
+        or measured
+    )
+    return device.shortfall(supply, zone)
+
+
+def _without_checks(measured: Sequence[Measured]) -> list[Measured]:
+    """Leave out a register for a time in which a channel of usage counts the same flow."""
+    usage = [each for each in measured if each.tap.kind != "register"]
+    return [
+        each
+        for each in measured
+        if each.tap.kind != "register"
+        or not any(
+            o.flow == each.flow and o.source.period.overlaps(each.source.period) for o in usage
+        )
+    ]
+
+
+def _total_and_peak(sheet: Sheet, kind: Selection, measured: Sequence[Measured]) -> None:
+    peak = determinant_name(kind, "demand") if kind.unit in DEMAND_UNITS else None
+    if fault := faults_of(measured):
+        sheet.unavailable |= dict.fromkeys(filter(None, (determinant_name(kind), peak)), fault)
+        return
+    curve = summed([each.series for each in measured])
+    sheet.add(kind, "sum", curve, measured)
+    _note_details(sheet, [each for each in measured if each.register])
+    if peak and is_interval_data(curve):
+        sheet.add(kind, "demand", curve, measured)
+    elif peak:
+        sheet.unavailable[peak] = NO_DEMAND
+
+
+def _is_scalar(measured: Measured) -> bool:
+    return not measured.is_interval
+
+
+def scalar(sheet: Sheet, rule: ScalarRule) -> None:
+    if (devices := sheet.metered(sheet.request.scalar)) is None:
+        return
+    wanted: list[tuple[Selection, str | None]] = [(each, each.result) for each in rule.details]
+    if not wanted:
+        every = [each for device in devices for each in device.measured if _is_scalar(each)]
+        kinds = (_kind_of(each, by_tou=by_tou) for each in every for by_tou in (False, True))
+        wanted = [(kind, None) for kind in dict.fromkeys(kinds)]
+    if not wanted:
+        raise RefusedError("no scalar component has readings")
+    for what, name in wanted:
+        measured = _some(sheet.select(devices, what, _is_scalar), what, "scalar")
+        sheet.add(what, "sum", summed([each.series for each in measured]), measured, name)
+        _note_details(sheet, measured)
+
+
+def _note_details(sheet: Sheet, measured: Sequence[Measured]) -> None:
+    for each in measured:
+        reads: list[Read | None] = [None, None]
+        if each.register:
+            used = each.register.around(each.source.period)
+            reads = [Read(at=instant(used.starts[i]), value=used.value(i)) for i in (0, -1)]
+        detail = ScalarDetail(
+            meter=each.source.meter,
+            channel=each.source.channel,
+            period=each.source.period,
+            start_read=reads[0],
+            end_read=reads[1],
+            multiplier=each.source.multiplier,
+            quantity=each.series.total(),
+            unit=each.tap.unit,
+            estimated=each.series.estimated,
+        )
+        sheet.details[detail] = None
+
+
+def _some(measured: list[Measured], what: Selection, kind: str) -> list[Measured]:
+    if not measured:
+        raise RefusedError(f"no {kind} component measures {determinant_name(what)}")
+    return measured
+
+
+def interval_curve(
+    sheet: Sheet, devices: Sequence[Metered], what: Selection, window_minutes: int | None = None
+) -> tuple[Series, list[Measured]]:
+    """The sum of the matching interval components of all service points."""
+    measured = _some(sheet.select(devices, what, lambda each: each.is_interval), what, "interval")
+    curve = summed([each.series for each in measured])
+    return in_windows(curve, window_minutes * 60, sheet.zone) if window_minutes else curve, measured
+
+
+def interval(sheet: Sheet, rule: IntervalRule) -> None:
+    if (devices := sheet.metered(sheet.request.interval)) is not None:
+        curve, measured = interval_curve(sheet, devices, rule, rule.window_minutes)
+        sheet.add(rule, rule.function, curve, measured, rule.result)
+
+
+def time_of_use(sheet: Sheet, rule: TimeOfUseRule) -> None:
+    if (devices := sheet.metered(sheet.request.interval)) is None:
+        return
+    curve, measured = interval_curve(sheet, devices, rule, rule.window_minutes)
+    calendar = definition(sheet.inputs, TimeOfUseCalendar, rule.map)
+    listed = calendar.holidays and definition(sheet.inputs, HolidayCalendar, calendar.holidays)
+    holidays = (*listed.dates, *listed.public) if listed else ()
+    parts: dict[str, list[Series]] = {each.name: [] for each in calendar.periods}
+    for period, tou_map in calendar.maps(sheet.period, sheet.zone, holidays):
+        if tou_map is None:
+            raise RefusedError(f"the map {rule.map} is not in force {period.describe(sheet.zone)}")
+        for name, part in by_time_of_use(curve.cut(period), tou_map, sheet.zone).items():
+            parts[name].append(part)
+    for name, found in parts.items():
+        what = Selection.model_construct(
+            unit=rule.unit, direction=rule.direction, tou=name, sqi=rule.sqi
+        )
+        result = rule.result and f"{rule.result}_{name}"
+        sheet.add(what, rule.function, summed(found), measured, result, has_curve=False)

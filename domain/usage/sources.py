@@ -1,0 +1,56 @@
+"""The usage that a source gives. Calculation, rating and `explain` all read it this way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from meterbook.domain.metering.channel import Direction
+from meterbook.domain.metering.inputs import Inputs, required
+from meterbook.domain.metering.readings import InForce, MeterReadings
+from meterbook.domain.metering.registers import Register
+from meterbook.domain.metering.series import Series, summed
+from meterbook.domain.usage.result import Source, UsagePeriod
+from meterbook.domain.values.period import Period
+
+
+@dataclass(frozen=True)
+class Backing:
+    """The readings that a source rests on."""
+
+    standing: InForce
+    register: Register | None
+
+    def usage(self, period: Period) -> Series:
+        """Still signed, and not yet multiplied."""
+        return self.register.usage(period) if self.register else self.standing.series.cut(period)
+
+
+def backing(inputs: Inputs, source: Source, zone: str) -> Backing:
+    readings = required(inputs, MeterReadings, MeterReadings.stream(source.meter))
+    channel = readings.channel(source.channel)
+    if not (channel and channel.cumulative):
+        return Backing(readings.in_force(source.channel, source.period, inputs.series), None)
+    every = readings.in_force(
+        channel.name, readings.span(channel.name, estimates=True), inputs.series
+    )
+    register = Register(every.series, zone, source.dials, source.window_days)
+    used = register.around(source.period)
+    parts = {number: part[part.overlapped_by(used)] for number, part in every.parts.items()}
+    return Backing(InForce({number: part for number, part in parts.items() if len(part)}), register)
+
+
+def side_of(source: Source, usage: Series) -> Series:
+    if source.signed:
+        usage = usage.imported() if source.direction is Direction.IMPORT else usage.exported()
+    return usage.times(source.multiplier)
+
+
+def curve_of(inputs: Inputs, periods: Sequence[UsagePeriod], name: str, zone: str) -> Series | None:
+    """The readings behind a determinant. `inputs` must give the versions that were recorded."""
+    parts = []
+    for period in periods:
+        quantity = next((each for each in period.quantities if each.name == name), None)
+        if quantity is None or not quantity.has_curve:
+            return None
+        for source in (period.sources[index] for index in quantity.sources):
+            parts.append(side_of(source, backing(inputs, source, zone).usage(source.period)))
+    return summed(parts)

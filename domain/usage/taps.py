@@ -1,0 +1,147 @@
+"""Finds which channels owe a subscription readings in a period, and what each of them means."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from meterbook.domain.metering.channel import Channel, Direction
+from meterbook.domain.metering.inputs import Inputs, definition
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.metering.site import (
+    Component,
+    ComponentKind,
+    ComponentType,
+    Device,
+    InstallEvent,
+    ServicePoint,
+)
+from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
+from meterbook.domain.usage.result import Source
+from meterbook.domain.usage.subscription import UsageSubscription
+from meterbook.domain.values.effective import in_turn, uncovered
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.unit import NOT_USAGE
+
+_CHANGEOVER = timedelta(days=1)
+"""A channel that takes over from another may share its last day."""
+
+
+@dataclass(frozen=True)
+class Tap:
+    """One channel's time of service. A signed one is given by its import side."""
+
+    source: Source
+    unit: str
+    limits: ValidationProfile
+    kind: ComponentKind | None = None
+    """None where only the length of its readings can tell."""
+    tou: str | None = None
+    sqi: str | None = None
+    fault: str | None = None
+    """Why it cannot be read at all."""
+
+
+@dataclass(frozen=True)
+class Installed:
+    """A device's time at a service point, under one configuration."""
+
+    meter: str
+    period: Period
+    taps: list[Tap]
+    is_configured: bool
+
+
+def installed(
+    inputs: Inputs, subscription: UsageSubscription, period: Period, zone: str
+) -> Iterator[Installed]:
+    for link in subscription.service_points:
+        if linked := link.within(period, zone):
+            point = definition(inputs, ServicePoint, link.service_point)
+            for install, part in in_turn(point.installs, linked, zone):
+                yield from _configurations(inputs, install, part, zone)
+
+
+def _configurations(
+    inputs: Inputs, install: InstallEvent, period: Period, zone: str
+) -> Iterator[Installed]:
+    device = definition(inputs, Device, install.device)
+    readings = inputs.aggregate(MeterReadings, MeterReadings.stream(device.id))
+    if not device.configurations:
+        taps = list(_described(inputs, install, readings, period)) if readings else []
+        yield Installed(device.id, period, taps, False)
+        return
+    parts = list(in_turn(device.configurations, period, zone))
+    for configuration, part in parts:
+        components = configuration.components
+        taps = [_configured(inputs, install, each, readings, part) for each in components]
+        yield Installed(device.id, part, taps, True)
+    for bare in uncovered(period, (part for _, part in parts)):
+        yield Installed(device.id, bare, [], False)
+
+
+def _configured(
+    inputs: Inputs,
+    install: InstallEvent,
+    component: Component,
+    readings: MeterReadings | None,
+    period: Period,
+) -> Tap:
+    kind = definition(inputs, ComponentType, component.type)
+    channel = readings.channel(component.channel) if readings else None
+    fault = None
+    if channel is None:
+        others = ", ".join(each.name for each in readings.state.channels) if readings else ""
+        fault = "it has no readings" + (f" (the meter's channels: {others})" if others else "")
+    elif (channel.unit, channel.cumulative) != (kind.unit, kind.kind == "register"):
+        what = "register reads" if channel.cumulative else "usage"
+        fault = f"its type is {kind.kind} in {kind.unit}, and it holds {what} in {channel.unit}"
+    source = Source(
+        meter=install.device,
+        channel=component.channel,
+        direction=_first_side(kind.direction),
+        period=period,
+        signed=kind.direction is Direction.NET,
+        multiplier=install.multiplier * component.multiplier,
+        dials=component.dials or kind.dials,
+        window_days=kind.read_window_days if kind.kind == "register" else 0,
+    )
+    limits = definition(inputs, ValidationProfile, kind.validation)
+    return Tap(source, kind.unit, limits, kind.kind, kind.tou, kind.sqi, fault)
+
+
+def _described(
+    inputs: Inputs, install: InstallEvent, readings: MeterReadings, period: Period
+) -> Iterator[Tap]:
+    limits = definition(inputs, ValidationProfile, DEFAULT_PROFILE)
+    channels = [c for c in readings.state.channels if not c.checks and c.unit not in NOT_USAGE]
+    for channel in channels:
+        if expected := _expected(readings, channel, channels, period):
+            source = Source(
+                meter=install.device,
+                channel=channel.name,
+                direction=_first_side(channel.direction),
+                period=expected,
+                signed=channel.direction is Direction.NET,
+                multiplier=install.multiplier,
+            )
+            yield Tap(source, channel.unit, limits, "register" if channel.cumulative else None)
+
+
+def _expected(
+    readings: MeterReadings, channel: Channel, channels: list[Channel], period: Period
+) -> Period | None:
+    """A channel owes readings from its first one on, until another channel takes its place."""
+    span = readings.span(channel.name)
+    end = span.end - timedelta(seconds=channel.cumulative)
+    flow = channel.unit, _first_side(channel.direction)
+    takeovers = [
+        start
+        for other in channels
+        if other is not channel and (other.unit, _first_side(other.direction)) == flow
+        if (start := readings.span(other.name).start) > span.start and start >= end - _CHANGEOVER
+    ]
+    return period.clip(span.start, max(end, min(takeovers)) if takeovers else None)
+
+
+def _first_side(direction: Direction) -> Direction:
+    return Direction.IMPORT if direction is Direction.NET else direction
