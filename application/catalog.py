@@ -3,7 +3,7 @@
 from typing import Any
 
 from meterbook.application.batches.runner import RUNS
-from meterbook.application.billing.rows import BILLS, SEGMENTS
+from meterbook.application.billing.rows import BALANCES, BILLS, BUDGETS, CHARGES, ENTRIES, SEGMENTS
 from meterbook.application.configuration.lookup import DEFINITIONS, REFERENCES
 from meterbook.application.journal.journal import Follower, Policy
 from meterbook.application.journal.ports import ReadModel
@@ -16,7 +16,11 @@ from meterbook.application.usage.rows import CYCLE_ROUTES, SCHEDULE_ROUTES, SEED
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.batch_run import BatchRun
 from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.budget import Budget
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.entry import Entry
 from meterbook.domain.billing.ledger import Ledger
+from meterbook.domain.billing.numbers import BillNumbers
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.definition import Configured
 from meterbook.domain.metering.readings import MeterReadings
@@ -35,8 +39,12 @@ AGGREGATES: tuple[type[Aggregate[Any]], ...] = (
     CycleRoute,
     UsageTransaction,
     SubUsageTransaction,
+    BillableCharge,
     BillSegment,
     Bill,
+    BillNumbers,
+    Entry,
+    Budget,
     Ledger,
     ToDo,
     Notice,
@@ -52,6 +60,10 @@ READ_MODELS: tuple[ReadModel[Any], ...] = (
     USAGE,
     SEGMENTS,
     BILLS,
+    CHARGES,
+    ENTRIES,
+    BUDGETS,
+    BALANCES,
     TODOS,
     NOTICES,
     RUNS,

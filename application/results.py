@@ -55,6 +55,13 @@ def one_of(given: str | None, known: Iterable[str], what: str) -> str | None:
     return given
 
 
+class Document(Value):
+    """Where a document was written, or else its text."""
+
+    file: str | None = None
+    text: str | None = None
+
+
 class QuantityView(Quantity):
     at: Moment | None = None
 

@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from dependency_injector import containers, providers
 
 from meterbook.adapters.files.configuration.holidays import public_holidays
 from meterbook.adapters.files.configuration.reader import read_configuration
 from meterbook.adapters.files.configuration.writer import write_configuration
+from meterbook.adapters.files.csv_output import write_table
 from meterbook.adapters.files.meters.reader import read_meter_file
 from meterbook.adapters.files.readings_output import write_readings
 from meterbook.adapters.files.tariffs.reader import read_tariff_file
@@ -20,7 +21,12 @@ from meterbook.application.audit.service import AuditService
 from meterbook.application.batches.runner import InProcess, Runner
 from meterbook.application.batches.service import BatchService
 from meterbook.application.billing.accounts import AccountsService
+from meterbook.application.billing.budgets import BudgetService
+from meterbook.application.billing.charges import ChargeService
+from meterbook.application.billing.compare import Comparing
 from meterbook.application.billing.from_files import FileBilling
+from meterbook.application.billing.general_ledger import LedgerService
+from meterbook.application.billing.invoice import Invoice
 from meterbook.application.billing.service import BillingService
 from meterbook.application.catalog import AGGREGATES, FOLLOWERS, POLICIES, READ_MODELS
 from meterbook.application.configuration.service import ConfigService
@@ -50,6 +56,12 @@ def _sql_store(target: "Target") -> Iterator[Store]:
     store = SqlStore(target, READ_MODELS)
     yield store
     store.close()
+
+
+def _render_invoice(invoice: Invoice, format: Literal["html", "pdf"]) -> bytes:
+    from meterbook.adapters.invoices.render import render_invoice
+
+    return render_invoice(invoice, format)
 
 
 def _has_store(target: "Target") -> bool:
@@ -84,6 +96,7 @@ class Container(containers.DeclarativeContainer):
     meter_file_reader = providers.Object(read_meter_file)
     tariff_reader = providers.Object(read_tariff_file)
     readings_writer = providers.Object(write_readings)
+    invoice_renderer = providers.Object(_render_invoice)
     store = providers.Resource(_sql_store, target)
     has_store = providers.Callable(_has_store, target)
     folder = providers.Singleton(OutboxFolder, outbox_folder)
@@ -96,7 +109,7 @@ class Container(containers.DeclarativeContainer):
     journal = providers.Factory(Journal, log.provider, POLICIES, FOLLOWERS, hooks, clock, actor)
 
     file_billing = providers.Factory(
-        FileBilling, journal, _scratch_journal, meter_file_reader, tariff_reader, progress
+        FileBilling, journal, meter_file_reader, tariff_reader, progress
     )
     readings = providers.Factory(
         ReadingsService, journal, meter_file_reader, readings_writer, progress
@@ -117,7 +130,13 @@ class Container(containers.DeclarativeContainer):
     )
     hook_service = providers.Factory(HookService, hooks)
     rates = providers.Factory(RatesService, tariff_reader, clock)
-    billing = providers.Factory(BillingService, journal)
+    billing = providers.Factory(BillingService, journal, runner, invoice_renderer)
+    comparing = providers.Factory(
+        Comparing, _scratch_journal, meter_file_reader, tariff_reader, progress
+    )
+    charges = providers.Factory(ChargeService, journal)
+    budgets = providers.Factory(BudgetService, journal)
+    ledger = providers.Factory(LedgerService, journal, write_table)
     accounts = providers.Factory(AccountsService, journal)
     todos = providers.Factory(ToDoService, journal)
     audit = providers.Factory(AuditService, journal, progress)

@@ -1,12 +1,13 @@
 """The library's front door."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
+from meterbook.application.billing.compare import Comparison
 from meterbook.application.billing.explain import Explanation, explain
-from meterbook.application.billing.from_files import BillRun, Comparison
+from meterbook.application.billing.from_files import BillRun
 from meterbook.application.progress import Progress
 from meterbook.domain.errors import InputError
 from meterbook.entrypoints.container import Container, assemble
@@ -21,6 +22,7 @@ _PORTS = (
     "readings_writer",
     "batch_file_writer",
     "executor",
+    "invoice_renderer",
 )
 
 
@@ -39,6 +41,9 @@ class Meterbook:
         self.rates = container.rates()
         self.billing = container.billing()
         self.accounts = container.accounts()
+        self.charges = container.charges()
+        self.budgets = container.budgets()
+        self.ledger = container.ledger()
         self.todos = container.todos()
         self.audit = container.audit()
 
@@ -84,6 +89,7 @@ class Meterbook:
         tariff: str | PathLike[str],
         *,
         currency: str | None = None,
+        business_date: date | None = None,
         **options: Any,
     ) -> BillRun:
         """Record meter files and bill their calendar months. Running it again changes nothing.
@@ -91,7 +97,7 @@ class Meterbook:
         `files` is a list of paths, data frames or mappings of column name to array. `options`
         settle what a file leaves open, such as `timezone` and `meter`.
         """
-        return self._container.file_billing().bill(files, tariff, currency, options)
+        return self._container.file_billing().bill(files, tariff, currency, business_date, options)
 
     def compare(
         self,
@@ -102,7 +108,7 @@ class Meterbook:
         **options: Any,
     ) -> Comparison:
         """Price the same usage under each tariff. Nothing is stored."""
-        return self._container.file_billing().compare(files, tariffs, currency, options)
+        return self._container.comparing().compare(files, tariffs, currency, options)
 
     def explain(self, bill_id: str) -> Explanation:
         """Lead each line back to its rate form line, its determinants and its files."""

@@ -10,6 +10,7 @@ from meterbook.application.journal.mapper import event_name
 from meterbook.application.results import Moment
 from meterbook.domain.aggregate import ENVELOPE, Event
 from meterbook.domain.billing.bill import BillOpened
+from meterbook.domain.billing.budget import Budget
 from meterbook.domain.billing.ledger import Ledger
 from meterbook.domain.errors import NotFoundError
 from meterbook.domain.metering.readings import MeterReadings
@@ -25,6 +26,10 @@ class EventView(Value):
     command: str
     run: str
     data: dict[str, Any]
+
+
+class LoggedEvent(EventView):
+    position: int
 
 
 class SubjectState(Value):
@@ -57,7 +62,13 @@ def event_fields(event: Event) -> dict[str, Any]:
 
 def history(journal: Journal, subject: str, as_of: datetime | None) -> History:
     named = [row.id for row in journal.select(DEFINITIONS, key=subject)]
-    ids = [subject, Ledger.stream(subject), MeterReadings.stream(subject), *named]
+    ids = [
+        subject,
+        Ledger.stream(subject),
+        Budget.stream(subject),
+        MeterReadings.stream(subject),
+        *named,
+    ]
     streams = sorted(journal.log.histories(ids), key=lambda each: ids.index(each[0].originator_id))
     if not streams:
         raise NotFoundError(f"nothing has the id {subject!r}")

@@ -81,7 +81,7 @@ def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
     if not recorded.error:
         inputs = Replaying(work, recorded.inputs)
         again = billing.calculate(
-            inputs, segment.state.agreement, recorded.usage, lambda *_: recorded.history
+            inputs, segment.state.agreement, recorded.source, lambda *_: recorded.history
         )
         if (
             not again.bills_like(recorded)
@@ -105,10 +105,9 @@ def _quantities(result: UsageResult) -> list[str]:
 
 
 def _lines(calculation: Calculation) -> list[str]:
-    lines = (line for part in calculation.parts for line in part.rating.lines)
     return [
         *(f"{each.name} {plain(each.value)}" for each in calculation.determinants),
-        *(f"{line.name} {plain(line.amount)}" for line in lines),
+        *(f"{line.name} {plain(line.amount)}" for line in calculation.lines),
         calculation.error or f"total {plain(calculation.total)}",
     ]
 

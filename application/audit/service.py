@@ -1,16 +1,30 @@
 """Audit, for users."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
+from decimal import localcontext
 from functools import partial
+from itertools import chain, islice
+from typing import cast
 
 from meterbook.application.audit.findings import Verification
-from meterbook.application.audit.history import History, history
+from meterbook.application.audit.history import History, LoggedEvent, event_fields, history
 from meterbook.application.audit.recalculation import recalculate
-from meterbook.application.audit.storage import DerivedCheck, check_log, replay_page
+from meterbook.application.audit.reconciliation import Reconciliation
+from meterbook.application.audit.seal import check_seal, seal_of
+from meterbook.application.audit.storage import DerivedCheck, check_log, log_pages, replay_page
 from meterbook.application.journal.journal import Journal
 from meterbook.application.progress import Progress
+from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill
+from meterbook.domain.errors import InputError
+from meterbook.domain.values.number import ARITHMETIC
 from meterbook.domain.values.value import Value
+
+
+class Seal(Value):
+    seal: str
+    events: int
 
 
 class Rebuilt(Value):
@@ -27,23 +41,46 @@ class AuditService:
         moment = as_of and (as_of if as_of.tzinfo else as_of.replace(tzinfo=UTC))
         return history(self._journal, subject, moment)
 
-    def verify(self) -> Verification:
-        """Check the log, replay every aggregate, and calculate every bill again."""
+    def events(
+        self, *, start: int = 1, limit: int | None = None, follow: bool = False
+    ) -> Iterator[LoggedEvent]:
+        """The log from a position. With `follow`, it goes on to wait for what comes."""
+        if not 0 <= start < 2**62 or (limit is not None and not 0 < limit < 2**62):
+            raise InputError("the position must be 0 or more, and the limit 1 or more")
         log = self._journal.log
-        with log.store.frozen():
+        pages = log_pages(log, start - 1, log.position())
+        stored = log.recorder.subscribe(gt=start - 1) if follow else chain.from_iterable(pages)
+        return (
+            LoggedEvent(
+                position=each.id, **event_fields(cast("Event", log.mapper.to_domain_event(each)))
+            )
+            for each in islice(stored, limit)
+        )
+
+    def seal(self) -> Seal:
+        """A digest of the log so far. Kept elsewhere, it lets `verify` detect any later change."""
+        log = self._journal.log
+        position = log.position()
+        return Seal(seal=seal_of(log, position), events=position)
+
+    def verify(self, *, seal: str | None = None) -> Verification:
+        """Check the log, replay every aggregate, calculate every bill again, balance the ledger."""
+        log = self._journal.log
+        with localcontext(ARITHMETIC), log.store.frozen():
             events, done, bills = log.position(), 0, 0
-            differences = list(check_log(log))
-            derived = DerivedCheck(log)
+            differences = [] if seal is None else check_seal(log, seal.strip())
+            differences += check_log(log)
+            derived, books = DerivedCheck(log), Reconciliation()
             for kind in log.kinds:
                 for ids in log.pages_of(kind):
                     self._progress("Replaying events", done, events)
                     replayed, damaged = replay_page(log, ids)
                     aggregates = [aggregate for aggregate, _ in replayed]
-                    differences += [*damaged, *derived.page(replayed)]
+                    differences += [*damaged, *derived.page(replayed), *books.page(replayed)]
                     differences += self._journal.read(partial(recalculate, aggregates))
                     done += sum(aggregate.version for aggregate in aggregates)
                     bills += len(ids) if kind is Bill else 0
-            differences += derived.strays()
+            differences += [*derived.strays(), *books.finish()]
         self._progress("Replaying events", events, events)
         return Verification(
             ok=not differences, events=events, bills=bills, differences=tuple(differences)

@@ -1,11 +1,22 @@
 """Takes bills and segments to their ends: complete and posted, or canceled and reversed."""
 
 from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
 
+from meterbook.application.billing.books import Books, books_of, open_books
+from meterbook.application.billing.credits import draw_on_credit, standing
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.bill import Bill, BillStatus
-from meterbook.domain.billing.ledger import Ledger
-from meterbook.domain.billing.segment import BillSegment, SegmentStatus
+from meterbook.domain.billing.bill import Bill, BillCanceled, BillCompleted, BillStatus, Completion
+from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
+from meterbook.domain.billing.cycle import DUE_DAYS, BillCycle
+from meterbook.domain.billing.ledger import Billed
+from meterbook.domain.billing.numbers import BillNumbers
+from meterbook.domain.billing.segment import DRAFT, BillSegment, CurrentRule, SegmentStatus
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO
 
 
 def is_held(work: Work, bill: Bill) -> bool:
@@ -13,18 +24,110 @@ def is_held(work: Work, bill: Bill) -> bool:
     return any(each.concern for each in work.get_all(BillSegment, bill.state.segments))
 
 
-def complete(work: Work, bills: Sequence[Bill]) -> None:
-    work.preload(Ledger.stream(bill.state.account) for bill in bills)
-    for bill in bills:
-        account, currency = bill.state.account, bill.state.currency
-        ledger = work.find(Ledger, Ledger.stream(account))
-        ledger = ledger or work.add(Ledger.open(account, currency, work.by))
-        for segment in work.get_all(BillSegment, bill.state.segments):
-            for replaced in work.get_all(BillSegment, segment.state.replaces):
-                _reverse(work, ledger, replaced)
-            segment.freeze(work.by)
-            ledger.post(segment, work.by)
-        bill.complete(work.by)
+def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
+    if not bills:
+        return
+    books = open_books(work, {bill.state.account for bill in bills})
+    numbers = work.find(BillNumbers, BillNumbers.STREAM) or work.add(
+        BillNumbers(BillNumbers.STREAM)
+    )
+    for bill, number in zip(bills, numbers.allot(len(bills), work.by), strict=True):
+        bill.require(BillCompleted)
+        _complete(books[bill.state.account], bill, number, day)
+
+
+def _complete(books: Books, bill: Bill, number: int, day: date) -> None:
+    work, account = books.work, books.account
+    for segment in work.get_all(BillSegment, bill.state.segments):
+        replaced = work.get_all(BillSegment, segment.state.replaces)
+        for each in replaced:
+            _reverse(books, each, day)
+        _freeze(books, bill, segment, replaced, day)
+    draw_on_credit(books, day, bill.id)
+    due_days = account.due_days
+    if due_days is None:
+        cycle = account.bill_cycle
+        due_days = work.definition(BillCycle, cycle).due_days if cycle else DUE_DAYS
+    completion = Completion(
+        number=number,
+        issued=day,
+        due_date=day + timedelta(days=due_days),
+        statement=books.ledger.issue_statement(bill.id, work.by),
+        budgets=tuple(standing(books, budget) for budget in books.budgets),
+    )
+    bill.complete(completion, work.by)
+
+
+def _freeze(
+    books: Books, bill: Bill, segment: BillSegment, replaced: Sequence[BillSegment], day: date
+) -> None:
+    work, key, found = books.work, segment.state.agreement, segment.state.calculation
+    if found.is_usage:
+        if work.get(UsageTransaction, found.source).state.status is not UsageStatus.SENT:
+            raise RefusedError(
+                f"the usage on bill {bill.id} has been corrected. Run billing, which replaces it."
+            )
+    elif (charge := work.get(BillableCharge, found.source)).state.status is ChargeStatus.BILLABLE:
+        charge.bill(bill.id, found.total, work.by)
+    else:
+        raise RefusedError(f"the charge {charge.id} on bill {bill.id} is {charge.state.status}")
+    rule, current = _current_amount(books, segment, replaced)
+    kind = books.type_of(key)
+    revenue = [(kind.revenue_code(line.identifier), line.amount) for line in found.lines]
+    what = f"{key}, {found.period.describe(segment.state.zone)}"
+    transaction = books.transaction("charge", key, day, segment.id, what, current, revenue)
+    period = found.period if found.is_usage else None
+    billed = Billed(segment=segment.id, agreement=key, source=found.source, period=period)
+    books.ledger.post([transaction], work.by, billed)
+    segment.freeze(transaction, rule, work.by)
+
+
+def _current_amount(
+    books: Books, segment: BillSegment, replaced: Sequence[BillSegment]
+) -> tuple[CurrentRule, Decimal]:
+    """A rebill keeps the rule of what it replaces, so that only the difference moves."""
+    key, found = segment.state.agreement, segment.state.calculation
+    before = replaced[0].state if replaced else None
+    if before and before.rule == "recurring_charge" and before.transaction:
+        return before.rule, before.transaction.current
+    if before and before.rule == "bill_amount":
+        return before.rule, found.total
+    if books.is_monitored(key):
+        return "zero", ZERO
+    if found.is_usage and not before and (recurring := books.agreement(key).recurring_charge):
+        return "recurring_charge", round_money(recurring, books.account.currency)
+    return "bill_amount", found.total
+
+
+def _reverse(books: Books, segment: BillSegment, day: date) -> None:
+    work, state = books.work, segment.state
+    segment.cancel(work.by)
+    if state.transaction:
+        reversal = state.transaction.reversed(day, "")
+        if state.rule == "zero" and not books.is_monitored(state.agreement):
+            # Its budget has stopped, and the true-up has asked for this amount after all.
+            reversal = reversal.model_copy(update={"current": reversal.payoff})
+        books.ledger.post([reversal], work.by)
+    if not state.calculation.is_usage:
+        work.get(BillableCharge, state.calculation.source).reopen(work.by)
+    _settle_bill(work, segment)
+
+
+def cancel(work: Work, bill: Bill, reason: str, day: date) -> None:
+    """Drop a pending bill, or reverse a complete one. What it billed can be billed again."""
+    bill.require(BillCanceled)
+    books = books_of(work, bill.state.account)
+    for segment in work.get_all(BillSegment, bill.state.segments):
+        if segment.state.status in DRAFT:
+            withdraw(work, segment, reason)
+        elif segment.state.status is SegmentStatus.PENDING_CANCEL:
+            raise RefusedError(
+                f"bill {bill.id} awaits its cancellation: {segment.state.reason}. "
+                "Complete or cancel that one first."
+            )
+        elif segment.state.status is SegmentStatus.FROZEN:
+            segment.request_cancel(reason, work.by)
+            _reverse(books, segment, day)
 
 
 def withdraw(work: Work, draft: BillSegment, reason: str) -> None:
@@ -33,12 +136,6 @@ def withdraw(work: Work, draft: BillSegment, reason: str) -> None:
     for replaced in work.get_all(BillSegment, draft.state.replaces):
         replaced.undo_cancel(work.by)
     _settle_bill(work, draft)
-
-
-def _reverse(work: Work, ledger: Ledger, segment: BillSegment) -> None:
-    segment.cancel(work.by)
-    ledger.reverse(segment, work.by)
-    _settle_bill(work, segment)
 
 
 def _settle_bill(work: Work, canceled: BillSegment) -> None:

@@ -1,8 +1,8 @@
-"""Turns sent usage into bill segments on pending bills, and finds what must be billed again."""
+"""Turns usage and charges into segments on pending bills, and finds what must be billed again."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date, datetime, timedelta
 from functools import partial
 
 from meterbook.application.billing.completion import withdraw
@@ -12,6 +12,7 @@ from meterbook.application.journal.work import Work
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.calculation import calculate
+from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.segment import DRAFT, POSTED, BillSegment, Calculation, SegmentStatus
 from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
 from meterbook.domain.values.period import Period
@@ -26,64 +27,88 @@ _PREFERENCE: dict[str, int] = {
 
 
 class Drafting:
-    """Works on a set of agreements, whose segments it loads in one call."""
+    """Works on a set of agreements, whose segments it loads in one call.
 
-    def __init__(self, work: Work, agreements: Collection[ServiceAgreement]) -> None:
-        self._work = work
+    `windows` has the accounts whose new segments all go on one bill, each with its cycle's
+    window. For any other account, each segment gets a bill of its own.
+    """
+
+    def __init__(
+        self,
+        work: Work,
+        agreements: Collection[ServiceAgreement],
+        windows: Mapping[str, date | None] | None = None,
+    ) -> None:
+        self._work, self._windows = work, windows or {}
         self._rows: dict[str, dict[str, SegmentRow]] = defaultdict(dict)
         for row in work.select(SEGMENTS, agreement=[each.id for each in agreements]):
             self._rows[row.agreement][row.id] = row
         accounts = {each.account for each in agreements}
         self._bill_counts = Counter(row.account for row in work.select(BILLS, account=accounts))
         work.preload(map(Account.stream, accounts))
+        self._gathering: dict[str, Bill] = {}
         self.opened: list[Bill] = []
+        self.touched: list[BillSegment] = []
+        """The segments that were made, and the drafts that were found to stand."""
 
-    def draft(self, agreement: ServiceAgreement, usage: Iterable[UsageTransaction]) -> None:
+    def live(self, agreement: str) -> list[SegmentRow]:
+        rows = self._rows[agreement].values()
+        return [row for row in rows if row.status != SegmentStatus.CANCELED]
+
+    def segments(self, agreement: str, period: Period) -> list[BillSegment]:
+        """The segments for usage in a period that are not canceled."""
+        return self._loaded(
+            row for row in self.live(agreement) if row.is_usage and row.overlaps(period)
+        )
+
+    def has_usage_after(self, agreement: str, moment: datetime) -> bool:
+        return any(row.is_usage and row.end > moment for row in self.live(agreement))
+
+    def draft(
+        self, agreement: ServiceAgreement, usage: Iterable[UsageTransaction], *, force: bool = False
+    ) -> None:
         """Bring the segments for some usage up to date, then the later ones that read them."""
-        sent = [
-            each
-            for each in usage
-            if each.state.status is UsageStatus.SENT and each.state.request.options.billable
-        ]
         wanted = {
-            each.id: each for each in sent if agreement.within(each.state.period, each.state.zone)
+            each.id: each
+            for each in usage
+            if _is_billable(each) and agreement.within(each.state.period, each.state.zone)
         }
         if not wanted:
             return
         since = min(each.state.period.start for each in wanted.values())
-        later = [row for row in self._live(agreement.id) if row.end > since]
-        self._work.preload(key for row in later for key in (row.id, row.usage))
-        dependent = {row.usage: self._work.get(UsageTransaction, row.usage) for row in later}
+        later = [row for row in self.live(agreement.id) if row.is_usage and row.end > since]
+        self._work.preload(key for row in later for key in (row.id, row.source))
+        others = {row.source: self._work.get(UsageTransaction, row.source) for row in later}
         has_changed = False
-        for each in sorted((dependent | wanted).values(), key=lambda each: each.state.period.start):
-            if each.id in wanted:
-                has_changed |= self._update(agreement, each, self._calculated(agreement, each))
-            elif has_changed and each.state.status is UsageStatus.SENT:
-                calculation = self._calculated(agreement, each)
-                if calculation.history:
-                    self._update(agreement, each, calculation)
+        for each in sorted((others | wanted).values(), key=lambda each: each.state.period.start):
+            period, zone = each.state.period, each.state.zone
+            is_wanted = each.id in wanted
+            if is_wanted or (has_changed and _is_billable(each) and agreement.within(period, zone)):
+                new = self._calculated(agreement, each.id)
+                if is_wanted or new.history:
+                    found = self.segments(agreement.id, new.period)
+                    has_changed |= self._update(agreement, new, zone, found, force and is_wanted)
 
-    def segments(self, agreement: str, period: Period) -> list[BillSegment]:
-        """The segments in a period that are not canceled."""
-        rows = [row for row in self._live(agreement) if row.overlaps(period)]
+    def draft_charge(
+        self, agreement: ServiceAgreement, charge: BillableCharge, *, force: bool = False
+    ) -> None:
+        found = self._loaded(row for row in self.live(agreement.id) if row.source == charge.id)
+        self._update(
+            agreement, self._calculated(agreement, charge.id), charge.state.zone, found, force
+        )
+
+    def _loaded(self, rows: Iterable[SegmentRow]) -> list[BillSegment]:
         found = self._work.get_all(BillSegment, (row.id for row in rows))
         return [each for each in found if each.state.status is not SegmentStatus.CANCELED]
 
-    def has_segments_after(self, agreement: str, moment: datetime) -> bool:
-        return any(row.end > moment for row in self._live(agreement))
-
-    def _live(self, agreement: str) -> list[SegmentRow]:
-        rows = self._rows[agreement].values()
-        return [row for row in rows if row.status != SegmentStatus.CANCELED]
-
-    def _calculated(self, agreement: ServiceAgreement, usage: UsageTransaction) -> Calculation:
+    def _calculated(self, agreement: ServiceAgreement, source: str) -> Calculation:
         history = partial(self._history, agreement.id)
-        return calculate(Recording(self._work), agreement.id, usage.id, history)
+        return calculate(Recording(self._work), agreement.id, source, history)
 
     def _history(self, agreement: str, period: Period, count: int) -> list[str | None]:
         if not count:
             return []
-        rows = [row for row in self._live(agreement) if row.status in _PREFERENCE]
+        rows = [row for row in self.live(agreement) if row.is_usage and row.status in _PREFERENCE]
         found: list[str | None] = []
         reached = period.start
         for row in sorted(rows, key=lambda row: (-row.end.timestamp(), _PREFERENCE[row.status])):
@@ -94,48 +119,57 @@ class Drafting:
         return found[:count]
 
     def _update(
-        self, agreement: ServiceAgreement, usage: UsageTransaction, new: Calculation
+        self,
+        agreement: ServiceAgreement,
+        new: Calculation,
+        zone: str,
+        found: Sequence[BillSegment],
+        force: bool,
     ) -> bool:
-        """Make a period's segments agree with a calculation. Say whether anything changed."""
-        found = self.segments(agreement.id, new.period)
-        if rival := next((each for each in found if self._is_rival(each, usage)), None):
+        """Make the segments that were found agree with a calculation. Say if anything changed."""
+        if rival := next((each for each in found if self._is_rival(each, new)), None):
             error = f"bill segment {rival.id} bills this period already, from other usage"
             new = new.model_copy(update={"parts": (), "error": error})
-            found = [each for each in found if each.state.calculation.usage == usage.id]
+            found = [each for each in found if each.state.calculation.source == new.source]
         drafts = [each for each in found if each.state.status in DRAFT]
         posted = [each for each in found if each.state.status in POSTED]
         if len(drafts) == 1 and _stands_for(drafts[0], new):
+            self.touched.append(drafts[0])
             return False
         for draft in drafts:
             withdraw(self._work, draft, "it was calculated again")
-        if len(posted) == 1 and new.bills_like(posted[0].state.calculation):
-            is_corrected = posted[0].state.calculation.usage != usage.id
+        if len(posted) == 1 and not force and new.bills_like(old := posted[0].state.calculation):
+            # What later periods read of it may have changed, though its own lines have not.
+            is_corrected = old.source != new.source or old.saved != new.saved
             if is_corrected:
                 posted[0].confirm(new, self._work.by)
             self._note(found)
             return is_corrected or bool(drafts)
-        self._note([self._generate(agreement, usage, new, posted), *found])
+        self.touched.append(self._generate(agreement, new, zone, posted))
+        self._note([self.touched[-1], *found])
         return True
 
-    def _is_rival(self, segment: BillSegment, usage: UsageTransaction) -> bool:
+    def _is_rival(self, segment: BillSegment, new: Calculation) -> bool:
         """Whether a segment charges for other usage that still stands."""
-        other = segment.state.calculation.usage
-        if other == usage.id or segment.state.status is SegmentStatus.ERROR:
+        other = segment.state.calculation.source
+        if other == new.source or segment.state.status is SegmentStatus.ERROR:
             return False
-        return self._work.get(UsageTransaction, other).state.status is UsageStatus.SENT
+        return _is_billable(self._work.get(UsageTransaction, other))
 
     def _generate(
         self,
         agreement: ServiceAgreement,
-        usage: UsageTransaction,
         calculation: Calculation,
+        zone: str,
         replaced: Sequence[BillSegment],
     ) -> BillSegment:
-        work, account, zone = self._work, agreement.account, usage.state.zone
-        bill_id = None
-        if not calculation.error:
-            month = calculation.period.dates(zone)[0]
-            bill_id = Bill.id_for(account, month, self._bill_counts[account])
+        work, account = self._work, agreement.account
+        bill = None if calculation.error else self._gathering.get(account)
+        bill_id = bill.id if bill else None
+        if not (bill or calculation.error):
+            bill_id = Bill.id_for(
+                account, calculation.period.dates(zone)[0], self._bill_counts[account]
+            )
             self._bill_counts[account] += 1
         segment = BillSegment.generate(
             calculation,
@@ -148,10 +182,16 @@ class Drafting:
             replaces=tuple(each.id for each in replaced) if bill_id else (),
             bill=bill_id,
         )
-        if bill_id:
-            for old in replaced:
-                old.request_cancel(f"it is billed again in {bill_id}", work.by)
-            self.opened.append(work.add(Bill.open(bill_id, [segment], work.by)))
+        for old in replaced if bill_id else ():
+            old.request_cancel(f"it is billed again in {bill_id}", work.by)
+        if bill:
+            bill.revise([*work.get_all(BillSegment, bill.state.segments), segment], work.by)
+        elif bill_id:
+            self.opened.append(
+                work.add(Bill.open(bill_id, [segment], self._windows.get(account), work.by))
+            )
+            if account in self._windows:
+                self._gathering[account] = self.opened[-1]
         return work.add(segment)
 
     def _note(self, segments: Iterable[BillSegment]) -> None:
@@ -159,6 +199,11 @@ class Drafting:
             self._rows[segment.state.agreement][segment.id] = segment_row(segment)
 
 
+def _is_billable(usage: UsageTransaction) -> bool:
+    return usage.state.status is UsageStatus.SENT and usage.state.request.options.billable
+
+
 def _stands_for(draft: BillSegment, new: Calculation) -> bool:
     old = draft.state.calculation
-    return (old.usage, old.warnings) == (new.usage, new.warnings) and old.bills_like(new)
+    is_same = (old.source, old.warnings, old.saved) == (new.source, new.warnings, new.saved)
+    return is_same and old.bills_like(new)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from meterbook.application.billing.rows import bill_row
+from meterbook.application.billing.service import find_bill
 from meterbook.application.billing.views import BillSummary, LineView, bill_summary, line_view
 from meterbook.application.journal.inputs import Replaying
 from meterbook.application.journal.journal import Journal
@@ -27,7 +28,10 @@ class FormLine(Value):
 
 
 class ExplainedLine(LineView):
-    rate_form: FormLine
+    rate_form: FormLine | None
+    """None for a charge that came with its amount."""
+    source: str
+    """The usage transaction or the billable charge."""
     determinants: tuple[QuantityView, ...]
 
 
@@ -54,7 +58,7 @@ class Explanation(BillSummary):
 
 
 def explain(journal: Journal, bill_id: str) -> Explanation:
-    return journal.read(lambda work: _explanation(work, work.get(Bill, bill_id)))
+    return journal.read(lambda work: _explanation(work, find_bill(work, bill_id)))
 
 
 def _explanation(work: Work, bill: Bill) -> Explanation:
@@ -67,27 +71,34 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
         inputs = Replaying(work, calculation.inputs)
         lines += _lines(inputs, segment)
         determinants += (QuantityView.of(each, zone) for each in calculation.determinants)
-        if result := required(inputs, UsageTransaction, calculation.usage).state.result:
+        if calculation.is_usage and (
+            result := required(inputs, UsageTransaction, calculation.source).state.result
+        ):
             readings += _readings(Replaying(work, result.inputs), result, zone)
     return Explanation(
         **dict(bill_summary(bill_row(bill))),
         lines=tuple(lines),
         determinants=tuple(determinants),
         readings=tuple(readings),
-        usage=tuple(each.state.calculation.usage for each in segments),
+        usage=tuple(
+            each.state.calculation.source for each in segments if each.state.calculation.is_usage
+        ),
     )
 
 
 def _lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
     zone = segment.state.zone
     for part in segment.state.calculation.parts:
-        rate = definition(inputs, Rate, part.rate)
-        text = next(in_turn(rate.versions, part.period, zone))[0].source.split("\n")
+        rate = definition(inputs, Rate, part.rate) if part.rate else None
+        text = next(in_turn(rate.versions, part.period, zone))[0].source.split("\n") if rate else []
         for line in part.rating.lines:
             number = line.source_line
             yield ExplainedLine(
                 **dict(line_view(line)),
-                rate_form=FormLine(form=rate.title, line=number, text=text[number - 1].strip()),
+                rate_form=FormLine(form=rate.title, line=number, text=text[number - 1].strip())
+                if rate
+                else None,
+                source=segment.state.calculation.source,
                 determinants=tuple(QuantityView.of(each, zone) for each in line.inputs),
             )
 

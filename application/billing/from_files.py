@@ -1,12 +1,10 @@
 """The main job: meter files and a tariff to recorded monthly bills."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from datetime import datetime, time
-from decimal import Decimal
+from datetime import date, datetime, time
 from functools import partial
-from os import PathLike, fspath
+from os import PathLike
 from typing import Any
 
 from meterbook.application.billing.completion import complete, is_held
@@ -26,13 +24,11 @@ from meterbook.application.usage.processing import Processing, with_subs, zone_o
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.rate import Rate
-from meterbook.domain.billing.segment import BillSegment
+from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.usage.result import Severity
 from meterbook.domain.usage.transaction import UsageTransaction
-from meterbook.domain.values.money import round_money
-from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.value import Value, checked
 from meterbook.domain.values.zone import local
@@ -41,21 +37,8 @@ from meterbook.domain.values.zone import local
 class BillRun(Value):
     bills: tuple[BillView, ...]
     """The bills now in force for the periods in the files, oldest first."""
-    issues: tuple[Issue, ...]
-    warnings: tuple[str, ...]
-
-
-class TariffTotal(Value):
-    account: str
-    tariff: str
-    total: Number | None
-    """None where the tariff could not price a period, so that it does not look cheap."""
-    currency: str
-    bills: int
-
-
-class Comparison(Value):
-    results: tuple[TariffTotal, ...]
+    rebills: tuple[BillView, ...]
+    """The bills that this run made in place of others, later periods included."""
     issues: tuple[Issue, ...]
     warnings: tuple[str, ...]
 
@@ -66,11 +49,13 @@ class _Outcome:
 
     bills: dict[str, list[BillView]] = field(default_factory=dict)
     issues: dict[str, Sequence[Issue]] = field(default_factory=dict)
+    rebills: list[BillView] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, other: "_Outcome") -> None:
         self.bills |= other.bills
         self.issues |= other.issues
+        self.rebills += other.rebills
         self.notes += other.notes
 
 
@@ -78,83 +63,39 @@ class FileBilling:
     def __init__(
         self,
         journal: Journal,
-        scratch: Callable[[], AbstractContextManager[Journal]],
         read: MeterFileReader,
         read_tariff: TariffFileReader,
         progress: Progress,
     ) -> None:
-        self._journal, self._scratch, self._progress = journal, scratch, progress
+        self._journal, self._progress = journal, progress
         self._read, self._read_tariff = read, read_tariff
 
     def bill(
-        self, files: Any, tariff: str | PathLike[str], currency: str | None, options: dict[str, Any]
+        self,
+        files: Any,
+        tariff: str | PathLike[str],
+        currency: str | None,
+        business_date: date | None,
+        options: dict[str, Any],
     ) -> BillRun:
         read_options = checked(ReadOptions, **options)
         loaded = load_tariff(self._read_tariff, tariff, currency)
-        job = _Job(read_files(self._read, files, read_options, self._journal), loaded, read_options)
+        job = Job(
+            read_files(self._read, files, read_options, self._journal),
+            loaded,
+            read_options,
+            self._journal.business_date(business_date),
+        )
         self._journal.read(job.check)
-        return self._run(job, partial(self._journal.run, "bill", run=new_run()))
-
-    def compare(
-        self,
-        files: Any,
-        tariffs: Sequence[str | PathLike[str]],
-        currency: str | None,
-        options: dict[str, Any],
-    ) -> Comparison:
-        if isinstance(tariffs, str | PathLike) or not tariffs:
-            raise InputError("compare needs a list of tariffs")
-        read_options = checked(ReadOptions, **options)
-        loaded = {fspath(each): load_tariff(self._read_tariff, each, currency) for each in tariffs}
-        intake = read_files(self._read, files, read_options, None)
-        with self._scratch() as empty:
-            runs = {
-                name: self._run(_Job(intake, tariff, read_options), empty.read)
-                for name, tariff in loaded.items()
-            }
-        issues = {(i.account, i.start, i.message): i for run in runs.values() for i in run.issues}
-        notes = [*intake.warnings, *(text for each in loaded.values() for text in each.warnings)]
-        totals = [t for name, run in runs.items() for t in _totals(name, loaded[name], run, intake)]
-        return Comparison(
-            results=tuple(sorted(totals, key=lambda each: each.account)),
-            issues=tuple(issues.values()),
-            warnings=tuple(notes),
-        )
-
-    def _run(
-        self, job: "_Job", perform: Callable[[Callable[[Work], _Outcome]], _Outcome]
-    ) -> BillRun:
-        outcome = _Outcome(notes=[*job.intake.warnings, *job.tariff.warnings])
-        for meters in in_chunks(job.intake.meters, CHUNK_METERS, "Billing meters", self._progress):
-            outcome.add(perform(partial(job.bill, meters)))
-        bills = {bill.id: bill for each in outcome.bills.values() for bill in each}
-        return BillRun(
-            bills=tuple(
-                sorted(bills.values(), key=lambda bill: (bill.start.timestamp(), bill.account))
-            ),
-            issues=tuple(issue for each in outcome.issues.values() for issue in each),
-            warnings=tuple(outcome.notes),
-        )
-
-
-def _totals(name: str, tariff: Tariff, run: BillRun, intake: Intake) -> Iterator[TariffTotal]:
-    amounts: dict[str, list[Decimal]] = {meter: [] for meter in intake.meters}
-    for bill in run.bills:
-        amounts[bill.account].append(bill.total)
-    failed = {issue.account for issue in run.issues if issue.type == "bill_segment_error"}
-    currency = tariff.currency or "USD"
-    for account, found in amounts.items():
-        total = round_money(sum(found, ZERO), currency) if found and account not in failed else None
-        yield TariffTotal(
-            account=account, tariff=name, total=total, currency=currency, bills=len(found)
-        )
+        return job.run(partial(self._journal.run, "bill", run=new_run()), self._progress)
 
 
 @dataclass(frozen=True)
-class _Job:
+class Job:
     intake: Intake
     tariff: Tariff
     options: ReadOptions
+    day: date
 
     def check(self, work: Work) -> None:
         """Refuse what would otherwise stop a later chunk, after earlier ones were stored."""
@@ -174,7 +115,23 @@ class _Job:
                         f"{self.tariff.rate.title} in {self.tariff.currency}"
                     )
 
-    def bill(self, meters: Sequence[str], work: Work) -> _Outcome:
+    def run(
+        self, perform: Callable[[Callable[[Work], _Outcome]], _Outcome], progress: Progress
+    ) -> BillRun:
+        outcome = _Outcome(notes=[*self.intake.warnings, *self.tariff.warnings])
+        for meters in in_chunks(self.intake.meters, CHUNK_METERS, "Billing meters", progress):
+            outcome.add(perform(partial(self._bill, meters)))
+        bills = {bill.id: bill for each in outcome.bills.values() for bill in each}
+        return BillRun(
+            bills=tuple(
+                sorted(bills.values(), key=lambda bill: (bill.start.timestamp(), bill.account))
+            ),
+            rebills=tuple(outcome.rebills),
+            issues=tuple(issue for each in outcome.issues.values() for issue in each),
+            warnings=tuple(outcome.notes),
+        )
+
+    def _bill(self, meters: Sequence[str], work: Work) -> _Outcome:
         enrolled, new = self._enrol(work, meters)
         changed = reach(work, self.intake.record(work, meters))
         months = {each.subscription.id: self._months(work, each) for each in enrolled}
@@ -188,10 +145,19 @@ class _Job:
             for agreement in each.agreements:
                 self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])
                 drafting.draft(agreement, usage[each.subscription.id])
-        complete(work, [bill for bill in drafting.opened if not is_held(work, bill)])
+        complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
         outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))
+        touched: dict[str, list[BillSegment]] = {}
+        for segment in drafting.touched:
+            touched.setdefault(segment.state.agreement, []).append(segment)
         for each in enrolled:
-            _report(work, drafting, each, usage[each.subscription.id], outcome)
+            _report(work, drafting, touched, each, usage[each.subscription.id], outcome)
+        again = (
+            each.state.bill
+            for each in drafting.touched
+            if each.state.replaces and work.is_new(each)
+        )
+        outcome.rebills = [bill_view(work, work.get(Bill, key or "")) for key in again]
         return outcome
 
     def _enrol(self, work: Work, meters: Sequence[str]) -> tuple[list[Enrolled], list[str]]:
@@ -222,7 +188,7 @@ class _Job:
         whole = Period.spanning(months).whole_months(zone)
         start, end = (datetime.combine(local(at, zone), time()) for at in (whole.start, whole.end))
         # The tariff carries on into the future, but not over later bills.
-        is_last = not drafting.has_segments_after(agreement.id, whole.end)
+        is_last = not drafting.has_usage_after(agreement.id, whole.end)
         work.define(agreement.with_rate(self.tariff.rate.id, start, None if is_last else end))
 
     def _notes(
@@ -254,19 +220,24 @@ def _usage(work: Work, months: dict[str, list[Period]]) -> dict[str, list[UsageT
 def _report(
     work: Work,
     drafting: Drafting,
+    touched: dict[str, list[BillSegment]],
     enrolled: Enrolled,
     usage: Sequence[UsageTransaction],
     outcome: _Outcome,
 ) -> None:
     key, account = enrolled.subscription.id, enrolled.agreements[0].account
     segments: list[BillSegment] = []
+    later: list[BillSegment] = []
     for agreement in enrolled.agreements if usage else ():
         segments += drafting.segments(agreement.id, Period.spanning(t.state.period for t in usage))
+        later += (each for each in touched.get(agreement.id, ()) if each not in segments)
     # A held rebill is not in force until it is complete; until then the old bill is.
-    in_force = [each for each in segments if not (each.concern and each.state.replaces)]
+    in_force = [
+        each for each in segments if not (each.state.status in DRAFT and each.state.replaces)
+    ]
     bills = work.get_all(Bill, dict.fromkeys(filter(None, (each.state.bill for each in in_force))))
     outcome.bills[key] = [bill_view(work, bill) for bill in bills]
-    outcome.issues[key] = issues_of([*with_subs(work, usage), *segments], account)
+    outcome.issues[key] = issues_of([*with_subs(work, usage), *segments, *later], account)
     outcome.notes += (
         found.message
         for each in usage

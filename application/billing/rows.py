@@ -1,11 +1,17 @@
-"""The read models of bills and their segments."""
+"""The read models of billing."""
 
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
 from meterbook.application.journal.ports import ReadModel
+from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.budget import Budget
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.entry import Entry
+from meterbook.domain.billing.ledger import Ledger
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.values.period import Period
 
@@ -13,13 +19,27 @@ from meterbook.domain.values.period import Period
 class SegmentRow(NamedTuple):
     id: str
     agreement: str
-    usage: str
+    source: str
+    is_usage: bool
     status: str
     start: datetime
     end: datetime
 
     def overlaps(self, period: Period) -> bool:
         return self.start < period.end and period.start < self.end
+
+
+def segment_row(segment: BillSegment) -> SegmentRow:
+    state, found = segment.state, segment.state.calculation
+    return SegmentRow(
+        segment.id,
+        state.agreement,
+        found.source,
+        found.is_usage,
+        state.status,
+        found.period.start,
+        found.period.end,
+    )
 
 
 class BillRow(NamedTuple):
@@ -31,17 +51,16 @@ class BillRow(NamedTuple):
     zone: str
     currency: str
     total: Decimal
-
-
-def segment_row(segment: BillSegment) -> SegmentRow:
-    state, period = segment.state, segment.period
-    return SegmentRow(
-        segment.id, state.agreement, state.calculation.usage, state.status, period.start, period.end
-    )
+    window: date | None
+    run: str
+    number: int | None
+    issued: date | None
+    due_date: date | None
+    amount_due: Decimal | None
 
 
 def bill_row(bill: Bill) -> BillRow:
-    state = bill.state
+    state, done = bill.state, bill.state.completion
     return BillRow(
         bill.id,
         state.account,
@@ -51,7 +70,34 @@ def bill_row(bill: Bill) -> BillRow:
         state.zone,
         state.currency,
         state.total,
+        state.window,
+        state.run,
+        done.number if done else None,
+        done.issued if done else None,
+        done.due_date if done else None,
+        done.statement.amount_due if done else None,
     )
+
+
+class BalanceRow(NamedTuple):
+    id: str
+    """The agreement."""
+    account: str
+    current: Decimal
+    payoff: Decimal
+
+
+def _balances(ledger: Ledger, _: Sequence[Event]) -> Iterator[BalanceRow]:
+    for agreement, balance in ledger.state.balances.items():
+        yield BalanceRow(agreement, ledger.state.account, balance.current, balance.payoff)
+
+
+class OwnedRow(NamedTuple):
+    """Finds an account's charges, entries or budgets."""
+
+    id: str
+    account: str
+    status: str
 
 
 SEGMENTS = ReadModel(
@@ -62,5 +108,31 @@ SEGMENTS = ReadModel(
     indexes=[("agreement", "start")],
 )
 BILLS = ReadModel(
-    "bills", BillRow, Bill, lambda bill, _: [bill_row(bill)], indexes=[("account", "start")]
+    "bills",
+    BillRow,
+    Bill,
+    lambda bill, _: [bill_row(bill)],
+    indexes=[("account", "start"), ("number",), ("run",)],
+)
+BALANCES = ReadModel("balances", BalanceRow, Ledger, _balances, indexes=[("account",)])
+CHARGES = ReadModel(
+    "charges",
+    OwnedRow,
+    BillableCharge,
+    lambda each, _: [OwnedRow(each.id, each.state.particulars.account, each.state.status)],
+    indexes=[("account", "status")],
+)
+ENTRIES = ReadModel(
+    "entries",
+    OwnedRow,
+    Entry,
+    lambda each, _: [OwnedRow(each.id, each.state.order.account, each.state.status)],
+    indexes=[("account",)],
+)
+BUDGETS = ReadModel(
+    "budgets",
+    OwnedRow,
+    Budget,
+    lambda each, _: [OwnedRow(each.id, each.plan.account, each.state.status)],
+    indexes=[("account",)],
 )

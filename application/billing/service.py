@@ -1,9 +1,26 @@
 """Bills, for users."""
 
+from collections.abc import Sequence
+from datetime import date
+from typing import Literal
+
+from meterbook.application.batches.runner import Runner
+from meterbook.application.billing import completion
+from meterbook.application.billing.batches import BILLING
+from meterbook.application.billing.drafting import Drafting
+from meterbook.application.billing.invoice import InvoiceRenderer, invoice_of
 from meterbook.application.billing.rows import BILLS
 from meterbook.application.billing.views import BillSummary, BillView, bill_summary, bill_view
 from meterbook.application.journal.journal import Journal
-from meterbook.domain.billing.bill import Bill
+from meterbook.application.journal.work import Work
+from meterbook.application.results import Issue, issues_of, one_of
+from meterbook.application.usage.rows import USAGE
+from meterbook.domain.billing.agreement import ServiceAgreement
+from meterbook.domain.billing.bill import Bill, BillStatus
+from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
+from meterbook.domain.billing.segment import BillSegment, SegmentStatus
+from meterbook.domain.errors import InputError, RefusedError
+from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
 from meterbook.domain.values.value import Value
 
 
@@ -11,15 +28,165 @@ class BillList(Value):
     bills: tuple[BillSummary, ...]
 
 
+class Bills(Value):
+    """The bills that a command made or changed."""
+
+    bills: tuple[BillView, ...]
+    issues: tuple[Issue, ...]
+
+
+def find_bill(work: Work, given: str | int) -> Bill:
+    """By its id, or by its number."""
+    text = str(given)
+    rows = work.select(BILLS, number=int(text)) if text.isdecimal() and len(text) < 18 else []
+    return work.get(Bill, rows[0].id if rows else text)
+
+
 class BillingService:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, journal: Journal, runner: Runner, render: InvoiceRenderer) -> None:
+        self._journal, self._runner, self._render = journal, runner, render
+
+    def run(
+        self,
+        *,
+        business_date: date | None = None,
+        account: str | None = None,
+        cycle: str | None = None,
+        hold: bool = False,
+    ) -> Bills:
+        """Bill sent usage and billable charges. `hold` leaves the bills pending."""
+        given = {"account": account, "cycle": cycle, "hold": "yes" if hold else None}
+        parameters = {name: value for name, value in given.items() if value is not None}
+        day = self._journal.business_date(business_date)
+        run, tally = self._runner.run(BILLING, day, parameters, BILLING.chunk_size)
+        rows = self._journal.select(BILLS, order=("account", "start"), run=run.id)
+        made = self._journal.read(
+            lambda work: _views(work, work.get_all(Bill, (r.id for r in rows)))
+        )
+        return Bills(bills=made, issues=tuple(tally.issues))
+
+    def complete(
+        self,
+        bill: str | None = None,
+        *,
+        account: str | None = None,
+        business_date: date | None = None,
+    ) -> Bills:
+        """Complete one pending bill; or else all, or an account's, that no WARN holds."""
+        day = self._journal.business_date(business_date)
+
+        def complete(work: Work) -> Bills:
+            rows = (
+                []
+                if bill
+                else work.select(
+                    BILLS, order=("account", "start"), status=BillStatus.PENDING, account=account
+                )
+            )
+            found = (
+                [find_bill(work, bill)] if bill else work.get_all(Bill, (row.id for row in rows))
+            )
+            work.preload(key for each in found for key in each.state.segments)
+            ready = [each for each in found if bill or not completion.is_held(work, each)]
+            completion.complete(work, ready, day)
+            segments = work.get_all(
+                BillSegment, (key for each in found for key in each.state.segments)
+            )
+            return Bills(bills=_views(work, ready), issues=issues_of(segments))
+
+        return self._journal.run("billing complete", complete)
+
+    def cancel(
+        self, bill: str, *, reason: str = "canceled by hand", business_date: date | None = None
+    ) -> BillView:
+        """Drop a pending bill, or reverse a complete one. A later run bills its usage again."""
+        day = self._journal.business_date(business_date)
+
+        def cancel(work: Work) -> BillView:
+            found = find_bill(work, bill)
+            completion.cancel(work, found, reason, day)
+            return bill_view(work, found)
+
+        return self._journal.run("billing cancel", cancel)
+
+    def rebill(self, bill: str, *, hold: bool = False, business_date: date | None = None) -> Bills:
+        """Cancel a bill and make it anew from today's rates, with later ones that then change."""
+        day = self._journal.business_date(business_date)
+
+        def rebill(work: Work) -> Bills:
+            drafting = _redraft(work, find_bill(work, bill))
+            ready = [
+                each for each in drafting.opened if not hold and not completion.is_held(work, each)
+            ]
+            completion.complete(work, ready, day)
+            return Bills(bills=_views(work, drafting.opened), issues=issues_of(drafting.touched))
+
+        return self._journal.run("billing rebill", rebill)
+
+    def show(self, bill: str) -> BillView:
+        """By its id, or by its number."""
+        return self._journal.read(lambda work: bill_view(work, find_bill(work, bill)))
+
+    def invoice(self, bill: str, *, format: Literal["html", "pdf"] = "html") -> bytes:
+        """The document for the customer."""
+        if format not in ("html", "pdf"):
+            raise InputError(f"an invoice is html or pdf, not {format!r}")
+        found = self._journal.read(lambda work: invoice_of(work, find_bill(work, bill)))
+        return self._render(found, format)
 
     def list(self, *, account: str | None = None, status: str | None = None) -> BillList:
+        status = one_of(status, BillStatus, "status")
         rows = self._journal.select(
             BILLS, order=("start", "account", "id"), account=account, status=status
         )
+        rows.sort(key=lambda row: (row.start, row.account, row.number is None, row.number or 0))
         return BillList(bills=tuple(map(bill_summary, rows)))
 
-    def show(self, bill_id: str) -> BillView:
-        return self._journal.read(lambda work: bill_view(work, work.get(Bill, bill_id)))
+
+def _views(work: Work, bills: Sequence[Bill]) -> tuple[BillView, ...]:
+    work.preload(key for each in bills for key in each.state.segments)
+    return tuple(bill_view(work, each) for each in bills)
+
+
+def _redraft(work: Work, bill: Bill) -> Drafting:
+    segments = work.get_all(BillSegment, bill.state.segments)
+    agreements = work.definitions(
+        ServiceAgreement, sorted({each.state.agreement for each in segments})
+    )
+    drafting = Drafting(work, agreements, {bill.state.account: None})
+    for agreement in agreements:
+        elsewhere = {
+            row.source
+            for row in drafting.live(agreement.id)
+            if row.id not in bill.state.segments and row.status == SegmentStatus.FROZEN
+        }
+        sources = [
+            s.state.calculation.source for s in segments if s.state.agreement == agreement.id
+        ]
+        usage = [
+            _successor(work, each) for key in sources if (each := work.find(UsageTransaction, key))
+        ]
+        drafting.draft(agreement, (each for each in usage if each.id not in elsewhere), force=True)
+        for charge in filter(None, (work.find(BillableCharge, key) for key in sources)):
+            if charge.state.status is not ChargeStatus.CANCELED and charge.id not in elsewhere:
+                drafting.draft_charge(agreement, charge, force=True)
+    if not drafting.touched:
+        raise RefusedError(
+            f"bill {bill.id} has nothing to bill again: another bill has taken its place, "
+            "or its corrected usage has not been sent"
+        )
+    return drafting
+
+
+def _successor(work: Work, usage: UsageTransaction) -> UsageTransaction:
+    """The sent usage that stands for one that may have been corrected."""
+    state = usage.state
+    rows = work.select(
+        USAGE,
+        ("start", "<=", state.period.start),
+        ("end", ">=", state.period.end),
+        subscription=state.subscription,
+        status=UsageStatus.SENT,
+        billable=True,
+    )
+    return work.get(UsageTransaction, rows[0].id) if rows else usage

@@ -1,14 +1,22 @@
 """Bills, as users see them."""
 
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
 from meterbook.application.billing.rows import BillRow, bill_row
 from meterbook.application.journal.work import Work
-from meterbook.application.results import Moment
-from meterbook.domain.billing.bill import Bill
+from meterbook.application.results import Moment, edges
+from meterbook.domain.billing.bill import Bill, BudgetStanding
+from meterbook.domain.billing.ledger import Activity
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.rating.contract import Line
-from meterbook.domain.values.number import Number
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.value import Value
 from meterbook.domain.values.zone import local
+
+_Date = date
 
 
 class LineView(Value):
@@ -19,6 +27,39 @@ class LineView(Value):
     amount: Number
 
 
+class BillLine(LineView):
+    agreement: str
+    segment: str
+    start: Moment
+    end: Moment
+
+
+class SegmentView(Value):
+    id: str
+    agreement: str
+    status: str
+    source: str
+    """Its usage transaction or billable charge."""
+    start: Moment
+    end: Moment
+    total: Number
+    current_amount: Number | None
+    estimated: bool
+    warnings: tuple[str, ...]
+
+
+class Change(Value):
+    """One line of a rebill, old against new."""
+
+    agreement: str
+    start: Moment
+    end: Moment
+    name: str
+    old: LineView | None
+    new: LineView | None
+    difference: Number
+
+
 class BillSummary(Value):
     id: str
     account: str
@@ -27,11 +68,31 @@ class BillSummary(Value):
     end: Moment
     currency: str
     total: Number
+    number: int | None
+    date: _Date | None
+    due_date: _Date | None
+    amount_due: Number | None
 
 
 class BillView(BillSummary):
+    """The balances are None until it is complete."""
+
     estimated: bool
-    lines: tuple[LineView, ...]
+    lines: tuple[BillLine, ...]
+    segments: tuple[SegmentView, ...]
+    previous_balance: Number | None = None
+    payments: Number | None = None
+    adjustments: Number | None = None
+    corrections: Number | None = None
+    budget_due: Number | None = None
+    new_charges: Number | None = None
+    payoff_balance: Number | None = None
+    activity: tuple[Activity, ...] = ()
+    budgets: tuple[BudgetStanding, ...]
+    replaces: tuple[str, ...]
+    changes: tuple[Change, ...]
+    reason: str | None
+    """Why it was canceled."""
 
 
 def line_view(line: Line) -> LineView:
@@ -40,17 +101,83 @@ def line_view(line: Line) -> LineView:
     )
 
 
-def bill_summary(row: BillRow) -> BillSummary:
+def _summary(row: BillRow) -> dict[str, Any]:
     fields = row._asdict()
-    zone = fields.pop("zone")
-    return BillSummary(**fields | {"start": local(row.start, zone), "end": local(row.end, zone)})
+    zone, issued, *_ = map(fields.pop, ("zone", "issued", "window", "run"))
+    return fields | {"start": local(row.start, zone), "end": local(row.end, zone), "date": issued}
+
+
+def bill_summary(row: BillRow) -> BillSummary:
+    return BillSummary(**_summary(row))
 
 
 def bill_view(work: Work, bill: Bill) -> BillView:
-    found = [each.state.calculation for each in work.get_all(BillSegment, bill.state.segments)]
-    lines = (line for each in found for part in each.parts for line in part.rating.lines)
+    segments, done = work.get_all(BillSegment, bill.state.segments), bill.state.completion
+    replaced = {each.id: work.get_all(BillSegment, each.state.replaces) for each in segments}
     return BillView(
-        **dict(bill_summary(bill_row(bill))),
-        estimated=any(each.estimated for each in found),
-        lines=tuple(map(line_view, lines)),
+        **_summary(bill_row(bill)) | (dict(done.statement) if done else {}),
+        estimated=any(each.state.calculation.estimated for each in segments),
+        lines=tuple(line for each in segments for line in _lines(each)),
+        segments=tuple(map(_segment, segments)),
+        budgets=done.budgets if done else (),
+        replaces=tuple(
+            dict.fromkeys(old.state.bill or "" for each in replaced.values() for old in each)
+        ),
+        changes=tuple(change for each in segments for change in _changes(replaced[each.id], each)),
+        reason=bill.state.reason,
     )
+
+
+def _lines(segment: BillSegment) -> Iterator[BillLine]:
+    state = segment.state
+    for part in state.calculation.parts:
+        span = edges(part.period, state.zone)
+        for each in part.rating.lines:
+            yield BillLine(
+                name=each.name,
+                quantity=each.quantity,
+                unit=each.unit,
+                rate=each.rate,
+                amount=each.amount,
+                agreement=state.agreement,
+                segment=segment.id,
+                **span,
+            )
+
+
+def _segment(segment: BillSegment) -> SegmentView:
+    state, found = segment.state, segment.state.calculation
+    posted = state.transaction
+    return SegmentView(
+        id=segment.id,
+        agreement=state.agreement,
+        status=state.status,
+        source=found.source,
+        **edges(found.period, state.zone),
+        total=round_money(found.total, state.currency),
+        current_amount=round_money(posted.current, state.currency) if posted else None,
+        estimated=found.estimated,
+        warnings=tuple(found.warnings),
+    )
+
+
+def _changes(replaced: Sequence[BillSegment], segment: BillSegment) -> Iterator[Change]:
+    """Lines are paired by name, and where a name comes more than once, in their order."""
+    if not replaced:
+        return
+    state = segment.state
+    old = [line for each in replaced for line in each.state.calculation.lines]
+    pairs: list[tuple[Line | None, Line | None]] = []
+    for line in state.calculation.lines:
+        twin = next((index for index, each in enumerate(old) if each.name == line.name), None)
+        pairs.append((None if twin is None else old.pop(twin), line))
+    for before, after in (*pairs, *((each, None) for each in old)):
+        difference = (after.amount if after else ZERO) - (before.amount if before else ZERO)
+        yield Change(
+            agreement=state.agreement,
+            **edges(segment.period, state.zone),
+            name=next(each.name for each in (after, before) if each),
+            old=line_view(before) if before else None,
+            new=line_view(after) if after else None,
+            difference=difference,
+        )

@@ -1,9 +1,8 @@
 """Checks that items of particular kinds agree with one another."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import cache
-from itertools import zip_longest
 
 from meterbook.application.batches.codes import RESERVED
 from meterbook.application.configuration.findings import suggestion
@@ -17,15 +16,9 @@ from meterbook.domain.metering.site import Device, InstallEvent, ServicePoint
 from meterbook.domain.rating.form import compile_form
 from meterbook.domain.usage.provider import ServiceProvider
 from meterbook.domain.usage.subscription import SubscriptionType, UsageSubscription
-from meterbook.domain.values.effective import E, resolve
+from meterbook.domain.values.effective import closed, resolve
 
 _EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
-
-
-def _closed(entries: Sequence[E]) -> Iterator[E]:
-    """A succession in which each open end is the next start."""
-    for entry, later in zip_longest(entries, entries[1:]):
-        yield entry if entry.end or not later else entry.model_copy(update={"end": later.start})
 
 
 def check_installs(proposal: Proposal) -> None:
@@ -34,7 +27,7 @@ def check_installs(proposal: Proposal) -> None:
     devices = {install.device for point in points for install in point.installs}
     stays: dict[str, list[tuple[ServicePoint, InstallEvent]]] = {key: [] for key in devices}
     for point in (*proposal.others(ServicePoint, Device, devices), *points):
-        for install in _closed(point.installs):
+        for install in closed(point.installs):
             stays.get(install.device, []).append((point, install))
     for device in sorted(key for key, found in stays.items() if found[1:]):
         for first, second in _clashes(stays[device]):
@@ -98,11 +91,11 @@ def check_currencies(proposal: Proposal) -> None:
     currency_of = cache(_currency)
     for agreement in proposal.affected(ServiceAgreement, Account, Rate):
         account = proposal.find(Account, agreement.account)
-        for assignment in _closed(agreement.rates):
+        for assignment in closed(agreement.rates):
             rate = proposal.find(Rate, assignment.rate)
             if not (rate and account):
                 continue
-            used = (each for each in _closed(rate.versions) if each.overlaps(assignment))
+            used = (each for each in closed(rate.versions) if each.overlaps(assignment))
             found = {currency_of(each.source) for each in used if each.overlaps(agreement)}
             if others := sorted(each for each in found if each and each != account.currency):
                 cause = (

@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.agreement import (
+    DEFAULT_ISSUER,
+    Account,
+    AgreementType,
+    Issuer,
+    ServiceAgreement,
+    built_in_types,
+)
+from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.billing.rate import Rate
 from meterbook.domain.calendars import HolidayCalendar, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
@@ -31,6 +39,9 @@ KINDS: Mapping[str, type[Definition]] = {
         ServiceProvider,
         SubscriptionType,
         Rate,
+        Issuer,
+        BillCycle,
+        AgreementType,
         Device,
         ServicePoint,
         UsageSubscription,
@@ -46,6 +57,8 @@ def built_ins() -> list[Definition]:
         ValidationProfile(id=DEFAULT_PROFILE),
         UsageGroup(id=STANDARD_GROUP, rules=(StandardRule(),)),
         ServiceProvider(id=BILLING, processing_methods=(ProcessingMethod(role="creation"),)),
+        Issuer(id=DEFAULT_ISSUER),
+        *built_in_types(),
     ]
 
 

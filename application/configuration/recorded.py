@@ -2,12 +2,15 @@
 
 from collections.abc import Collection
 
-from meterbook.application.billing.rows import SEGMENTS
+from meterbook.application.billing.rows import BALANCES, BUDGETS, CHARGES, SEGMENTS
 from meterbook.application.configuration.lookup import REFERENCES, referring
 from meterbook.application.configuration.proposal import Proposal
 from meterbook.application.journal.work import Work
 from meterbook.application.usage.rows import USAGE
-from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.agreement import Account, AgreementType, ServiceAgreement
+from meterbook.domain.billing.budget import Budget
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.definition import Definition
 from meterbook.domain.metering.site import ServicePoint
 from meterbook.domain.usage.subscription import UsageSubscription
 
@@ -50,15 +53,45 @@ def check_recorded_accounts(proposal: Proposal) -> None:
     held = referring(proposal.work, ServiceAgreement, Account, [each.id for each, _ in accounts])
     keys = {each.id for found in held.values() for each in found} | {each.id for each, _ in moved}
     rows = proposal.work.select(SEGMENTS, agreement=keys) if keys else []
-    billed = {row.agreement for row in rows}
+    billed = {row.agreement for row in rows} | _with_money(
+        proposal.work, keys, [b.account for b, _ in moved] + [b.id for b, _ in accounts]
+    )
     for before, after in accounts:
         if any(agreement.id in billed for agreement in held[after.id]):
-            cause = f"it has bill segments in {before.currency}, so its currency cannot change"
+            cause = f"it has bills or balances in {before.currency}, so its currency cannot change"
             proposal.refuse(after, ("currency",), cause, "Add a new account instead.")
     for old, new in moved:
         if new.id in billed:
-            cause = f"it has bill segments on {old.account!r}, so its account cannot change"
+            cause = f"it has bills or balances on {old.account!r}, so its account cannot change"
             proposal.refuse(new, ("account",), cause, "End it, and add a new agreement.")
+
+
+def check_recorded_types(proposal: Proposal) -> None:
+    """The general ledger and the budgets go by an agreement's kind and its receivable."""
+    for agreement in proposal.affected(ServiceAgreement, AgreementType):
+        before = proposal.before(ServiceAgreement, agreement.id)
+        old = before and proposal.before(AgreementType, before.type)
+        new = proposal.find(AgreementType, agreement.type)
+        if not (old and new) or (old.kind, old.receivable) == (new.kind, new.receivable):
+            continue
+        if _with_money(proposal.work, [agreement.id], [agreement.account]):
+            cause = f"{agreement.id!r} has balances as a {old.kind} under {old.receivable}"
+            changed: Definition = new if agreement == before else agreement
+            proposal.refuse(changed, (), cause, "Keep those, or add a new agreement.")
+
+
+def _with_money(work: Work, agreements: Collection[str], accounts: Collection[str]) -> set[str]:
+    """Those agreements that the ledger, a charge or a budget names."""
+    if not agreements:
+        return set()
+    named = {row.id for row in work.select(BALANCES, id=agreements)}
+    for each in work.get_all(
+        BillableCharge, (r.id for r in work.select(CHARGES, account=accounts))
+    ):
+        named.add(each.state.particulars.agreement)
+    for budget in work.get_all(Budget, (r.id for r in work.select(BUDGETS, account=accounts))):
+        named |= {budget.plan.agreement, *budget.plan.covers}
+    return named.intersection(agreements)
 
 
 def _with_usage(work: Work, subscriptions: Collection[str]) -> set[str]:

@@ -39,6 +39,7 @@ _CHECKS = (
     recorded.check_recorded_zones,
     recorded.check_relinked_zones,
     recorded.check_recorded_accounts,
+    recorded.check_recorded_types,
 )
 _CAUTIONS = (consistency.warn_of_lacking_terms, consistency.warn_of_forgotten_devices)
 

@@ -48,7 +48,9 @@ class Replaying(Recording):
 
     def aggregate(self, kind: type[A], aggregate_id: str) -> A | None:
         version = self.versions.get(aggregate_id)
-        return self.work.get_version(kind, aggregate_id, version) if version else None
+        if not version or self.work.is_another_kind(kind, aggregate_id):
+            return None
+        return self.work.get_version(kind, aggregate_id, version)
 
     def ask(self, kind: str, name: str, key: str, question: Callable[[], Any]) -> Any:
         return _recorded(self.answers.get(key, {"error": f"no answer of {name} was recorded"}))

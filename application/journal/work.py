@@ -57,6 +57,9 @@ class Work:
         found = self._held.get(aggregate_id)
         return found if isinstance(found, kind) else None
 
+    def is_another_kind(self, kind: type[A], aggregate_id: str) -> bool:
+        return self.find(kind, aggregate_id) is None and aggregate_id in self._held
+
     def get(self, kind: type[A], aggregate_id: str) -> A:
         if found := self.find(kind, aggregate_id):
             return found

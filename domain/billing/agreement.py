@@ -1,16 +1,36 @@
-"""Master data: who pays, and for what."""
+"""Master data: who pays, for what, and on which terms."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from typing import Annotated, Self
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
 
+from pydantic import Field, field_validator
+
+from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.billing.rate import Rate
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.effective import Effective, Succession, overwritten
 from meterbook.domain.values.identity import Key
 from meterbook.domain.values.money import Currency
+from meterbook.domain.values.number import Setting
 from meterbook.domain.values.value import listed
+from meterbook.domain.values.zone import ZoneName
+
+AgreementKind = Literal["service", "monitored_budget", "unmonitored_budget", "overpayment"]
+"""Each is also the id of a type that is always there."""
+DEFAULT_ISSUER = "default"
+
+
+class Issuer(Definition):
+    """Who an invoice is from."""
+
+    KIND = "issuer"
+
+    name: str | None = None
+    address: str | None = None
+    contact: str | None = None
+    payment_instructions: str | None = None
 
 
 class Account(Definition):
@@ -19,6 +39,43 @@ class Account(Definition):
     name: str | None = None
     address: str | None = None
     currency: Currency = "USD"
+    timezone: ZoneName | None = None
+    """For the dates of its charges. By default that of its usage, else UTC."""
+    bill_cycle: Key | None = None
+    """With none, every billing run takes it."""
+    bill_after: date | None = None
+    """Billing runs leave it alone until this day has passed."""
+    due_days: Annotated[int, Field(ge=0, le=365)] | None = None
+    """In place of its cycle's."""
+    issuer: Key = DEFAULT_ISSUER
+
+    def references(self) -> Iterator[Reference]:
+        yield Issuer, self.issuer
+        if self.bill_cycle:
+            yield BillCycle, self.bill_cycle
+
+
+class AgreementType(Definition):
+    KIND = "service_agreement_type"
+
+    kind: AgreementKind = "service"
+    description: str | None = None
+    payment_priority: Annotated[int, Field(ge=1, le=99)] = 50
+    """Debt of a lower number is paid first."""
+    eligible_for_budget: bool = True
+    receivable: Key = "RECEIVABLE"
+    """The distribution code of what is owed."""
+    revenue: Key = "REVENUE"
+    distribution: dict[Key, Key] = Field(default_factory=dict)
+    """Other distribution codes than `revenue`, by a line's revenue identifier or product."""
+
+    @field_validator("distribution")
+    @classmethod
+    def _one_spelling(cls, codes: dict[str, str]) -> dict[str, str]:
+        return {name.upper().lstrip("$"): code for name, code in codes.items()}
+
+    def revenue_code(self, identifier: str | None) -> str:
+        return self.distribution.get((identifier or "").upper().lstrip("$"), self.revenue)
 
 
 class RateAssignment(Effective):
@@ -31,11 +88,17 @@ class ServiceAgreement(Definition, Effective):
     KIND = "service_agreement"
 
     account: Key
+    type: Key = "service"
     subscription: Key | None = None
     rates: Annotated[Succession[RateAssignment], listed("rate")] = ()
+    rate_code: Key | None = None
+    """What its rate forms see as RATE_CODE."""
+    recurring_charge: Annotated[Setting, Field(ge=0)] | None = None
+    """What each period's bill asks for, whatever its usage cost."""
 
     def references(self) -> Iterator[Reference]:
         yield Account, self.account
+        yield AgreementType, self.type
         if self.subscription:
             yield UsageSubscription, self.subscription
         yield from ((Rate, assignment.rate) for assignment in self.rates)
@@ -44,3 +107,19 @@ class ServiceAgreement(Definition, Effective):
         """Put a rate in force for a time. Before and after it, the rates stay as they were."""
         rates = overwritten(self.rates, RateAssignment(rate=rate, start=start, end=end))
         return self.model_copy(update={"rates": rates})
+
+
+def built_in_types() -> list[AgreementType]:
+    return [
+        AgreementType(id="service"),
+        AgreementType(
+            id="monitored_budget",
+            kind="monitored_budget",
+            payment_priority=10,
+            receivable="BUDGET_CREDIT",
+        ),
+        AgreementType(
+            id="unmonitored_budget", kind="unmonitored_budget", receivable="BUDGET_CREDIT"
+        ),
+        AgreementType(id="overpayment", kind="overpayment", receivable="CUSTOMER_CREDIT"),
+    ]

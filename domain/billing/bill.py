@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
+from meterbook.domain.billing.ledger import Statement
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.money import round_money
@@ -21,6 +22,27 @@ class BillStatus(StrEnum):
     """None of its segments stands any more."""
 
 
+class BudgetStanding(Value):
+    """A budget, as a bill leaves it."""
+
+    agreement: str
+    monitored: bool
+    amount: Number
+    next_due: date
+    credit: Number
+    """Paid in, and not yet used."""
+    deferred: Number
+    """Used, and not yet asked for."""
+
+
+class Completion(Value):
+    number: int
+    issued: date
+    due_date: date
+    statement: Statement
+    budgets: tuple[BudgetStanding, ...]
+
+
 class BillOpened(Event):
     NAME = "opened"
     account: str
@@ -29,6 +51,10 @@ class BillOpened(Event):
     segments: tuple[str, ...]
     period: Period
     total: Number
+    window: date | None
+
+    def changes(self, state: Any) -> dict[str, Any]:
+        return super().changes(state) | {"run": state.run if state else self.run}
 
 
 class BillRevised(BillOpened):
@@ -37,6 +63,7 @@ class BillRevised(BillOpened):
 
 class BillCompleted(Event):
     NAME = "completed"
+    completion: Completion
 
 
 class BillCanceled(Event):
@@ -53,6 +80,11 @@ class BillState(Value):
     period: Period
     total: Number
     """The sum of its segments' lines."""
+    window: date | None
+    """The first day of the bill cycle's window that it was made for."""
+    run: str
+    """The run of the command or batch that opened it."""
+    completion: Completion | None = None
     reason: str | None = None
 
 
@@ -71,15 +103,23 @@ class Bill(Aggregate[BillState]):
         return derived_id("B", month, account, revision)
 
     @classmethod
-    def open(cls, bill_id: str, segments: Sequence[BillSegment], by: Cause) -> Self:
+    def open(
+        cls, bill_id: str, segments: Sequence[BillSegment], window: date | None, by: Cause
+    ) -> Self:
         bill = cls(bill_id)
-        bill._hold(BillOpened, segments, by)
+        bill._hold(BillOpened, segments, window, by)
         return bill
 
     def revise(self, segments: Sequence[BillSegment], by: Cause) -> None:
-        self._hold(BillRevised, segments, by)
+        self._hold(BillRevised, segments, self.state.window, by)
 
-    def _hold(self, event: type[BillOpened], segments: Sequence[BillSegment], by: Cause) -> None:
+    def _hold(
+        self,
+        event: type[BillOpened],
+        segments: Sequence[BillSegment],
+        window: date | None,
+        by: Cause,
+    ) -> None:
         first = segments[0].state
         total = sum((segment.state.calculation.total for segment in segments), ZERO)
         self._record(
@@ -91,10 +131,11 @@ class Bill(Aggregate[BillState]):
             segments=tuple(segment.id for segment in segments),
             period=Period.spanning(segment.period for segment in segments),
             total=round_money(total, first.currency),
+            window=window,
         )
 
-    def complete(self, by: Cause) -> None:
-        self._record(BillCompleted, by)
+    def complete(self, completion: Completion, by: Cause) -> None:
+        self._record(BillCompleted, by, completion=completion)
 
     def cancel(self, reason: str, by: Cause) -> None:
         self._record(BillCanceled, by, reason=reason)

@@ -1,17 +1,28 @@
-"""Prices a usage transaction under an agreement's rates. It reads only through `Inputs`."""
+"""Prices usage or a billable charge under an agreement's rates. It reads only through `Inputs`."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 
-from meterbook.domain.billing.agreement import Account, ServiceAgreement
+import numpy as np
+
+from meterbook.domain.billing.agreement import Account, RateAssignment, ServiceAgreement
+from meterbook.domain.billing.charge import BillableCharge, Particulars
 from meterbook.domain.billing.rate import Rate
 from meterbook.domain.billing.segment import BillSegment, Calculation, RatedPart
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.metering.inputs import Inputs, definition, required
 from meterbook.domain.metering.series import Series
-from meterbook.domain.rating.contract import BILL_TOTAL, PastPeriod, RatingError, RatingInputs
+from meterbook.domain.rating.contract import (
+    BILL_TOTAL,
+    Line,
+    PastPeriod,
+    Rating,
+    RatingError,
+    RatingInputs,
+)
 from meterbook.domain.rating.determinants import USUAL
 from meterbook.domain.rating.form import RateForm, compile_form
 from meterbook.domain.usage.result import combined
@@ -19,45 +30,43 @@ from meterbook.domain.usage.sources import curve_of
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn, uncovered
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.zone import local_seconds
 
 History = Callable[[Period, int], Sequence[str | None]]
 """The segments before a period, newest first, up to a count. None is a period with no segment."""
 
 
-def calculate(inputs: Inputs, agreement_id: str, usage_id: str, history: History) -> Calculation:
+def calculate(inputs: Inputs, agreement_id: str, source_id: str, history: History) -> Calculation:
     agreement = definition(inputs, ServiceAgreement, agreement_id)
     currency = definition(inputs, Account, agreement.account).currency
-    usage = required(inputs, UsageTransaction, usage_id).state
-    period = agreement.within(usage.period, usage.zone)
-    if usage.result is None or period is None:
-        raise RefusedError(f"usage transaction {usage_id} has nothing for {agreement_id} to bill")
-    periods, readings = usage.result.periods, inputs.as_of(usage.result.inputs)
-    determinants, unavailable = combined(periods)
-
-    @cache
-    def curve(name: str) -> Series | None:
-        return curve_of(readings, periods, name, usage.zone)
-
+    charge = inputs.aggregate(BillableCharge, source_id)
+    given = _of_charge(charge, currency) if charge else _of_usage(inputs, source_id, currency)
+    period = given.period if charge else agreement.within(given.period, given.zone)
+    if period is None:
+        raise RefusedError(f"{agreement_id} is not in force for usage transaction {source_id}")
     earlier: Sequence[str | None] = ()
     try:
-        forms = list(_forms(inputs, agreement, period, usage.zone, currency))
-        for _, form, _ in forms:
-            _check_commodity(form, {each.name for each in determinants} | unavailable.keys())
-        earlier = history(usage.period, max(form.history_depth for _, form, _ in forms))
-        past = [_past(inputs, segment) for segment in earlier]
-        given = RatingInputs(
-            usage.period, usage.zone, currency, determinants, unavailable, past, curve
-        )
-        parts = [
-            RatedPart(period=part, rate=rate, rating=form.rate(given)) for rate, form, part in forms
-        ]
+        if charge and charge.state.particulars.amount is not None:
+            parts = [_as_priced(charge.state.particulars, charge.state.particulars.amount)]
+        else:
+            own = charge and charge.state.particulars.rate
+            rates = [RateAssignment(rate=own)] if own else agreement.rates
+            forms = list(_forms(inputs, rates, period, given))
+            earlier = (
+                ()
+                if charge
+                else history(given.period, max(form.history_depth for _, form, _ in forms))
+            )
+            given = replace(given, history=[_past(inputs, segment) for segment in earlier])
+            parts = [_rated(given, agreement.rate_code, *each) for each in forms]
         error = None
     except (RatingError, RefusedError, InputError) as failure:
         parts, error = [], str(failure)
     return Calculation(
-        usage=usage_id,
+        source=source_id,
+        is_usage=charge is None,
         period=period,
-        determinants=tuple(determinants),
+        determinants=tuple(given.determinants),
         parts=tuple(parts),
         error=error,
         history=tuple(earlier),
@@ -66,35 +75,77 @@ def calculate(inputs: Inputs, agreement_id: str, usage_id: str, history: History
     )
 
 
+def _of_usage(inputs: Inputs, usage_id: str, currency: str) -> RatingInputs:
+    usage = required(inputs, UsageTransaction, usage_id).state
+    if usage.result is None:
+        raise RefusedError(f"usage transaction {usage_id} has not been calculated")
+    periods, readings = usage.result.periods, inputs.as_of(usage.result.inputs)
+
+    @cache
+    def curve(name: str) -> Series | None:
+        return curve_of(readings, periods, name, usage.zone)
+
+    return RatingInputs(usage.period, usage.zone, currency, *combined(periods), curve=curve)
+
+
+def _of_charge(charge: BillableCharge, currency: str) -> RatingInputs:
+    state = charge.state
+    return RatingInputs(state.period, state.zone, currency, state.particulars.quantities)
+
+
+def _as_priced(charge: Particulars, amount: Decimal) -> RatedPart:
+    name = charge.description or charge.product
+    line = Line(name=name, amount=amount, identifier=charge.product, source_line=0)
+    return RatedPart(period=charge.period, rate=None, rating=Rating(lines=(line,), total=amount))
+
+
 def _forms(
-    inputs: Inputs, agreement: ServiceAgreement, period: Period, zone: str, currency: str
+    inputs: Inputs, rates: Sequence[RateAssignment], period: Period, given: RatingInputs
 ) -> Iterator[tuple[str, RateForm, Period]]:
     parts = []
-    for assignment, assigned in in_turn(agreement.rates, period, zone):
+    for assignment, assigned in in_turn(rates, period, given.zone):
         rate = definition(inputs, Rate, assignment.rate)
-        for version, part in in_turn(rate.versions, assigned, zone):
+        for version, part in in_turn(rate.versions, assigned, given.zone):
             form = compile_form(version.source, rate.title)
-            if form.currency not in (None, currency):
-                raise RefusedError(f"{rate.title} is in {form.currency}, the account in {currency}")
+            _check_commodity(
+                form, {each.name for each in given.determinants} | given.unavailable.keys()
+            )
             parts.append(part)
             yield rate.id, form, part
     if bare := uncovered(period, parts):
-        raise RefusedError(f"no rate is in force for {bare[0].describe(zone)}")
+        raise RefusedError(f"no rate is in force for {bare[0].describe(given.zone)}")
 
 
 def _check_commodity(form: RateForm, measured: set[str]) -> None:
     """A name with no value counts as 0, so a tariff for another commodity would bill no usage."""
     if form.determinants and measured <= USUAL and measured.isdisjoint(form.determinants):
         wanted, had = (", ".join(sorted(names)) for names in (form.determinants, measured))
-        raise RefusedError(f"{form.name} prices {wanted}, and the meter measures {had}")
+        raise RefusedError(
+            f"{form.name} prices {wanted}, and the meter measures {had or 'nothing'}"
+        )
+
+
+def _rated(
+    given: RatingInputs, code: str | None, rate: str, form: RateForm, part: Period
+) -> RatedPart:
+    """A part is its share, by days, of what the whole period would cost under its rate.
+
+    That prorates tiers, demand and fixed charges alike, whatever the form does with them.
+    """
+    given = replace(given, settings={"RATE_CODE": code or rate})
+    if part != given.period:
+        start, end, first, last = local_seconds(
+            np.array([*part.seconds, *given.period.seconds]), given.zone
+        ).tolist()
+        given = replace(given, share=Decimal(end - start) / (last - first))
+    return RatedPart(period=part, rate=rate, rating=form.rate(given))
 
 
 def _past(inputs: Inputs, segment_id: str | None) -> PastPeriod:
     if segment_id is None:
         return PastPeriod(None, {})
     calculation = required(inputs, BillSegment, segment_id).state.calculation
-    saved = [quantity for part in calculation.parts for quantity in part.rating.saved]
-    quantities = {each.name: each for each in (*calculation.determinants, *saved)}
+    quantities = {each.name: each for each in (*calculation.determinants, *calculation.saved)}
     values: dict[str, Decimal] = {name: each.value for name, each in quantities.items()}
     if not calculation.error:
         values[BILL_TOTAL] = calculation.total

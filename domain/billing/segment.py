@@ -2,11 +2,12 @@
 
 from decimal import Decimal
 from enum import StrEnum
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
+from meterbook.domain.billing.financial import FinancialTransaction
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.rating.contract import Rating
+from meterbook.domain.rating.contract import Line, Rating
 from meterbook.domain.todo import Concern
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.number import ZERO
@@ -19,14 +20,17 @@ class RatedPart(Value):
     """The time under one version of one rate."""
 
     period: Period
-    rate: str
+    rate: str | None
+    """None for a charge that came with its amount."""
     rating: Rating
 
 
 class Calculation(Value):
     """A segment's figures, with all that is needed to work them out again."""
 
-    usage: str
+    source: str
+    """A usage transaction or a billable charge."""
+    is_usage: bool
     period: Period
     determinants: tuple[Quantity, ...]
     parts: tuple[RatedPart, ...]
@@ -40,6 +44,14 @@ class Calculation(Value):
     @property
     def total(self) -> Decimal:
         return sum((part.rating.total for part in self.parts), ZERO)
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for part in self.parts for line in part.rating.lines]
+
+    @property
+    def saved(self) -> list[Quantity]:
+        return [quantity for part in self.parts for quantity in part.rating.saved]
 
     @property
     def estimated(self) -> bool:
@@ -74,6 +86,10 @@ DRAFT = (SegmentStatus.ERROR, SegmentStatus.FREEZABLE)
 POSTED = (SegmentStatus.FROZEN, SegmentStatus.PENDING_CANCEL)
 
 
+CurrentRule = Literal["bill_amount", "zero", "recurring_charge"]
+"""What a segment adds to the current balance. It always adds its total to the payoff balance."""
+
+
 class Generated(Event):
     NAME = "generated"
     account: str
@@ -91,6 +107,8 @@ class Failed(Generated):
 
 class Frozen(Event):
     NAME = "frozen"
+    transaction: FinancialTransaction
+    rule: CurrentRule
 
 
 class Confirmed(Event):
@@ -129,6 +147,8 @@ class SegmentState(Value):
     replaces: tuple[str, ...]
     """The frozen segments that are canceled when this one freezes."""
     bill: str | None
+    transaction: FinancialTransaction | None = None
+    rule: CurrentRule | None = None
     reason: str | None = None
 
     @property
@@ -146,7 +166,7 @@ class BillSegment(Aggregate[SegmentState]):
         Failed: Step(None, SegmentStatus.ERROR),
         Withdrawn: Step(DRAFT, SegmentStatus.CANCELED),
         Frozen: Step([SegmentStatus.FREEZABLE], SegmentStatus.FROZEN),
-        Confirmed: Step([SegmentStatus.FREEZABLE, SegmentStatus.FROZEN]),
+        Confirmed: Step([SegmentStatus.FROZEN]),
         CancelRequested: Step([SegmentStatus.FROZEN], SegmentStatus.PENDING_CANCEL),
         CancelUndone: Step([SegmentStatus.PENDING_CANCEL], SegmentStatus.FROZEN),
         Canceled: Step([SegmentStatus.PENDING_CANCEL], SegmentStatus.CANCELED),
@@ -186,8 +206,8 @@ class BillSegment(Aggregate[SegmentState]):
     def withdraw(self, reason: str, by: Cause) -> None:
         self._record(Withdrawn, by, reason=reason)
 
-    def freeze(self, by: Cause) -> None:
-        self._record(Frozen, by)
+    def freeze(self, transaction: FinancialTransaction, rule: CurrentRule, by: Cause) -> None:
+        self._record(Frozen, by, transaction=transaction, rule=rule)
 
     def confirm(self, calculation: Calculation, by: Cause) -> None:
         if not calculation.bills_like(self.state.calculation):

@@ -41,6 +41,8 @@ class RatingInputs:
     """The period's readings behind a determinant such as KWH."""
     settings: Mapping[str, str] = field(default_factory=dict)
     """Values that are text or dates, such as RATE_CODE."""
+    share: Decimal = Decimal(1)
+    """The part of the period that is billed. Each line is scaled by it before it is rounded."""
 
 
 class Line(Value):

@@ -81,6 +81,7 @@ class RateForm:
         try:
             self._execute(run)
             total = run.cells.get(self._scope.survey.total, EMPTY).entry
+            run.charges.scale(run.inputs.share, total)
             lines, amount = run.charges.settle(total, currency)
         except MeterbookError as error:
             line = error.line if isinstance(error, SettlingError) else run.line

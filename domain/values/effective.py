@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, time
-from itertools import combinations, zip_longest
+from itertools import pairwise, zip_longest
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, model_validator
@@ -80,7 +80,7 @@ def _in_succession(entries: Sequence[E]) -> tuple[E, ...]:
     ordered = sorted(
         entries, key=lambda entry: (bool(entry.start), entry.start and _order(entry.start))
     )
-    for first, second in combinations(ordered, 2):
+    for first, second in pairwise(ordered):
         if first.start == second.start or (first.end and first.overlaps(second)):
             since = _write_time(second.start) if second.start else "the beginning"
             raise ValueError(f"two entries are in force from {since}")
@@ -124,14 +124,16 @@ def uncovered(period: Period, parts: Iterable[Period]) -> list[Period]:
     return [*left, rest] if (rest := period.clip(reached, None)) else left
 
 
+def closed(entries: Sequence[E]) -> Iterator[E]:
+    """A succession in which each open end is the next start."""
+    for entry, later in zip_longest(entries, entries[1:]):
+        yield entry if entry.end or not later else entry.model_copy(update={"end": later.start})
+
+
 def overwritten(entries: Sequence[E], entry: E) -> tuple[E, ...]:
     """A succession with one more entry, which takes its time from the others."""
-    closed = [
-        each if each.end or not later else each.model_copy(update={"end": later.start})
-        for each, later in zip_longest(entries, entries[1:])
-    ]
     pieces = [entry]
-    for each in closed:
+    for each in closed(entries):
         if not each.overlaps(entry):
             pieces.append(each)
             continue

@@ -7,6 +7,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
+from meterbook.domain.errors import InputError
+
 KEY_CHARACTERS_MAX = 128
 
 
@@ -26,6 +28,13 @@ def _checked(key: str) -> str:
 
 
 Key = Annotated[str, AfterValidator(_checked)]
+
+
+def idempotency_key(key: str | None) -> str | None:
+    """An empty key, as from an unset shell variable, must not pass for no key."""
+    if key is not None and (fault := key_fault(key)):
+        raise InputError(f"the key {key[:40]!r} will not do: {fault}")
+    return key
 
 
 def digest(*parts: object) -> str:

@@ -9,8 +9,9 @@ from typing import Annotated
 from pydantic import StringConstraints
 
 from meterbook.domain.errors import InputError
-from meterbook.domain.values.number import ARITHMETIC
+from meterbook.domain.values.number import ARITHMETIC, decimal
 
+_AMOUNT_DIGITS_MAX = 15
 _CODE = r"^[A-Z]{3}$"
 Currency = Annotated[str, StringConstraints(pattern=_CODE)]
 
@@ -43,6 +44,16 @@ def round_money(amount: Decimal, currency: str) -> Decimal:
     """Round half up, which is away from zero, so that a credit mirrors its charge."""
     rounded = amount.quantize(minor_unit(currency), ROUND_HALF_UP, ARITHMETIC)
     return rounded if rounded else rounded.copy_abs()
+
+
+def money(value: str | int | Decimal, currency: str) -> Decimal:
+    """Take an amount from a user. One that would have to be rounded is refused."""
+    amount = decimal(value, "the amount")
+    if amount.adjusted() >= _AMOUNT_DIGITS_MAX:
+        raise InputError(f"the amount {amount} is too large")
+    if amount != round_money(amount, currency):
+        raise InputError(f"the amount {amount} is finer than {minor_unit(currency)} {currency}")
+    return round_money(amount, currency)
 
 
 def split_money(amount: Decimal, weights: Sequence[Decimal], currency: str) -> list[Decimal]:

@@ -18,7 +18,7 @@ class Value(BaseModel):
 V = TypeVar("V", bound=Value)
 
 
-def checked(kind: type[V], **fields: Any) -> V:
+def checked(kind: type[V], /, **fields: Any) -> V:
     """Build a value from a user's arguments, and report all their faults at once."""
     try:
         return kind(**fields)

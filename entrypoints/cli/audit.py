@@ -11,7 +11,7 @@ from meterbook.entrypoints.cli.output import say, table
 if TYPE_CHECKING:
     from meterbook.application.audit.findings import Verification
     from meterbook.application.audit.history import History
-    from meterbook.application.audit.service import Rebuilt
+    from meterbook.application.audit.service import Rebuilt, Seal
 
 app = group("Replay and proof.")
 
@@ -71,12 +71,42 @@ def _show_verification(found: "Verification") -> None:
 
 
 @command(app, "verify", _show_verification)
-def verify(book: Book) -> "Verification":
+def verify(
+    book: Book,
+    seal: Annotated[str | None, typer.Option(help="What `audit seal` once printed.")] = None,
+) -> "Verification":
     """Calculate every bill again from its recorded inputs, and check the store."""
-    return book.audit.verify()
+    return book.audit.verify(seal=seal)
 
 
 @command(app, "rebuild", lambda done: say(f"Rebuilt the read models from {done.events:,} events."))
 def rebuild(book: Book) -> "Rebuilt":
     """Make the read models anew from the log."""
     return book.audit.rebuild()
+
+
+@command(app, "seal", lambda done: say(done.seal))
+def seal(book: Book) -> "Seal":
+    """Print a digest of the log, to keep somewhere else."""
+    return book.audit.seal()
+
+
+@command(app, "events", print)
+def events(
+    book: Book,
+    as_json: bool,
+    start: Annotated[int, typer.Option("--from", help="The first position.")] = 1,
+    limit: Annotated[int | None, typer.Option(help="At most this many.")] = None,
+    follow: Annotated[bool, typer.Option("--follow", help="Then wait for new ones.")] = False,
+) -> None:
+    """Stream the log, as one line of JSON for each event."""
+    if as_json and follow and not limit:
+        raise typer.BadParameter("one JSON object needs an end", param_hint="--limit")
+    found = book.audit.events(start=start, limit=limit, follow=follow)
+    if as_json:
+        print('{"events": [')
+    for number, event in enumerate(found):
+        comma = "," if as_json and number else ""
+        print(comma + event.model_dump_json(ensure_ascii=True), flush=follow)
+    if as_json:
+        print("]}")

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from meterbook.entrypoints.cli.billing import show_bill, show_heading
-from meterbook.entrypoints.cli.command import Book, actor, command
+from meterbook.entrypoints.cli.billing import show_bill, show_changes, show_heading, show_summaries
+from meterbook.entrypoints.cli.command import Book, BusinessDate, actor, command
 from meterbook.entrypoints.cli.output import cell, say, span, table
 
 if TYPE_CHECKING:
+    from meterbook.application.billing.compare import Comparison
     from meterbook.application.billing.explain import Explanation
-    from meterbook.application.billing.from_files import BillRun, Comparison
+    from meterbook.application.billing.from_files import BillRun
     from meterbook.application.results import QuantityView
     from meterbook.entrypoints.demo.run import Demo
 
@@ -29,14 +30,10 @@ def _show_run(run: "BillRun") -> None:
     if len(run.bills) == 1:
         show_bill(run.bills[0])
     else:
-        table(
-            ("Bill", "Account", "Period", "Total", "Currency", "Estimated", "Status"),
-            (
-                (b.id, b.account, span(b), b.total, b.currency, b.estimated, b.status)
-                for b in run.bills
-            ),
-            "No period could be billed.",
-        )
+        show_summaries(run.bills, "No period could be billed.")
+    for each in run.rebills:
+        if (each,) != run.bills:
+            show_changes(each)
 
 
 def _show_demo(demo: "Demo") -> None:
@@ -68,10 +65,11 @@ def bill(
     files: Files,
     tariff: Annotated[str, typer.Option(help=_TARIFF)],
     currency: Currency = None,
+    business_date: BusinessDate = None,
     **options: Any,
 ) -> "BillRun":
     """Turn meter files into recorded monthly bills."""
-    return book.bill(files, tariff, currency=currency, **options)
+    return book.bill(files, tariff, currency=currency, business_date=business_date, **options)
 
 
 def _show_comparison(comparison: "Comparison") -> None:
@@ -103,10 +101,13 @@ def _show_explanation(bill: "Explanation") -> None:
     for line in bill.lines:
         sum_ = " ".join(filter(None, (cell(line.quantity), line.unit, "x", cell(line.rate), "= ")))
         say(f"\n{line.name}: {sum_ if line.rate is not None else ''}{cell(line.amount)}")
-        say(f"  {line.rate_form.form}, line {line.rate_form.line}: {line.rate_form.text}")
+        form = line.rate_form
+        say(f"  {form.form}, line {form.line}: {form.text}" if form else f"  charge {line.source}")
         for each in line.determinants:
             say(f"  from {_quantity(each)}")
-    say(f"\nTotal: {cell(bill.total)} {bill.currency}\n\nDeterminants, from {cell(bill.usage)}")
+    say(f"\nTotal: {cell(bill.total)} {bill.currency}")
+    if bill.usage:
+        say(f"\nDeterminants, from {cell(bill.usage)}")
     for each in bill.determinants:
         say(f"  {_quantity(each)}")
     say()

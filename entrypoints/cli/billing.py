@@ -1,26 +1,31 @@
 """`billing ...`"""
 
-from typing import TYPE_CHECKING, Annotated
+import sys
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from meterbook.entrypoints.cli.command import Book, command, group
-from meterbook.entrypoints.cli.output import say, span, table
+from meterbook.entrypoints.cli.command import Book, BusinessDate, Reason, command, group
+from meterbook.entrypoints.cli.destination import Output, write_bytes
+from meterbook.entrypoints.cli.output import cell, say, span, table
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from decimal import Decimal
 
-    from meterbook.application.billing.service import BillList
+    from meterbook.application.billing.service import BillList, Bills
     from meterbook.application.billing.views import BillSummary, BillView, LineView
+    from meterbook.application.results import Document
 
 app = group("Bills.")
 
-BillId = Annotated[str, typer.Argument(metavar="BILL")]
+BillId = Annotated[str, typer.Argument(metavar="BILL", help="Its id or its number.")]
+Hold = Annotated[bool, typer.Option("--hold", help="Leave the bills pending.")]
 
 
 def show_heading(bill: "BillSummary") -> None:
-    say(f"Bill {bill.id}, {bill.status}\nAccount {bill.account}, {span(bill)}")
+    number = f" (number {bill.number} of {bill.date})" if bill.number else ""
+    say(f"Bill {bill.id}{number}, {bill.status}\nAccount {bill.account}, {span(bill)}")
 
 
 def show_lines(lines: "Sequence[LineView]", total: "Decimal", currency: str) -> None:
@@ -30,18 +35,164 @@ def show_lines(lines: "Sequence[LineView]", total: "Decimal", currency: str) -> 
     )
 
 
+_BALANCES = (
+    "previous_balance",
+    "payments",
+    "adjustments",
+    "corrections",
+    "budget_due",
+    "new_charges",
+)
+
+
 def show_bill(bill: "BillView") -> None:
     show_heading(bill)
     say("Some of its readings are estimates.\n" if bill.estimated else "")
-    show_lines(bill.lines, bill.total, bill.currency)
+    is_mixed = len({(each.segment, each.start) for each in bill.lines}) > 1
+    rows = [
+        (
+            e.agreement if is_mixed else None,
+            span(e) if is_mixed else None,
+            e.name,
+            e.quantity,
+            e.unit,
+            e.rate,
+            e.amount,
+        )
+        for e in bill.lines
+    ]
+    headings = ("Agreement", "Period", "Line", "Quantity", "Unit", "Rate", bill.currency)
+    table(headings, [*rows, (None, None, "Total", None, None, None, bill.total)])
+    if bill.number:
+        say()
+        moves = [(name.replace("_", " ").capitalize(), getattr(bill, name)) for name in _BALANCES]
+        due = (f"Due by {bill.due_date}", bill.amount_due)
+        table(("Balance", bill.currency), [*(each for each in moves if each[1]), due])
+    show_changes(bill)
+
+
+def show_changes(bill: "BillView") -> None:
+    if not bill.changes:
+        return
+    say(f"\nAccount {bill.account}, {span(bill)}: {bill.id} replaces {cell(bill.replaces)}")
+    rows = [
+        (
+            c.name,
+            *(
+                getattr(side, field, None)
+                for field in ("quantity", "amount")
+                for side in (c.old, c.new)
+            ),
+            c.difference,
+        )
+        for c in bill.changes
+    ]
+    sums = (
+        sum(getattr(c.old, "amount", 0) for c in bill.changes),
+        sum(getattr(c.new, "amount", 0) for c in bill.changes),
+        sum(c.difference for c in bill.changes),
+    )
+    table(
+        ("Line", "Old quantity", "New quantity", "Old amount", "New amount", "Difference"),
+        [*rows, ("Total", None, None, *sums)],
+    )
+
+
+def show_summaries(bills: "Sequence[BillSummary]", empty: str) -> None:
+    table(
+        ("Bill", "Number", "Account", "Period", "Total", "Currency", "Estimated", "Status"),
+        (
+            (
+                b.id,
+                b.number and str(b.number),
+                b.account,
+                span(b),
+                b.total,
+                b.currency,
+                getattr(b, "estimated", None),
+                b.status,
+            )
+            for b in bills
+        ),
+        empty,
+    )
+
+
+def _show_made(made: "Bills") -> None:
+    show_summaries(made.bills, "There was nothing to bill.")
+    for bill in made.bills:
+        show_changes(bill)
+
+
+@command(app, "run", _show_made)
+def run(
+    book: Book,
+    business_date: BusinessDate = None,
+    account: Annotated[str | None, typer.Option(help="Only this one, window or not.")] = None,
+    cycle: Annotated[str | None, typer.Option(help="Only this bill cycle's accounts.")] = None,
+    hold: Hold = False,
+) -> "Bills":
+    """Bill sent usage and billable charges, and rebill corrected usage."""
+    return book.billing.run(business_date=business_date, account=account, cycle=cycle, hold=hold)
+
+
+@command(app, "complete", _show_made)
+def complete(
+    book: Book,
+    bill: Annotated[str | None, typer.Argument(metavar="[BILL]")] = None,
+    account: Annotated[str | None, typer.Option(help="Only this account's.")] = None,
+    business_date: BusinessDate = None,
+) -> "Bills":
+    """Complete a pending bill, or all that no WARN holds."""
+    return book.billing.complete(bill, account=account, business_date=business_date)
+
+
+@command(app, "cancel", show_heading)
+def cancel(
+    book: Book,
+    bill: BillId,
+    reason: Reason = "canceled by hand",
+    business_date: BusinessDate = None,
+) -> "BillView":
+    """Drop a pending bill, or reverse a complete one."""
+    return book.billing.cancel(bill, reason=reason, business_date=business_date)
+
+
+@command(app, "rebill", _show_made)
+def rebill(
+    book: Book, bill: BillId, hold: Hold = False, business_date: BusinessDate = None
+) -> "Bills":
+    """Cancel a bill, and make it anew from today's rates."""
+    return book.billing.rebill(bill, hold=hold, business_date=business_date)
+
+
+@command(app, "invoice", lambda done: say(f"Wrote {done.file}"))
+def invoice(
+    book: Book,
+    bill: BillId,
+    as_json: bool,
+    output: Output = None,
+    format: Annotated[
+        Literal["html", "pdf"] | None,
+        typer.Option(help="Default: pdf for an output that ends in .pdf, else html."),
+    ] = None,
+) -> "Document | None":
+    """Write the document for the customer."""
+    from meterbook.application.results import Document
+
+    is_pdf = format == "pdf" if format else output is not None and output.suffix.lower() == ".pdf"
+    if is_pdf and not output and (as_json or sys.stdout.isatty()):
+        raise typer.BadParameter("a PDF needs a file to go to", param_hint="--output")
+    document = book.billing.invoice(bill, format="pdf" if is_pdf else "html")
+    if as_json and not output:
+        return Document(text=document.decode())
+    write_bytes(output, document)
+    return Document(file=str(output)) if output else None
 
 
 def _show_list(found: "BillList") -> None:
-    table(
-        ("Bill", "Account", "Period", "Total", "Currency", "Status"),
-        ((b.id, b.account, span(b), b.total, b.currency, b.status) for b in found.bills),
-        "There are no bills. Make some with `meterbook bill FILE --tariff TARIFF`.",
-    )
+    empty = "There are no bills. Make some with `meterbook bill FILE --tariff TARIFF`."
+    show_summaries(found.bills, empty)
 
 
 @command(app, "list", _show_list)

@@ -80,28 +80,39 @@ def _parser(kind: type[date], example: str) -> Callable[[str], date]:
 
 
 BusinessDate = Annotated[date | None, date_option("--date", "The business date. Default: today.")]
+Key = Annotated[str | None, typer.Option(help="An idempotency key: repeating it adds nothing.")]
+Start = Annotated[date | None, date_option("--from", "The first day.")]
+End = Annotated[date | None, date_option("--to", "The day after the last.")]
 Reason = Annotated[str, typer.Option(help="Why, for the record.")]
 
 
 def command(
     app: typer.Typer, name: str, show: Callable[[Any], None]
 ) -> Callable[[Callable[..., R]], Callable[..., R]]:
-    """Register a function that takes the book first. `**options` stands for the read options."""
+    """Register a function that takes the book first. `**options` stands for the read options.
+
+    A function that prints for itself gives None, and may take `as_json` to know how.
+    """
 
     def register(function: Callable[..., R]) -> Callable[..., R]:
         def run(context: typer.Context, db: str | None, as_json: bool, **given: Any) -> None:
             shared = context.obj or {}
             target = next((each for each in (db, shared.get("db")) if each is not None), None)
             arguments = {k: v for k, v in given.items() if v is not None or k not in _READ_OPTIONS}
+            as_json = as_json or shared.get("json", False)
+            if "as_json" in inspect.signature(function).parameters:
+                arguments["as_json"] = as_json
             with output.progress_bar() as progress, _book(target, progress) as book:
                 result = function(book, **arguments)
-            _report(result, show, as_json or shared.get("json", False))
+            _report(result, show, as_json)
 
         run.__signature__ = _signature(function)  # type: ignore[attr-defined]
         run.__annotations__ = {
             p.name: p.annotation for p in inspect.signature(run).parameters.values()
         }
-        app.command(name, help=inspect.getdoc(function))(run)
+        # So that a negative amount is taken as an argument. An unknown flag is still refused.
+        settings = {"ignore_unknown_options": "amount" in run.__annotations__}
+        app.command(name, help=inspect.getdoc(function), context_settings=settings)(run)
         return function
 
     return register
@@ -114,6 +125,8 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
 
     parameters = [parameter("context", typer.Context, inspect.Parameter.empty)]
     for each in list(inspect.signature(function).parameters.values())[1:]:
+        if each.name == "as_json":
+            continue
         if each.kind is not each.VAR_KEYWORD:
             parameters.append(parameter(each.name, each.annotation, each.default))
             continue

@@ -29,3 +29,12 @@ def writing(path: Path | None) -> Iterator[TextIO]:
         return
     with whole_file(path) as file:
         yield cast("TextIO", file)
+
+
+def write_bytes(path: Path | None, data: bytes) -> None:
+    if path is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        return
+    with whole_file(path, binary=True) as file:
+        file.write(data)

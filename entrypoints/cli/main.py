@@ -16,7 +16,10 @@ from meterbook.entrypoints.cli import (
     batch,
     bill,
     billing,
+    budgets,
+    charges,
     config,
+    ledger,
     outbox,
     rates,
     readings,
@@ -39,17 +42,9 @@ app = typer.Typer(
 )
 app.add_typer(bill.app)
 for area in (
-    config,
-    readings,
-    usage,
-    seeders,
-    todos,
-    outbox,
-    rates,
-    billing,
-    accounts,
-    batch,
-    audit,
+    *(config, readings, usage, seeders, todos, outbox),
+    *(rates, charges, billing, accounts, budgets, ledger),
+    *(batch, audit),
 ):
     app.add_typer(area.app, name=area.__name__.rpartition(".")[2])
 

@@ -1,13 +1,12 @@
 """`rates ...`"""
 
-from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from meterbook.entrypoints.cli.bill import Currency
 from meterbook.entrypoints.cli.billing import show_lines
-from meterbook.entrypoints.cli.command import Book, command, date_option, group, pairs
+from meterbook.entrypoints.cli.command import Book, End, Start, command, group, pairs
 from meterbook.entrypoints.cli.destination import writing
 from meterbook.entrypoints.cli.output import say, table
 
@@ -51,8 +50,8 @@ def run(
             "--set", metavar="NAME=VALUE", help="KW=80,120,100 gives a value, then its history."
         ),
     ] = None,
-    start: Annotated[date | None, date_option("--from", "The first day.")] = None,
-    end: Annotated[date | None, date_option("--to", "The day after the last.")] = None,
+    start: Start = None,
+    end: End = None,
     currency: Currency = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show each assignment.")] = False,
 ) -> "TrialRun":

@@ -86,3 +86,38 @@ def test_an_altered_read_model_is_named_and_can_be_rebuilt(stored_book, bill, sq
     assert ("read_model", bill.id) in findings(stored_book)
     stored_book.audit.rebuild()
     assert findings(stored_book) == set()
+
+
+def test_an_altered_balance_is_named(stored_book, bill, sql):
+    sql("UPDATE meterbook_view_balances SET payoff = '0.00'")
+    (found,) = stored_book.audit.verify().differences
+    assert (found.subject, "has payoff 0.00, and the log gives 4.80" in found.message) == (
+        "M1",
+        True,
+    )
+
+
+def test_a_forged_posting_is_found_by_balancing_the_ledger(stored_book, bill, sql):
+    alter(sql, "ledger.posted/1", (b"4.80", b"0.80"), cover_tracks=True)
+    stored_book.audit.rebuild()
+    assert findings(stored_book) == {("ledger", bill.segments[0].id), ("ledger", bill.id)}
+
+
+def test_a_forged_payment_is_found_against_the_ledger(stored_book, bill, sql):
+    payment = stored_book.accounts.pay("M1", "3.00")
+    alter(sql, "entry.frozen/1", (b"3.00", b"4.00"), cover_tracks=True)
+    assert findings(stored_book) == {("ledger", payment.id)}
+
+
+def test_a_break_in_the_bill_numbers_is_named(stored_book, bill, sql):
+    alter(sql, "bill.completed/1", (b'"number":1', b'"number":2'), cover_tracks=True)
+    assert {("ledger", "bill number 1"), ("ledger", "bill number 2")} <= findings(stored_book)
+
+
+def test_a_seal_allows_later_events_and_detects_what_nothing_else_can(stored_book, bill, sql):
+    seal = stored_book.audit.seal().seal
+    stored_book.accounts.pay("M1", "1.00")
+    assert stored_book.audit.verify(seal=seal).ok
+    alter(sql, "bill.completed/1", (b'"tester"', b'"nobody"'), cover_tracks=True)
+    assert findings(stored_book) == set()
+    assert [each.kind for each in stored_book.audit.verify(seal=seal).differences] == ["seal"]

@@ -44,9 +44,9 @@ def test_another_tariff_rebills_only_the_periods_in_the_file(book, files):
 
 def test_later_bills_under_a_ratchet_follow_a_correction_and_others_stay(book, files):
     before = book.bill([files.usage("2025-01-01", "2025-05-01")], files.form(RATCHET)).bills
-    book.bill(
-        [files.usage("2025-01-01", "2025-02-01", at={"2025-01-15T12:00": "6"})], files.form(RATCHET)
-    )
+    corrected = files.usage("2025-01-01", "2025-02-01", at={"2025-01-15T12:00": "6"})
+    rebills = book.bill([corrected], files.form(RATCHET)).rebills
+    assert [each.changes[0].difference for each in rebills] == [50, 20, 20]
     after = book.billing.list(status="complete").bills
     assert [bill.total for bill in after] == [60, 30, 30, 10]
     assert after[3].id == before[3].id
@@ -75,7 +75,7 @@ def test_the_old_bill_stands_until_its_replacement_is_complete(book, files):
     first = book.bill([usage], files.form())
     for form in ('$FEE = 1; WARN "look";', 'ABORT "no";'):
         run = book.bill([usage], files.form(form, "other.rate"))
-        assert (run.bills, len(run.issues)) == (first.bills, 1)
+        assert ([each.id for each in run.bills], len(run.issues)) == ([first.bills[0].id], 1)
         assert book.accounts.show("M1").payoff == Decimal("4.80")
-    assert book.bill([usage], files.form()) == first
+    assert book.bill([usage], files.form()).bills == first.bills
     assert book.todos.list().todos == ()

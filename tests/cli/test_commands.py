@@ -92,6 +92,29 @@ def test_the_demo_and_all_that_it_suggests_work(monkeypatch):
         assert (ran.status, ran.err, bool(ran.out)) == (0, "", True), words
 
 
+def test_a_corrected_file_shows_old_against_new(files):
+    for kwh in ("1", "1.5"):
+        ran = meterbook(
+            "bill", files.usage("2025-01-01", "2025-01-02", kwh), "--tariff", files.form()
+        )
+    assert "ENERGY 24 36 2.40 3.60 1.20" in " ".join(ran.out.split())
+
+
+def test_money_commands_take_negative_amounts_and_print_json(files):
+    meterbook("bill", files.usage("2025-01-01", "2025-01-02"), "--tariff", files.form())
+    assert (
+        meterbook("accounts", "adjust", "M1", "-0.40", "--json").json["balances"]["payoff"]
+        == "2.00"
+    )
+    assert meterbook("accounts", "pay", "M1", "1", "--colour").status == 2
+    assert len(meterbook("ledger", "export", "--json").json["journal"]) == 4
+    events = meterbook("audit", "verify", "--seal", meterbook("audit", "seal").out, "--json").json[
+        "events"
+    ]
+    assert len(meterbook("audit", "events", "--json").json["events"]) == events
+    assert len(meterbook("audit", "events", "--from", "2").out.splitlines()) == events - 1
+
+
 def test_every_read_option_is_a_flag():
     flags = {f"--{name.replace('_', '-')}" for name in ReadOptions.model_fields}
     assert flags <= set(meterbook("bill", "--help").out.split())

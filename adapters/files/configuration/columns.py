@@ -52,6 +52,8 @@ COLUMNS: Mapping[str, Column] = {
     "name": Column(("accounts/name",), "account_name customer_name", "text"),
     "address": Column(("accounts/address",), "billing_address", "text"),
     "currency": Column(("accounts/currency",), "", "capitals"),
+    "bill_cycle": Column(("accounts/bill_cycle",)),
+    "agreement_type": Column(("service_agreements/type",), "service_agreement_type"),
     "agreement": Column(("service_agreements/id",), "service_agreement"),
     "rate": Column(("service_agreements/rates/[]/rate",), "tariff"),
 }

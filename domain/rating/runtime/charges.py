@@ -115,6 +115,12 @@ class Charges:
             if entry.state is State.LINE:
                 entry.state = state
 
+    def scale(self, share: Decimal, total: Entry | None) -> None:
+        if share != 1:
+            for entry in {*self._entries, *filter(None, [total])}:
+                entry.amount *= share
+                entry.quantity = entry.quantity and entry.quantity * share
+
     def settle(self, total: Entry | None, currency: str) -> tuple[tuple[Line, ...], Decimal]:
         """The bill's lines and its total, to which they add up."""
         self._spread_ignoring(total)

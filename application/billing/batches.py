@@ -1,0 +1,163 @@
+"""The billing run, and the batch that makes budget payments fall due."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from meterbook.application.batches.batch import Batch, Call
+from meterbook.application.billing.books import open_books
+from meterbook.application.billing.completion import complete, is_held
+from meterbook.application.billing.credits import fall_due
+from meterbook.application.billing.drafting import Drafting
+from meterbook.application.billing.rows import BILLS, BUDGETS, CHARGES
+from meterbook.application.configuration.lookup import DEFINITIONS
+from meterbook.application.journal.work import Work
+from meterbook.application.usage.rows import USAGE, UsageRow
+from meterbook.domain.aggregate import Aggregate
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.bill import BillStatus
+from meterbook.domain.billing.budget import Budget, BudgetStatus
+from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
+from meterbook.domain.billing.cycle import BillCycle
+from meterbook.domain.billing.segment import POSTED
+from meterbook.domain.errors import InputError
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
+from meterbook.domain.values.zone import midnight
+
+
+def _accounts(work: Work, call: Call) -> list[str]:
+    if call.parameters.get("hold", "no") not in ("yes", "no"):
+        raise InputError("the parameter hold is yes or no")
+    if key := call.parameters.get("account"):
+        return [work.definition(Account, key).id]
+    keys = [row.key for row in work.select(DEFINITIONS, kind=Account.KIND)]
+    if cycle := call.parameters.get("cycle"):
+        work.definition(BillCycle, cycle)
+        return [each.id for each in work.definitions(Account, keys) if each.bill_cycle == cycle]
+    return keys
+
+
+def _eligible(work: Work, accounts: Sequence[Account], call: Call) -> dict[str, date | None]:
+    """The accounts to bill, each with its open window. One that was asked for needs none."""
+    day, is_asked_for = call.business_date, "account" in call.parameters
+    cycles = work.definitions(BillCycle, {each.bill_cycle for each in accounts if each.bill_cycle})
+    opened: dict[str | None, date | None] = {each.id: each.window(day) for each in cycles}
+    rows = work.select(
+        BILLS, account=[each.id for each in accounts], window=set(filter(None, opened.values()))
+    )
+    billed = {(row.account, row.window) for row in rows if row.status != BillStatus.CANCELED}
+    found = {}
+    for each in accounts:
+        window = opened.get(each.bill_cycle)
+        is_in_window = window is not None and (each.id, window) not in billed
+        if is_asked_for or is_in_window or not each.bill_cycle:
+            found[each.id] = window if is_in_window else None
+    return found
+
+
+def _bill(work: Work, call: Call, keys: Sequence[str]) -> list[Aggregate[Any]]:
+    day = call.business_date
+    every = open_books(work, keys).values()
+    is_asked_for = "account" in call.parameters
+    books = [each for each in every if is_asked_for or day > (each.account.bill_after or date.min)]
+    eligible = _eligible(work, [each.account for each in books], call)
+    agreements = [agreement for each in books for agreement in each.agreements.values()]
+    drafting = Drafting(
+        work, agreements, {each.account.id: eligible.get(each.account.id) for each in books}
+    )
+    usage = _waiting_usage(work, drafting, agreements, eligible, day)
+    charges = _waiting_charges(work, list(eligible), day)
+    for each in books:
+        fall_due(each, day)
+        for agreement in each.agreements.values():
+            drafting.draft(agreement, work.get_all(UsageTransaction, usage[agreement.id]))
+            for charge in charges[agreement.id]:
+                drafting.draft_charge(agreement, charge)
+    if call.parameters.get("hold") != "yes":
+        complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], day)
+    return [*drafting.opened, *drafting.touched]
+
+
+def _waiting_usage(
+    work: Work,
+    drafting: Drafting,
+    agreements: Sequence[ServiceAgreement],
+    eligible: dict[str, date | None],
+    day: date,
+) -> dict[str, list[str]]:
+    """Sent usage that is not billed. Outside a window, only that which corrects a bill."""
+    sent: dict[str | None, list[UsageRow]] = defaultdict(list)
+    subscriptions = {each.subscription for each in agreements if each.subscription}
+    for row in work.select(
+        USAGE, subscription=subscriptions, status=UsageStatus.SENT, billable=True
+    ):
+        sent[row.subscription].append(row)
+    found: dict[str, list[str]] = {}
+    for each in agreements:
+        segments = [row for row in drafting.live(each.id) if row.is_usage]
+        posted = {row.source for row in segments if row.status in POSTED}
+        drafted = {row.source for row in segments if row.status not in POSTED}
+        found[each.id] = [
+            row.id
+            for row in sent[each.subscription]
+            if row.id not in posted or row.id in drafted
+            if any(segment.overlaps(row.period) for segment in segments)
+            or (each.account in eligible and row.end <= midnight(day + timedelta(days=1), row.zone))
+        ]
+    work.preload(key for keys in found.values() for key in keys)
+    _preload_readings(
+        work, [work.get(UsageTransaction, k) for keys in found.values() for k in keys]
+    )
+    return found
+
+
+def _preload_readings(work: Work, usage: Sequence[UsageTransaction]) -> None:
+    results = filter(None, (each.state.result for each in usage))
+    work.preload(
+        key for result in results for key in result.inputs if key.startswith(MeterReadings.KIND)
+    )
+
+
+def _waiting_charges(
+    work: Work, accounts: Sequence[str], day: date
+) -> dict[str, list[BillableCharge]]:
+    """Those whose last day has come."""
+    rows = work.select(CHARGES, account=accounts, status=ChargeStatus.BILLABLE)
+    found: dict[str, list[BillableCharge]] = defaultdict(list)
+    for each in sorted(
+        work.get_all(BillableCharge, (row.id for row in rows)), key=lambda c: c.state.period.start
+    ):
+        if each.state.period.dates(each.state.zone)[1] <= day:
+            found[each.state.particulars.agreement].append(each)
+    return found
+
+
+def _budgeted_accounts(work: Work, call: Call) -> list[str]:
+    rows = work.select(BUDGETS, status=BudgetStatus.ACTIVE, **call.parameters)
+    return sorted({row.account for row in rows})
+
+
+def _fall_due(work: Work, call: Call, keys: Sequence[str]) -> list[Budget]:
+    every = open_books(work, keys).values()
+    return [budget for each in every for budget in fall_due(each, call.business_date)]
+
+
+BILLING = Batch(
+    "C1-BLEIL",
+    "billing",
+    "Bill the accounts whose window is open, and rebill corrected usage.",
+    _accounts,
+    _bill,
+    parameters=("account", "cycle", "hold"),
+    chunk_size=200,
+)
+BUDGET_PAYMENTS = Batch(
+    "NBB-DUE",
+    "budget-payments",
+    "Make budgets' scheduled payments fall due.",
+    _budgeted_accounts,
+    _fall_due,
+    parameters=("account",),
+)

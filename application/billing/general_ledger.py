@@ -1,0 +1,107 @@
+"""The journal and the trial balance. Both come straight from the log."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import TextIO
+
+from meterbook.application.journal.journal import Journal
+from meterbook.domain.aggregate import Event
+from meterbook.domain.billing.ledger import Ledger, LedgerOpened, Posted
+from meterbook.domain.errors import InputError
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ARITHMETIC, ZERO, Number
+from meterbook.domain.values.value import Value
+
+_Date = date
+TableWriter = Callable[[Sequence[str], Iterable[Iterable[object]], TextIO], None]
+
+
+class JournalLine(Value):
+    date: _Date
+    transaction: str
+    kind: str
+    account: str
+    agreement: str
+    source: str
+    description: str
+    distribution_code: str
+    currency: str
+    debit: Number
+    credit: Number
+
+
+class TrialLine(Value):
+    distribution_code: str
+    currency: str
+    debit: Number
+    credit: Number
+    balance: Number
+
+
+class LedgerExport(Value):
+    journal: tuple[JournalLine, ...]
+    trial_balance: tuple[TrialLine, ...]
+
+
+class LedgerService:
+    def __init__(self, journal: Journal, write: TableWriter) -> None:
+        self._journal, self._write = journal, write
+
+    def export(
+        self,
+        *,
+        journal: TextIO | None = None,
+        trial_balance: TextIO | None = None,
+        start: date | None = None,
+        end: date | None = None,
+    ) -> LedgerExport:
+        """Give both for a span of dates, and write each as CSV if there is somewhere to."""
+        if start and end and end <= start:
+            raise InputError(f"the end, {end}, must be after the start, {start}")
+        log = self._journal.log
+        with log.store.frozen():
+            streams = (events for ids in log.pages_of(Ledger) for events in log.histories(ids))
+            lines = (line for events in streams for line in _lines(events))
+            found = [each for each in lines if (start or date.min) <= each.date < (end or date.max)]
+        found.sort(key=lambda line: line.date)
+        whole = LedgerExport(journal=tuple(found), trial_balance=tuple(_trial_balance(found)))
+        if journal is not None:
+            self._write(list(JournalLine.model_fields), (vars(e).values() for e in found), journal)
+        if trial_balance is not None:
+            rows = (vars(each).values() for each in whole.trial_balance)
+            self._write(list(TrialLine.model_fields), rows, trial_balance)
+        return whole
+
+
+def _lines(events: Sequence[Event]) -> Iterator[JournalLine]:
+    opened = next(each for each in events if isinstance(each, LedgerOpened))
+    posted = (one for each in events if isinstance(each, Posted) for one in each.transactions)
+    for number, each in enumerate(posted, 1):
+        for line in each.lines:
+            yield JournalLine(
+                date=each.date,
+                transaction=f"{opened.account}/{number}",
+                kind=f"{each.kind}_reversal" if each.is_reversal else each.kind,
+                account=opened.account,
+                agreement=each.agreement,
+                source=each.source,
+                description=each.description,
+                distribution_code=line.code,
+                currency=opened.currency,
+                debit=round_money(max(line.amount, ZERO), opened.currency),
+                credit=round_money(max(line.amount.copy_negate(), ZERO), opened.currency),
+            )
+
+
+def _trial_balance(lines: Sequence[JournalLine]) -> Iterator[TrialLine]:
+    sums: dict[tuple[str, str], list[Decimal]] = defaultdict(lambda: [ZERO, ZERO])
+    for line in lines:
+        sides = sums[line.currency, line.distribution_code]
+        sides[:] = ARITHMETIC.add(sides[0], line.debit), ARITHMETIC.add(sides[1], line.credit)
+    for (currency, code), (debit, credit) in sorted(sums.items()):
+        balance = ARITHMETIC.subtract(debit, credit)
+        yield TrialLine(
+            distribution_code=code, currency=currency, debit=debit, credit=credit, balance=balance
+        )
