@@ -199,7 +199,8 @@ def test_a_held_rebill_leaves_the_old_segment_pending_cancel(customer, book):
 
 
 def test_a_canceled_bill_is_reversed_and_no_longer_fills_a_tier(customer, book):
-    form = "FREE =+ 250 - COMPSUM(KWH, 1, 11); BLOCK KWH FIRST FREE CHARGE 0 ADDITIONAL CHARGE 1 TOTAL $E;"
+    form = """FREE =+ 250 - COMPSUM(KWH, 1, 11);
+        BLOCK KWH FIRST FREE CHARGE 0 ADDITIONAL CHARGE 1 TOTAL $E;"""
     january = customer.open(form).bill(1, ELEC=200)
     february = customer.bill(2, ELEC=100)
     assert (book.billing.cancel(january.id, reason="Wrong").reason, february.total) == ("Wrong", 50)

@@ -66,7 +66,9 @@ def test_a_correction_that_changes_no_line_leaves_the_bill(book, files):
     shifted = files.usage(
         "2025-01-01", "2025-01-03", at={"2025-01-01T01:00": "2", "2025-01-01T02:00": "0"}
     )
-    assert book.bill([shifted], files.form()).bills == first.bills
+    (before,), (after,) = first.bills, book.bill([shifted], files.form()).bills
+    assert after.segments[0].source != before.segments[0].source
+    assert after == before.model_copy(update={"segments": after.segments})
     assert book.audit.verify().ok
 
 

@@ -74,6 +74,12 @@ service_points:
     attributes: {solar: no}
 usage_subscriptions:
   - {id: 007, type: home, service_points: 007, external_id: X7}
+issuers:
+  default: {name: Made-up Power}
+bill_cycles:
+  - {id: early, schedule: [2025-02-03], due_days: 14}
+service_agreement_types:
+  - {id: power, payment_priority: 20, distribution: {$TAX: VAT}}
 accounts:
   - {id: 007, name: Åse Müller, currency: EUR, address: }
 service_agreements:
