@@ -1,18 +1,19 @@
 """All that an invoice shows, gathered for whatever renders it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 from meterbook.application.billing.rows import BILLS, SEGMENTS
-from meterbook.application.billing.views import BillView, bill_view
+from meterbook.application.billing.views import BillView, SegmentView, bill_view
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.application.usage.views import DetailView, usage_view
 from meterbook.domain.billing.agreement import Account, AgreementType, Issuer, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
-from meterbook.domain.billing.segment import POSTED, BillSegment
+from meterbook.domain.billing.segment import BillSegment, CurrentRule, SegmentStatus
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.number import Number
+from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value
 
 CHART_PERIODS_MAX = 13
@@ -26,19 +27,36 @@ class Bar(Value):
     is_on_this_bill: bool
 
 
+class Chart(Value):
+    """A service's main determinant, in this bill's periods and those before, oldest first."""
+
+    determinant: str
+    unit: str
+    bars: tuple[Bar, ...]
+
+
+class Charged(Value):
+    """A segment, with what it was worked out from."""
+
+    segment: SegmentView
+    is_usage: bool
+    start: Moment
+    end: Moment
+    """The time of the determinants. A move can make the segment's own shorter."""
+    determinants: tuple[QuantityView, ...]
+    reads: tuple[DetailView, ...]
+    rule: CurrentRule | None
+    replaced_by: int | None
+    """The number of the bill that has charged for it again."""
+
+
 class Service(Value):
     """One agreement's part of the invoice."""
 
     agreement: str
-    title: str
-    """Its type's description, else its id."""
-    determinants: dict[str, tuple[QuantityView, ...]]
-    """By segment."""
-    reads: dict[str, tuple[DetailView, ...]]
-    """By segment."""
-    unit: str | None
-    bars: tuple[Bar, ...]
-    """Its main determinant, in this bill's periods and those before, oldest first."""
+    description: str | None
+    charged: tuple[Charged, ...]
+    chart: Chart | None
 
 
 class Invoice(Value):
@@ -57,63 +75,98 @@ def invoice_of(work: Work, bill: Bill) -> Invoice:
     by_agreement: dict[str, list[BillSegment]] = {}
     for segment in work.get_all(BillSegment, bill.state.segments):
         by_agreement.setdefault(segment.state.agreement, []).append(segment)
+    numbers = {row.id: row.number for row in work.select(BILLS, account=account.id) if row.number}
     return Invoice(
         bill=view,
         account=account,
         issuer=work.definition(Issuer, account.issuer),
-        services=tuple(_service(work, key, segments) for key, segments in by_agreement.items()),
-        replaced_numbers=tuple(
-            sorted(r.number for r in work.select(BILLS, id=view.replaces) if r.number)
-        ),
+        services=tuple(_service(work, view, own, numbers) for own in by_agreement.values()),
+        replaced_numbers=tuple(sorted(numbers[key] for key in view.replaces if key in numbers)),
     )
 
 
-def _service(work: Work, key: str, segments: list[BillSegment]) -> Service:
+def _service(
+    work: Work, bill: BillView, own: Sequence[BillSegment], numbers: dict[str, int]
+) -> Service:
+    key = own[0].state.agreement
     kind = work.definition(AgreementType, work.definition(ServiceAgreement, key).type)
-    metered = [each for each in segments if each.state.calculation.is_usage]
-    totals = (
-        q for each in metered for q in each.state.calculation.determinants if q.unit and not q.at
-    )
-    main = next(totals, None)
+    sources = {each.state.calculation.source for each in own}
+    rows = [r for r in work.select(SEGMENTS, agreement=key) if r.is_usage or r.source in sources]
+    # Only a segment that was once frozen has been on a customer's bill.
+    issued = {
+        each.id: (each, numbers[each.state.bill])
+        for each in work.get_all(BillSegment, (row.id for row in rows))
+        if each.state.transaction and each.state.bill in numbers
+    }
+    replaced_by = {old: number for each, number in issued.values() for old in each.state.replaces}
+
+    def stood(segment: BillSegment, number: int) -> bool:
+        """Whether it stood when this bill was issued, so that a later rebill changes no reprint."""
+        if segment.id in replaced_by:
+            return bill.number is not None and number < bill.number < replaced_by[segment.id]
+        is_earlier = bill.number is None or number < bill.number
+        return is_earlier and segment.state.status is not SegmentStatus.CANCELED
+
+    views = {each.id: each for each in bill.segments}
     return Service(
         agreement=key,
-        title=kind.description or key,
-        determinants={
-            each.id: tuple(
-                QuantityView.of(q, each.state.zone) for q in each.state.calculation.determinants
-            )
-            for each in segments
-        },
-        reads={each.id: tuple(_reads(work, each)) for each in metered},
-        unit=main.unit if main else None,
-        bars=tuple(_bars(work, metered, main.name)) if main else (),
+        description=kind.description,
+        charged=tuple(_charged(work, each, views[each.id], replaced_by) for each in own),
+        chart=_chart(own, [each for each, number in issued.values() if stood(each, number)]),
     )
 
 
-def _reads(work: Work, segment: BillSegment) -> Iterator[DetailView]:
-    usage = usage_view(work, work.get(UsageTransaction, segment.state.calculation.source))
-    return (each for period in usage.periods for each in period.scalar_details if each.end_read)
-
-
-def _bars(work: Work, own: list[BillSegment], name: str) -> Iterator[Bar]:
-    first = own[0].state
-    rows = work.select(
-        SEGMENTS,
-        ("end", "<=", max(each.period.end for each in own)),
-        order=("start",),
-        agreement=first.agreement,
-        is_usage=True,
-        status=POSTED,
+def _charged(
+    work: Work, segment: BillSegment, view: SegmentView, replaced_by: dict[str, int]
+) -> Charged:
+    state, found = segment.state, segment.state.calculation
+    usage = usage_view(work, work.get(UsageTransaction, found.source)) if found.is_usage else None
+    periods = usage.periods if usage else ()
+    return Charged(
+        segment=view,
+        is_usage=found.is_usage,
+        start=(usage or view).start,
+        end=(usage or view).end,
+        determinants=tuple(QuantityView.of(each, state.zone) for each in found.determinants),
+        reads=tuple(each for period in periods for each in period.scalar_details if each.end_read),
+        rule=state.rule,
+        replaced_by=replaced_by.get(segment.id),
     )
-    others = [row.id for row in rows if not any(row.overlaps(each.period) for each in own)]
-    found = [*work.get_all(BillSegment, others[-CHART_PERIODS_MAX:]), *own]
-    for segment in sorted(found, key=lambda each: each.period.start)[-CHART_PERIODS_MAX:]:
+
+
+def _chart(own: Sequence[BillSegment], earlier: Sequence[BillSegment]) -> Chart | None:
+    metered = [each for each in own if each.state.calculation.is_usage]
+    totals = [
+        q for each in metered for q in each.state.calculation.determinants if q.unit and not q.at
+    ]
+    if not totals:
+        return None
+    main, end = min(totals, key=_remoteness), max(each.period.end for each in metered)
+    before = [
+        each
+        for each in earlier
+        if each.state.calculation.is_usage
+        and each.period.end <= end
+        and not any(each.period.overlaps(one.period) for one in metered)
+    ]
+    in_order = sorted([*before, *metered], key=lambda each: each.period.start)
+    bars = tuple(_bars(in_order, main, {each.id for each in metered}))
+    return Chart(determinant=main.name, unit=main.unit or "", bars=bars[-CHART_PERIODS_MAX:])
+
+
+def _remoteness(quantity: Quantity) -> tuple[bool, bool, bool]:
+    """How far it is from all that was supplied: export, reactive energy, or only a part."""
+    unit = (quantity.unit or "").upper()
+    return quantity.name.endswith("_EXPORT"), unit.startswith("KVA"), quantity.name != unit
+
+
+def _bars(segments: Sequence[BillSegment], main: Quantity, own: set[str]) -> Iterator[Bar]:
+    for segment in segments:
         for each in segment.state.calculation.determinants:
-            if each.name == name:
-                span = edges(segment.period, first.zone)
+            if (each.name, each.unit) == (main.name, main.unit):
                 yield Bar(
-                    **span,
+                    **edges(segment.period, segment.state.zone),
                     value=each.value,
                     estimated=each.estimated,
-                    is_on_this_bill=segment in own,
+                    is_on_this_bill=segment.id in own,
                 )

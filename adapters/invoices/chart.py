@@ -1,0 +1,63 @@
+"""The bars of a usage chart."""
+
+from decimal import Decimal
+
+from meterbook.adapters.invoices import notation
+from meterbook.adapters.invoices.document import BarChart, Column
+from meterbook.application.billing.invoice import Bar, Chart
+from meterbook.domain.values.number import ONE, ZERO
+
+_SLOTS_MIN = 6
+_PREFIXES = ((10**12, "T"), (10**9, "G"), (10**6, "M"))
+
+
+def bar_chart(chart: Chart, name: str) -> BarChart:
+    values = [ZERO, *(bar.value for bar in chart.bars)]
+    high, extent = max(values), max(values) - min(values)
+
+    def depth(value: Decimal) -> int:
+        return int(((high - value) * 100 / extent).quantize(ONE)) if extent else 100
+
+    months = [_month(bar) for bar in chart.bars]
+    is_monthly = len(set(months)) == len(months)
+    columns = tuple(
+        Column(
+            label=month if is_monthly else _last_day(bar),
+            figure=_figure(bar.value) + ("*" if bar.estimated else ""),
+            top=depth(max(bar.value, ZERO)),
+            height=abs(depth(bar.value) - depth(ZERO)),
+            estimated=bar.estimated,
+            is_on_this_bill=bar.is_on_this_bill,
+        )
+        for bar, month in zip(chart.bars, months, strict=True)
+    )
+    key = []
+    if not all(bar.is_on_this_bill for bar in chart.bars):
+        key.append("Dark: on this invoice.")
+    if any(bar.estimated for bar in chart.bars):
+        key.append("* Dashed: estimated, wholly or in part.")
+    return BarChart(
+        caption=f"{name} by billing period, in {chart.unit}",
+        key=" ".join(key),
+        baseline=depth(ZERO),
+        columns=columns,
+        slots=max(len(columns), _SLOTS_MIN),
+    )
+
+
+def _figure(value: Decimal) -> str:
+    """Short enough to stand over its bar."""
+    for size, prefix in _PREFIXES:
+        if abs(value) >= size:
+            return notation.quantity(value / size, places=0) + prefix
+    return notation.quantity(value, places=0)
+
+
+def _month(bar: Bar) -> tuple[str, str]:
+    middle = bar.start + (bar.end - bar.start) / 2
+    return notation.MONTHS[middle.month - 1], str(middle.year)
+
+
+def _last_day(bar: Bar) -> tuple[str, str]:
+    last = notation.last_day(bar)
+    return f"to {last.day} {notation.MONTHS[last.month - 1]}", str(last.year)

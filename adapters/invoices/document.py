@@ -1,0 +1,91 @@
+"""An invoice with every word and figure written out, so that a format has only to lay it out."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
+
+from meterbook.domain.values.value import Value
+
+_LINE_BREAK = re.compile(r"\r\n?|[\x85\u2028\u2029]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _printable(text: str) -> str:
+    """No font draws a control character, so its code stands for it."""
+    lines = _LINE_BREAK.sub("\n", text).replace("\t", " ").strip(" \n")
+    return _CONTROL.sub(lambda found: f"[U+{ord(found[0]):04X}]", lines)
+
+
+Text = Annotated[str, AfterValidator(_printable)]
+"""Plain text, never markup. It may have several lines."""
+
+
+class Row(Value):
+    cells: tuple[Text, ...]
+    """A row of one cell spans the table."""
+    style: Literal["line", "subheading", "total", "remark"] = "line"
+
+
+class Table(Value):
+    kind: Literal["table"] = "table"
+    headings: tuple[Text, ...]
+    """The first column holds words, and the others figures."""
+    rows: tuple[Row, ...]
+
+
+class Column(Value):
+    """One bar of a chart. Lengths are in hundredths of the plot's height, from its top."""
+
+    label: tuple[Text, Text]
+    figure: Text
+    top: int
+    height: int
+    estimated: bool
+    is_on_this_bill: bool
+
+
+class BarChart(Value):
+    kind: Literal["chart"] = "chart"
+    caption: Text
+    key: Text
+    baseline: int
+    columns: tuple[Column, ...]
+    slots: int
+    """How many bars the width is divided for."""
+
+
+class Section(Value):
+    heading: Text
+    blocks: tuple[Table | BarChart, ...]
+
+
+class Notice(Value):
+    heading: Text
+    text: Text
+    is_warning: bool = False
+
+
+class Party(Value):
+    name: Text
+    details: tuple[Text, ...]
+
+
+class Headline(Value):
+    label: Text
+    figure: Text
+    remark: Text
+
+
+class Document(Value):
+    title: Text
+    """It holds no user's text."""
+    stamp: Text | None
+    """What every page says if this is not a bill to pay."""
+    paper: Literal["a4", "letter"]
+    issuer: Party
+    customer: Party
+    facts: tuple[tuple[Text, Text], ...]
+    headline: Headline
+    notices: tuple[Notice, ...]
+    sections: tuple[Section, ...]

@@ -1,0 +1,154 @@
+"""Words one service's part of an invoice: what was measured, what it cost, and what changed."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from meterbook.adapters.invoices import notation
+from meterbook.adapters.invoices.chart import bar_chart
+from meterbook.adapters.invoices.document import BarChart, Row, Section, Table
+from meterbook.application.billing.invoice import Charged, Service
+from meterbook.application.billing.views import BillView, Change, LineView
+from meterbook.application.results import QuantityView
+from meterbook.application.usage.views import DetailView, ReadView
+from meterbook.domain.billing.bill import BillStatus
+from meterbook.domain.billing.segment import SegmentStatus
+from meterbook.domain.values.number import ZERO
+
+_MEASURES = {
+    "KWH": "Energy used",
+    "KWH_EXPORT": "Energy exported",
+    "KW": "Peak demand",
+    "KW_EXPORT": "Peak export",
+    "KVARH": "Reactive energy",
+    "KVAR": "Peak reactive demand",
+    "THERM": "Energy used",
+    "M3": "Volume used",
+}
+
+
+def service_title(service: Service) -> str:
+    if service.description:
+        return f"{service.description} ({service.agreement})"
+    return f"Service {service.agreement}"
+
+
+def service_section(bill: BillView, service: Service) -> Section:
+    blocks: list[Table | BarChart] = []
+    for charged in service.charged:
+        blocks.append(_lines(bill, charged))
+        if charged.is_usage and charged.determinants:
+            blocks.append(_measured(charged))
+        if charged.reads:
+            blocks.append(_reads(charged.reads))
+    own = (each for each in bill.changes if each.agreement == service.agreement)
+    for period, changes in groupby(own, notation.period):
+        blocks.append(_changes(period, list(changes), bill.currency))
+    if service.chart:
+        blocks.append(bar_chart(service.chart, _measure(service.chart.determinant)))
+    return Section(heading=service_title(service), blocks=tuple(blocks))
+
+
+def _measure(name: str) -> str:
+    return _MEASURES.get(name, name)
+
+
+def _marked(text: str, estimated: bool) -> str:
+    return f"{text} (estimated)" if estimated else text
+
+
+def _lines(bill: BillView, charged: Charged) -> Table:
+    segment, currency = charged.segment, bill.currency
+    rows = []
+    own = (line for line in bill.lines if line.segment == segment.id)
+    for period, found in groupby(own, notation.period):
+        lines = list(found)
+        if period != notation.period(charged):
+            share = f"{notation.days(lines[0])} of {notation.days(charged)} days"
+            rows.append(Row(cells=(f"{period}: prorated, {share}",), style="subheading"))
+        rows += [
+            Row(
+                cells=(
+                    line.name,
+                    notation.quantity(line.quantity, line.unit),
+                    notation.rate(line.rate, currency),
+                    notation.amount(line.amount, currency),
+                )
+            )
+            for line in lines
+        ]
+    total = _marked("Total", segment.estimated)
+    rows.append(Row(cells=(total, "", "", notation.amount(segment.total, currency)), style="total"))
+    rows += [Row(cells=(text,), style="remark") for text in _remarks(bill, charged)]
+    heading = f"Charges for {notation.period(segment)}"
+    return Table(headings=(heading, "Quantity", "Rate", f"Amount ({currency})"), rows=tuple(rows))
+
+
+def _remarks(bill: BillView, charged: Charged) -> Iterator[str]:
+    segment = charged.segment
+    if charged.replaced_by:
+        yield f"These charges were canceled, and billed again on invoice {charged.replaced_by}."
+    elif segment.status == SegmentStatus.CANCELED and bill.status != BillStatus.CANCELED:
+        yield "These charges were canceled."
+    if charged.rule == "zero":
+        yield "Your budget covers these charges, so they do not add to the amount due."
+    elif charged.rule == "recurring_charge" and segment.current_amount is not None:
+        asked = notation.amount(segment.current_amount, bill.currency)
+        yield f"You are asked for your fixed charge of {asked} in place of this total."
+
+
+def _measured(charged: Charged) -> Table:
+    def row(each: QuantityView) -> Row:
+        name = _measure(each.name)
+        if each.at:
+            name += f", set on {notation.day(each.at)} at {each.at:%H:%M}"
+        return Row(cells=(_marked(name, each.estimated), notation.quantity(each.value, each.unit)))
+
+    heading = f"Usage for {notation.period(charged)}"
+    return Table(headings=(heading, "Quantity"), rows=tuple(map(row, charged.determinants)))
+
+
+def _reads(details: Sequence[DetailView]) -> Table:
+    def read(found: ReadView | None) -> str:
+        return f"{notation.quantity(found.value)}\n{notation.moment(found.at)}" if found else ""
+
+    rows = (
+        (
+            _marked(f"{each.meter}, {each.channel}", each.estimated),
+            read(each.start_read),
+            read(each.end_read),
+            notation.quantity(each.multiplier),
+            notation.quantity(each.quantity, each.unit),
+        )
+        for each in details
+    )
+    return Table(
+        headings=("Meter", "Previous read", "Latest read", "Multiplier", "Quantity"),
+        rows=tuple(Row(cells=cells) for cells in rows),
+    )
+
+
+def _changes(period: str, changes: Sequence[Change], currency: str) -> Table:
+    def side(line: LineView | None) -> tuple[str, str]:
+        if line is None:
+            return "", ""
+        basis = notation.quantity(line.quantity, line.unit)
+        if line.rate is not None:
+            basis = f"{basis} at {notation.rate(line.rate, currency)}"
+        return basis, notation.amount(line.amount, currency)
+
+    rows = [
+        Row(cells=(e.name, *side(e.old), *side(e.new), notation.amount(e.difference, currency)))
+        for e in changes
+    ]
+    old, new, difference = (
+        notation.amount(sum(amounts, ZERO), currency)
+        for amounts in (
+            (each.old.amount for each in changes if each.old),
+            (each.new.amount for each in changes if each.new),
+            (each.difference for each in changes),
+        )
+    )
+    return Table(
+        headings=(f"Changes for {period}", "", "Before", "", "Now", "Difference"),
+        rows=(*rows, Row(cells=("Total", "", old, "", new, difference), style="total")),
+    )
