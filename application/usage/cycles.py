@@ -18,7 +18,7 @@ from meterbook.domain.usage.request import Options, UsageRequest
 from meterbook.domain.usage.routes import WAITING, CycleRoute, RouteStatus, ScheduleRoute
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import ENDED, UsageStatus
-from meterbook.domain.values.effective import in_turn
+from meterbook.domain.values.effective import in_turn, resolve
 from meterbook.domain.values.period import Period
 
 
@@ -135,7 +135,10 @@ class _Spans:
         self._subscriptions = referring(work, UsageSubscription, ServicePoint, points)
         self._steps: dict[tuple[Schedule, str], Period] = {}
         before = {route.id: self._predecessor(route) for route in routes}
-        had = {row.id for row in work.select(CYCLE_ROUTES, id=before.values())}
+        had = {row.id: row.status for row in work.select(CYCLE_ROUTES, id=before.values())}
+        self._missed = self._passed_by(
+            [route for route in routes if had.get(before[route.id]) == RouteStatus.COMPLETE]
+        )
         self._firsts = {route.id for route in routes if before[route.id] not in had}
         firsts = (route.state.service_point for route in routes if route.id in self._firsts)
         newcomers = {each.id for point in firsts for each in self._subscriptions[point]}
@@ -143,6 +146,25 @@ class _Spans:
         for row in work.select(USAGE, subscription=newcomers, billable=True):
             if row.status not in ENDED:
                 self._ends.setdefault(row.subscription, []).append(row.end)
+
+    def _passed_by(self, routes: Sequence[CycleRoute]) -> set[tuple[str, str]]:
+        """Routes with a subscription that began before them, and that no earlier route served."""
+        begun = {
+            (route.id, each.id)
+            for route in routes
+            for each in self._subscriptions[route.state.service_point]
+            if each.start
+            and resolve(each.start, self._of(route)[0].timezone) < self.step(route).start
+        }
+        keys = {key for _, key in begun}
+        if keys:
+            # The recent transactions clear nearly all of them, which spares reading their history.
+            recent: Condition = ("end", ">=", min(self.step(route).start for route in routes))
+            rows = self._work.select(USAGE, recent, subscription=keys, billable=True)
+            keys -= {row.subscription for row in rows}
+            rows = self._work.select(USAGE, subscription=keys, billable=True)
+            keys -= {row.subscription for row in rows}
+        return {(route_id, key) for route_id, key in begun if key in keys}
 
     def _of(self, route: CycleRoute) -> tuple[ServicePoint, MeasurementCycle]:
         point = self._work.definition(ServicePoint, route.state.service_point)
@@ -163,12 +185,13 @@ class _Spans:
         point, cycle = self._of(route)
         zone, step = point.timezone, self.step(route)
         is_first = route.id in self._firsts
-        if is_first:
-            step = Period.of_days(cycle.beginning, route.state.schedule.work_date, zone)
-        if not (assigned := _assigned(point, cycle, step)):
-            return
-        period = Period.spanning(part for _, part in assigned)
         for subscription in self._subscriptions[point.id]:
+            reach = step
+            if is_first or (route.id, subscription.id) in self._missed:
+                reach = Period.of_days(cycle.beginning, route.state.schedule.work_date, zone)
+            if not (assigned := _assigned(point, cycle, reach)):
+                continue
+            period = Period.spanning(part for _, part in assigned)
             # A newcomer to the cycle goes on from where its usage had got to.
             ends = [
                 end for end in self._ends.get(subscription.id, ()) if is_first and end < period.end

@@ -148,12 +148,15 @@ class Processing:
     def replace(
         self, transaction: UsageTransaction, reason: str, period: Period | None = None
     ) -> UsageTransaction:
+        """Give its successor, or itself if the subscription is no longer in force at any of it."""
         if transaction.state.status is UsageStatus.SENT or period is None:
             transaction.correct(reason, self._work.by)
         else:
             discard(self._work, transaction, reason)
         request = self._noted(transaction).state.request
-        return self.create(request.over(period or request.period), transaction.id)
+        terms = self._work.definition(UsageSubscription, request.subscription)
+        in_force = terms.within(period or request.period, request.zone)
+        return self.create(request.over(in_force), transaction.id) if in_force else transaction
 
     def _noted(self, transaction: UsageTransaction) -> UsageTransaction:
         self._rows[transaction.state.subscription][transaction.id] = usage_row(transaction)

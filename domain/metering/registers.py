@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.metering.series import Ints, Quality, Series
+from meterbook.domain.metering.series import UNITS_MAX, Ints, Quality, Series
 from meterbook.domain.values.number import plain
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.zone import DAY_SECONDS, instant, local
@@ -23,6 +23,10 @@ class Register:
     zone: str
     dials: int | None = None
     window_days: int = 0
+    signed: bool = False
+    """Whether it runs backwards for export."""
+    whole: Period | None = None
+    """The period that those asked for are parts of."""
 
     def around(self, period: Period) -> Series:
         """The reads that a period's usage rests on."""
@@ -31,6 +35,14 @@ class Register:
         return self.reads[first : self.reads.starts.searchsorted(end) + 1]
 
     def _edge(self, second: int) -> int:
+        """When an edge is read. A break that took the whole's own read would leave a part at 0."""
+        nearest = self._nearest(second)
+        if self.whole is None or second in self.whole.seconds:
+            return nearest
+        first, last = map(self._nearest, self.whole.seconds)
+        return nearest if first < nearest < last else min(max(second, first), last)
+
+    def _nearest(self, second: int) -> int:
         """The time of the nearest read within the window, else the time itself."""
         distances = np.abs(self.reads.starts - second)
         # The hour's grace is for a window that spans a clock change.
@@ -56,13 +68,24 @@ class Register:
     def between(self, reads: Series) -> Series:
         """What was used from each read to the next."""
         used: Ints = np.diff(reads.values)
-        for index in np.flatnonzero(used < 0):
-            used[index] += self._capacity(reads, int(index)) * 10**reads.scale
+        if (
+            self.signed
+            and self.dials
+            and (capacity := 10 ** (self.dials + reads.scale)) < UNITS_MAX
+        ):
+            # It may pass zero in either direction, so it took the shorter way round.
+            used = (used + capacity // 2) % capacity - capacity // 2
+        else:
+            for index in np.flatnonzero(used < 0):
+                rolled = self._capacity(reads, int(index))
+                if not (rolled or self.signed):
+                    raise RefusedError(f"the register goes back {self._fall(reads, int(index))}")
+                used[index] += rolled * 10**reads.scale
         quality = np.maximum(reads.quality[:-1], reads.quality[1:])
         return Series(reads.starts[:-1], reads.starts[1:], used, quality, reads.scale)
 
     def _capacity(self, reads: Series, index: int) -> int:
-        """What the dials hold, if a fall between two reads can be their rolling over."""
+        """What the dials hold, if a fall between two reads can be their rolling over; else 0."""
         before, after = reads.value(index), reads.value(index + 1)
         dials = self.dials or max(len(str(int(before))), _GUESSED_DIALS_MIN)
         capacity: int = 10**dials
@@ -73,17 +96,24 @@ class Register:
             and before < capacity
         ):
             return capacity
-        raise RefusedError(f"the register goes back {self._fall(reads, index)}")
+        return 0
 
     def _fall(self, reads: Series, index: int) -> str:
         day = local(instant(reads.starts[index + 1]), self.zone).date()
         return f"from {plain(reads.value(index))} to {plain(reads.value(index + 1))} on {day}"
 
-    def guessed_rollovers(self, period: Period) -> list[str]:
+    def assumptions(self, period: Period) -> list[str]:
+        """What a period's usage takes for granted that a person may want to check."""
         reads = self.around(period)
+        start, end = map(self._edge, period.seconds)
+        if start >= end:
+            day = local(instant(start), self.zone).date()
+            return [f"the read of {day} stands for both edges of {period.describe(self.zone)}"]
         falls = () if self.dials else np.flatnonzero(np.diff(reads.values) < 0)
         return [
-            f"the register's fall {self._fall(reads, int(i))} is taken as a rollover" for i in falls
+            f"the register's fall {self._fall(reads, int(i))} is taken as a rollover"
+            for i in falls
+            if self._capacity(reads, int(i))
         ]
 
     def lacks_end(self, period: Period) -> bool:

@@ -80,8 +80,7 @@ def tolerance(sheet: Sheet, rule: ToleranceRule) -> None:
     ]
     if not rule.determinant:
         found = [each for each in found if each.direction == "import"]
-        # A total and its time-of-use parts are the same energy.
-        found = [each for each in found if each.tou] or found
+        found = _counted_once(found, rule)
     if not found:
         raise RefusedError("no earlier rule gave a determinant for the tolerance to check")
     values = [each.value for each in found]
@@ -91,6 +90,14 @@ def tolerance(sheet: Sheet, rule: ToleranceRule) -> None:
         names = ", ".join(each.name for each in found)
         what = names if len(found) == 1 else f"the {rule.function} of {names}"
         raise RefusedError(f"{what} is {plain(usage)}, which is {rule.operator} {plain(limit)}")
+
+
+def _counted_once(found: list[ServiceQuantity], rule: ToleranceRule) -> list[ServiceQuantity]:
+    """A total, its time-of-use parts, its average and what math makes of it are the same energy."""
+    found = [each for each in found if each.function == "sum"] or found
+    totals = [each for each in found if each.has_curve and not each.tou]
+    parts = [each for each in found if each.tou]
+    return (totals or parts if rule.function == "sum" else parts or totals) or found
 
 
 def hook(sheet: Sheet, rule: HookRule) -> None:

@@ -58,6 +58,25 @@ def faults_of(measured: Sequence[Measured]) -> str | None:
     return "; ".join(dict.fromkeys(each.fault for each in measured if each.fault)) or None
 
 
+def without_checks(measured: Sequence[Measured]) -> list[Measured]:
+    """Leave out a device's register for a time in which a channel of usage counts the same flow."""
+    usage = [each for each in measured if each.tap.kind != "register"]
+    return [
+        each
+        for each in measured
+        if each.tap.kind != "register"
+        or not any(
+            o.flow == each.flow and o.source.period.overlaps(each.source.period) for o in usage
+        )
+    ]
+
+
+def without_parts(measured: Sequence[Measured]) -> list[Measured]:
+    """Leave out a device's time-of-use components where another one holds their total."""
+    totals = {(each.flow, each.tap.sqi) for each in measured if not each.tap.tou}
+    return [each for each in measured if not (each.tap.tou and (each.flow, each.tap.sqi) in totals)]
+
+
 def measure(inputs: Inputs, device: Installed, zone: str) -> Metered:
     measured = [each for tap in device.taps for each in _sides(inputs, tap, zone)]
     registers = [each for each in measured if each.register]
@@ -81,7 +100,7 @@ def _sides(inputs: Inputs, tap: Tap, zone: str) -> Iterator[Measured]:
         else:
             if gaps := usage.gaps(source.period):
                 faults.append(_missing(gaps, zone))
-            warnings += register.guessed_rollovers(source.period) if register else ()
+            warnings += register.assumptions(source.period) if register else ()
             for doubt in () if register else doubts(usage, source.signed, tap.limits, zone):
                 (warnings if doubt.action == "warn" else faults).append(doubt.cause)
     place = f"meter {source.meter}, channel {source.channel}"
@@ -96,15 +115,18 @@ def _sides(inputs: Inputs, tap: Tap, zone: str) -> Iterator[Measured]:
 def _checked(one: Measured, every: Sequence[Measured], zone: str) -> Measured:
     """Hold an interval channel, with its fellows, against the registers that count the same."""
     same = [each for each in every if each.flow == one.flow and each.tap.sqi == one.tap.sqi]
-    registers = [(each.register, each.source) for each in same if each.register and not each.fault]
-    if one.register or one.fault or not registers:
+    sound = without_parts([each for each in same if each.register and not each.fault])
+    registers = [(each.register, each.source) for each in sound if each.register]
+    # A net register's advance is the balance of both directions, so it checks neither alone.
+    if one.register or one.fault or not registers or any(s.signed for _, s in registers):
         return one
     advances = [
         register.between(register.around(source.period)).times(source.multiplier)
         for register, source in registers
     ]
     resolution = sum((s.multiplier.scaleb(-r.reads.scale) for r, s in registers), Decimal(0))
-    intervals = summed([each.series for each in same if not each.register])
+    channels = without_parts([each for each in same if not each.register])
+    intervals = summed([each.series for each in channels])
     cause = against_register(intervals, summed(advances), resolution, one.tap.limits, zone)
     return replace(one, fault=f"meter {one.source.meter}: {cause}") if cause else one
 

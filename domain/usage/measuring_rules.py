@@ -9,7 +9,13 @@ from meterbook.domain.metering.channel import Direction
 from meterbook.domain.metering.curves import by_time_of_use, in_windows, is_interval_data
 from meterbook.domain.metering.inputs import definition
 from meterbook.domain.metering.series import Series, summed
-from meterbook.domain.usage.measurements import Measured, Metered, faults_of
+from meterbook.domain.usage.measurements import (
+    Measured,
+    Metered,
+    faults_of,
+    without_checks,
+    without_parts,
+)
 from meterbook.domain.usage.result import NO_DEMAND, Read, ScalarDetail
 from meterbook.domain.usage.rules import (
     IntervalRule,
@@ -39,9 +45,11 @@ def standard(sheet: Sheet, _: StandardRule) -> None:
     if faults := [fault for each in devices if (fault := _supply_fault(each, sheet.zone))]:
         raise RefusedError("; ".join(faults))
     kinds: dict[Selection, list[Measured]] = {}
-    for each in (each for device in devices for each in _without_checks(device.measured)):
-        for kind in dict.fromkeys(_kind_of(each, by_tou=by_tou) for by_tou in (False, True)):
-            kinds.setdefault(kind, []).append(each)
+    for measured in (without_checks(device.measured) for device in devices):
+        for each in without_parts(measured):
+            kinds.setdefault(_kind_of(each, by_tou=False), []).append(each)
+        for each in (each for each in measured if each.tap.tou):
+            kinds.setdefault(_kind_of(each, by_tou=True), []).append(each)
     sides = [_selection("kWh", each, None, None) for each in (Direction.IMPORT, Direction.EXPORT)]
     if any(side in kinds for side in sides):
         # Nothing flows in a direction for which a meter has no channel.
@@ -51,7 +59,7 @@ def standard(sheet: Sheet, _: StandardRule) -> None:
 
 
 def _supply_fault(device: Metered, zone: str) -> str | None:
-    measured = _without_checks(device.measured)
+    measured = without_parts(without_checks(device.measured))
     imported = [each for each in measured if each.source.direction is Direction.IMPORT]
     supply = (
         [each for each in imported if each.tap.unit == "kWh"]
@@ -59,19 +67,6 @@ def _supply_fault(device: Metered, zone: str) -> str | None:
         or measured
     )
     return device.shortfall(supply, zone)
-
-
-def _without_checks(measured: Sequence[Measured]) -> list[Measured]:
-    """Leave out a register for a time in which a channel of usage counts the same flow."""
-    usage = [each for each in measured if each.tap.kind != "register"]
-    return [
-        each
-        for each in measured
-        if each.tap.kind != "register"
-        or not any(
-            o.flow == each.flow and o.source.period.overlaps(each.source.period) for o in usage
-        )
-    ]
 
 
 def _total_and_peak(sheet: Sheet, kind: Selection, measured: Sequence[Measured]) -> None:

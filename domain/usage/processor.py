@@ -10,6 +10,7 @@ from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.metering.inputs import Inputs, definition
 from meterbook.domain.usage import deriving_rules, measuring_rules
 from meterbook.domain.usage.eligibility import is_met
+from meterbook.domain.usage.measurements import Measured
 from meterbook.domain.usage.request import UsageRequest
 from meterbook.domain.usage.result import Severity, UsageException, UsagePeriod, UsageResult
 from meterbook.domain.usage.rules import (
@@ -67,10 +68,9 @@ def plan(inputs: Inputs, request: UsageRequest) -> list[Part]:
 def calculate(inputs: Inputs, request: UsageRequest, part: Part) -> UsageResult:
     periods: list[UsagePeriod] = []
     exceptions: list[UsageException] = []
-    if part.group is None:
-        message = f"no usage group is in force for {part.period.describe(request.zone)}"
-        exceptions.append(UsageException(severity=Severity.TERMINATE, message=message))
-    for period in part.period.split(request.breaks) if part.group else ():
+    if fault := _fault(inputs, request, part):
+        exceptions.append(UsageException(severity=Severity.TERMINATE, message=fault))
+    for period in () if fault else part.period.split(request.breaks):
         run = _Run(Sheet(inputs, request, period))
         periods.append(run.period(part.group or ""))
         exceptions += run.exceptions
@@ -83,6 +83,19 @@ def calculate(inputs: Inputs, request: UsageRequest, part: Part) -> UsageResult:
         answers=inputs.answers,
         engine=VERSION,
     )
+
+
+def _fault(inputs: Inputs, request: UsageRequest, part: Part) -> str | None:
+    """Why no rule can run. A subscription's dates may have changed since the request."""
+    subscription = definition(inputs, UsageSubscription, request.subscription)
+    if subscription.within(part.period, request.zone) != part.period:
+        return (
+            f"subscription {subscription.id} is not in force for all of "
+            f"{part.period.describe(request.zone)}. Discard this usage, and request the part it is."
+        )
+    if part.group is None:
+        return f"no usage group is in force for {part.period.describe(request.zone)}"
+    return None
 
 
 def calculate_whole(inputs: Inputs, request: UsageRequest) -> UsageResult:
@@ -100,8 +113,14 @@ class _Run:
     def period(self, group: str) -> UsagePeriod:
         self._group(group, ())
         sheet = self._sheet
-        if not sheet.quantities and not self.exceptions and sheet.request.options.billable:
-            self._raise(Severity.ISSUE, None, f"no rule of the group {group} gave a determinant")
+        request, category = sheet.request, sheet.request.options.category
+        if not (sheet.quantities or self.exceptions) and (request.options.billable or category):
+            rules = f"the group {group}" + (f" in the category {category!r}" if category else "")
+            self._raise(Severity.ISSUE, None, f"no rule of {rules} gave a determinant")
+        # A request for a category, or with a period for each kind, leaves some out by design.
+        if not (self.exceptions or category or request.interval or request.scalar):
+            for each in sheet.uncounted():
+                self._raise(Severity.ISSUE, None, _uncounted(each, sheet.zone))
         for text in sheet.warnings:
             self._raise(Severity.INFORMATION, None, text)
         return sheet.finished(group)
@@ -142,6 +161,14 @@ class _Run:
     def _raise(self, severity: Severity, rule: str | None, message: str) -> None:
         self.exceptions.append(UsageException(severity=severity, rule=rule, message=message))
         self.is_terminated |= severity is Severity.TERMINATE
+
+
+def _uncounted(measured: Measured, zone: str) -> str:
+    source, kind = measured.source, "interval" if measured.is_interval else "scalar"
+    return (
+        f"no rule counts meter {source.meter}, channel {source.channel}, for "
+        f"{source.period.describe(zone)}. Its {kind} data needs a rule of type {kind} or standard."
+    )
 
 
 def _results(rule: Rule, sheet: Sheet) -> Iterator[str]:

@@ -47,7 +47,7 @@ class UsageRequest(Value):
         )
 
     def over(self, period: Period) -> "UsageRequest":
-        """The same request for a longer period."""
-        if period == self.period:
-            return self
+        """The same request for a longer or a shorter period."""
+        if self.period.covers(period):
+            return self.model_copy(update={"period": period})
         return self.model_copy(update={"period": period, "interval": None, "scalar": None})

@@ -44,6 +44,8 @@ class Source(Value):
     multiplier: Number = ONE
     dials: int | None = None
     window_days: int = 0
+    whole: Period | None = None
+    """A register's time in the transaction, where date breaks or groups divide that."""
     uploads: tuple[int, ...] = ()
     """The numbers of the uploads whose readings were in force."""
 
@@ -58,6 +60,8 @@ class ServiceQuantity(Quantity):
     """Indexes into the period's sources."""
     has_curve: bool = False
     """Whether the sum of the sources is the curve behind it, which a rate form may load."""
+    averaged: int = 0
+    """How many readings an average is of."""
 
 
 class Read(Value):
@@ -144,7 +148,9 @@ def _whole(parts: Sequence[ServiceQuantity], periods: Sequence[Period]) -> Quant
     if len(parts) > 1 and function == "sum":
         value = trimmed(sum((part.value for part in parts), ZERO))
     elif len(parts) > 1 and function == "average":
-        weights = [Decimal(end - start) for start, end in (each.seconds for each in periods)]
+        weights = [Decimal(part.averaged) for part in parts]
+        if not any(weights):
+            weights = [Decimal(end - start) for start, end in (each.seconds for each in periods)]
         weighted = sum((part.value * w for part, w in zip(parts, weights, strict=True)), ZERO)
         value = trimmed(weighted / sum(weights))
     estimated = any(part.estimated for part in parts)

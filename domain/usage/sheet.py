@@ -10,7 +10,13 @@ from meterbook.domain.metering.channel import Direction
 from meterbook.domain.metering.curves import is_interval_data
 from meterbook.domain.metering.inputs import Inputs, definition
 from meterbook.domain.metering.series import Series
-from meterbook.domain.usage.measurements import Measured, Metered, measure
+from meterbook.domain.usage.measurements import (
+    Measured,
+    Metered,
+    measure,
+    without_checks,
+    without_parts,
+)
 from meterbook.domain.usage.question import UsageQuestion
 from meterbook.domain.usage.request import UsageRequest
 from meterbook.domain.usage.result import (
@@ -23,7 +29,7 @@ from meterbook.domain.usage.result import (
 )
 from meterbook.domain.usage.rules import Selection
 from meterbook.domain.usage.subscription import UsageSubscription
-from meterbook.domain.usage.taps import installed
+from meterbook.domain.usage.taps import installed, unmetered, within_whole
 from meterbook.domain.values.effective import at_start
 from meterbook.domain.values.number import ZERO, trimmed
 from meterbook.domain.values.period import Period
@@ -55,6 +61,7 @@ class Sheet:
         self.details: dict[ScalarDetail, None] = {}
         self.warnings: dict[str, None] = {}
         self._sources: list[Source] = []
+        self._passed_over: list[Measured] = []
         self._metered: dict[Period, list[Metered]] = {}
 
     def metered(self, part: Period | None) -> list[Metered] | None:
@@ -63,7 +70,14 @@ class Sheet:
         if period is None:
             return None
         if period not in self._metered:
-            devices = installed(self.inputs, self.subscription, period, self.zone)
+            devices = list(installed(self.inputs, self.subscription, period, self.zone))
+            asked = self.request.period
+            if (whole := asked.clip(part.start, part.end) if part else asked) and whole != period:
+                wider = installed(self.inputs, self.subscription, whole, self.zone)
+                devices = within_whole(devices, wider)
+            for point, bare in unmetered(self.inputs, self.subscription, period, self.zone):
+                text = f"service point {point} has no device for {bare.describe(self.zone)}"
+                self.warnings |= {text: None} if devices else {}
             self._metered[period] = [measure(self.inputs, each, self.zone) for each in devices]
         if not self._metered[period]:
             raise RefusedError(f"no device is installed for {period.describe(self.zone)}")
@@ -75,7 +89,10 @@ class Sheet:
         """The components that match, on all devices. None of them may lack readings."""
         chosen: list[Measured] = []
         for device in devices:
-            found = [each for each in device.measured if _matches(each, what) and is_of_kind(each)]
+            matching = [each for each in device.measured if _matches(each, what)]
+            found = without_parts(without_checks([each for each in matching if is_of_kind(each)]))
+            if not found:
+                self._passed_over += matching
             # A device with no configuration and no readings might have had such a channel.
             is_needed = found or not (device.device.is_configured or device.measured)
             if is_needed and (fault := device.shortfall(found, self.zone)):
@@ -84,6 +101,18 @@ class Sheet:
         if len({each.tap.unit for each in chosen}) > 1:
             raise RefusedError(f"the components for {determinant_name(what)} differ in their unit")
         return chosen
+
+    def uncounted(self) -> list[Measured]:
+        """What a rule would have taken but for its kind, on a device that no other rule read."""
+        # A meter whose demand alone is taken is still missing from the totals.
+        sums = [each for each in self.quantities.values() if each.function == "sum"]
+        read = [self._sources[index] for each in sums for index in each.sources] or self._sources
+        counted = {(each.meter, each.direction) for each in read}
+        return [
+            each
+            for each in self._passed_over
+            if (each.source.meter, each.source.direction) not in counted
+        ]
 
     def add(
         self,
@@ -113,6 +142,7 @@ class Sheet:
                 sqi=what.sqi,
                 sources=self.cite(measured),
                 has_curve=has_curve,
+                averaged=len(curve) if function == "average" else 0,
             )
         )
 

@@ -32,7 +32,9 @@ def backing(inputs: Inputs, source: Source, zone: str) -> Backing:
     every = readings.in_force(
         channel.name, readings.span(channel.name, estimates=True), inputs.series
     )
-    register = Register(every.series, zone, source.dials, source.window_days)
+    register = Register(
+        every.series, zone, source.dials, source.window_days, source.signed, source.whole
+    )
     used = register.around(source.period)
     parts = {number: part[part.overlapped_by(used)] for number, part in every.parts.items()}
     return Backing(InForce({number: part for number, part in parts.items() if len(part)}), register)

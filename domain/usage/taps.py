@@ -1,7 +1,7 @@
 """Finds which channels owe a subscription readings in a period, and what each of them means."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from meterbook.domain.metering.channel import Channel, Direction
@@ -59,6 +59,32 @@ def installed(
             point = definition(inputs, ServicePoint, link.service_point)
             for install, part in in_turn(point.installs, linked, zone):
                 yield from _configurations(inputs, install, part, zone)
+
+
+def unmetered(
+    inputs: Inputs, subscription: UsageSubscription, period: Period, zone: str
+) -> Iterator[tuple[str, Period]]:
+    """Each time in which one of the service points has no device."""
+    for link in subscription.service_points:
+        if linked := link.within(period, zone):
+            point = definition(inputs, ServicePoint, link.service_point)
+            parts = (part for _, part in in_turn(point.installs, linked, zone))
+            yield from ((point.id, bare) for bare in uncovered(linked, parts))
+
+
+def within_whole(devices: Sequence[Installed], whole: Iterable[Installed]) -> list[Installed]:
+    """Tell the registers in one part of a transaction how long they serve in all of it."""
+    sources = [tap.source for device in whole for tap in device.taps]
+
+    def told(tap: Tap) -> Tap:
+        own = tap.source
+        for each in sources if own.window_days else ():
+            is_same = (each.meter, each.channel) == (own.meter, own.channel)
+            if is_same and each.period.covers(own.period):
+                return replace(tap, source=own.model_copy(update={"whole": each.period}))
+        return tap
+
+    return [replace(device, taps=[told(tap) for tap in device.taps]) for device in devices]
 
 
 def _configurations(
