@@ -124,6 +124,8 @@ class ReadingsService:
         """Write the usage in force, or the register reads, as CSV that `import_` reads back."""
         if start and end and end <= start:
             raise InputError(f"the end, {end}, must be after the start, {start}")
+        if meter is not None and channel is not None:
+            self._journal.read(partial(_require_channel, meter, channel))
         found = self._in_force(meter, channel, start, end)
         chosen = (each for each in found if each[0].channel.cumulative == registers)
         return Exported(readings=self._write(chosen, to))
@@ -148,6 +150,13 @@ def _import(
     recorded = intake.record(work, meters)
     uploads = [upload for each in recorded.values() for upload in each]
     return uploads, with_subs(work, correct_sent_usage(work, reach(work, recorded)))
+
+
+def _require_channel(meter: str, name: str, work: Work) -> None:
+    readings = work.find(MeterReadings, MeterReadings.stream(meter))
+    if readings and not readings.channel(name):
+        names = ", ".join(each.name for each in readings.state.channels)
+        raise NotFoundError(f"meter {meter!r} has no channel {name!r}. It has: {names}")
 
 
 def _standing(

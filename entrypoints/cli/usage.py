@@ -1,5 +1,6 @@
 """`usage ...`"""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,7 @@ from meterbook.entrypoints.cli.command import (
 from meterbook.entrypoints.cli.output import cell, say, span, table
 
 if TYPE_CHECKING:
+    from meterbook.application.results import QuantityView
     from meterbook.application.usage.service import UsageList
     from meterbook.application.usage.views import ReadView, SeederOutcome, UsageOutcome, UsageView
 
@@ -46,6 +48,13 @@ def _read(read: "ReadView | None") -> str | None:
     return f"{cell(read.value)} on {read.at:%Y-%m-%d}" if read else None
 
 
+def _show_determinants(determinants: "Sequence[QuantityView]") -> None:
+    table(
+        ("Determinant", "Value", "Unit", "At", "Estimated"),
+        ((q.name, q.value, q.unit, q.at, q.estimated) for q in determinants),
+    )
+
+
 def _show_usage(usage: "UsageView") -> None:
     say(f"Usage transaction {usage.id}, {usage.status}")
     say(f"Subscription {usage.subscription}, {span(usage)}")
@@ -56,10 +65,7 @@ def _show_usage(usage: "UsageView") -> None:
         say(f"Its {stamp.notice} notice went in {stamp.code} run {stamp.run}")
     for period in usage.periods:
         say(f"\n{span(period)}, under the group {period.group}")
-        table(
-            ("Determinant", "Value", "Unit", "At", "Estimated"),
-            ((q.name, q.value, q.unit, q.at, q.estimated) for q in period.determinants),
-        )
+        _show_determinants(period.determinants)
         table(
             ("Meter", "Channel", "From", "To", "Multiplier", "Quantity"),
             (
@@ -74,6 +80,9 @@ def _show_usage(usage: "UsageView") -> None:
                 for d in period.scalar_details
             ),
         )
+    if len(usage.periods) > 1 and usage.determinants:
+        say(f"\n{span(usage)}, as a whole")
+        _show_determinants(usage.determinants)
     for each in usage.exceptions:
         say(f"{each.severity}{f' in {each.rule}' if each.rule else ''}: {each.message}")
 
