@@ -67,7 +67,11 @@ def _bill(work: Work, call: Call, keys: Sequence[str]) -> list[Aggregate[Any]]:
     drafting = Drafting(
         work, agreements, {each.account.id: eligible.get(each.account.id) for each in books}
     )
-    usage = _waiting_usage(work, drafting, agreements, eligible, day)
+    sent = _sent_usage(work, agreements)
+    for agreement in agreements:
+        if (agreement.start or agreement.end) and (rows := sent[agreement.subscription]):
+            drafting.cancel_outside(agreement, rows[0].zone, day)
+    usage = _waiting_usage(work, drafting, agreements, sent, eligible, day)
     charges = _waiting_charges(work, list(eligible), day)
     for each in books:
         fall_due(each, day)
@@ -80,29 +84,40 @@ def _bill(work: Work, call: Call, keys: Sequence[str]) -> list[Aggregate[Any]]:
     return [*drafting.opened, *drafting.touched]
 
 
-def _waiting_usage(
-    work: Work,
-    drafting: Drafting,
-    agreements: Sequence[ServiceAgreement],
-    eligible: dict[str, date | None],
-    day: date,
-) -> dict[str, list[str]]:
-    """Sent usage that is not billed. Outside a window, only that which corrects a bill."""
+def _sent_usage(
+    work: Work, agreements: Sequence[ServiceAgreement]
+) -> dict[str | None, list[UsageRow]]:
     sent: dict[str | None, list[UsageRow]] = defaultdict(list)
     subscriptions = {each.subscription for each in agreements if each.subscription}
     for row in work.select(
         USAGE, subscription=subscriptions, status=UsageStatus.SENT, billable=True
     ):
         sent[row.subscription].append(row)
+    return sent
+
+
+def _waiting_usage(
+    work: Work,
+    drafting: Drafting,
+    agreements: Sequence[ServiceAgreement],
+    sent: dict[str | None, list[UsageRow]],
+    eligible: dict[str, date | None],
+    day: date,
+) -> dict[str, list[str]]:
+    """Sent usage that is not billed, or is billed for other dates than its agreement now has.
+
+    Outside a window, only that which corrects a bill.
+    """
     found: dict[str, list[str]] = {}
     for each in agreements:
         segments = [row for row in drafting.live(each.id) if row.is_usage]
-        posted = {row.source for row in segments if row.status in POSTED}
+        posted = {row.source: row.period for row in segments if row.status in POSTED}
         drafted = {row.source for row in segments if row.status not in POSTED}
         found[each.id] = [
             row.id
             for row in sent[each.subscription]
-            if row.id not in posted or row.id in drafted
+            if (owed := each.within(row.period, row.zone))
+            if posted.get(row.id) != owed or row.id in drafted
             if any(segment.overlaps(row.period) for segment in segments)
             or (each.account in eligible and row.end <= midnight(day + timedelta(days=1), row.zone))
         ]

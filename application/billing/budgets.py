@@ -10,6 +10,7 @@ from meterbook.application.billing.books import Books, books_of, open_books
 from meterbook.application.billing.rows import BUDGETS, SEGMENTS
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
+from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.bill import BudgetStanding
 from meterbook.domain.billing.budget import Budget, Plan, recommended
 from meterbook.domain.billing.segment import POSTED, BillSegment
@@ -54,7 +55,8 @@ class BudgetService:
 
         def recommend(work: Work) -> Recommendation:
             books = books_of(work, account)
-            keys = tuple(covers or _coverable(books))
+            covered = (key for each in books.budgets for key in each.plan.covers)
+            keys = tuple(dict.fromkeys(covers or _coverable(books) or covered))
             amount = _recommended(books, keys)
             return Recommendation(
                 account=account, covers=keys, amount=amount, currency=books.account.currency
@@ -114,7 +116,7 @@ class BudgetService:
 
     def list(self, *, account: str | None = None) -> BudgetList:
         def read(work: Work) -> BudgetList:
-            rows = work.select(BUDGETS, account=account)
+            rows = work.select(BUDGETS, account=account and work.definition(Account, account).id)
             books = open_books(work, {row.account for row in rows})
             found = work.get_all(Budget, (row.id for row in rows))
             return BudgetList(

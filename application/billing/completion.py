@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from meterbook.application.billing.books import Books, books_of, open_books
-from meterbook.application.billing.credits import draw_on_credit, standing
+from meterbook.application.billing.credits import draw_on_credit, fall_due, standing, stop_finished
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.bill import Bill, BillCanceled, BillCompleted, BillStatus, Completion
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
@@ -24,6 +24,13 @@ def is_held(work: Work, bill: Bill) -> bool:
     return any(each.concern for each in work.get_all(BillSegment, bill.state.segments))
 
 
+def is_outdated(work: Work, bill: Bill) -> bool:
+    """Whether usage on a pending bill has been corrected since."""
+    found = (each.state.calculation for each in work.get_all(BillSegment, bill.state.segments))
+    usage = work.get_all(UsageTransaction, (each.source for each in found if each.is_usage))
+    return any(each.state.status is not UsageStatus.SENT for each in usage)
+
+
 def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
     if not bills:
         return
@@ -38,12 +45,14 @@ def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
 
 def _complete(books: Books, bill: Bill, number: int, day: date) -> None:
     work, account = books.work, books.account
+    fall_due(books, day)
     for segment in work.get_all(BillSegment, bill.state.segments):
         replaced = work.get_all(BillSegment, segment.state.replaces)
         for each in replaced:
             _reverse(books, each, day)
         _freeze(books, bill, segment, replaced, day)
     draw_on_credit(books, day, bill.id)
+    stop_finished(books, day, bill.state.zone)
     due_days = account.due_days
     if due_days is None:
         cycle = account.bill_cycle
@@ -126,8 +135,21 @@ def cancel(work: Work, bill: Bill, reason: str, day: date) -> None:
                 "Complete or cancel that one first."
             )
         elif segment.state.status is SegmentStatus.FROZEN:
+            if segment.state.transaction:
+                segment.state.transaction.require_posted_by(day)
             segment.request_cancel(reason, work.by)
             _reverse(books, segment, day)
+
+
+def take_back(work: Work, segments: Sequence[BillSegment], reason: str, day: date) -> None:
+    """Cancel some of one account's segments, with nothing in their place."""
+    books = books_of(work, segments[0].state.account)
+    for draft in (each for each in segments if each.state.status in DRAFT):
+        withdraw(work, draft, reason)
+    for segment in (each for each in segments if each.state.status is SegmentStatus.FROZEN):
+        segment.request_cancel(reason, work.by)
+        _reverse(books, segment, day)
+    stop_finished(books, day, segments[0].state.zone)
 
 
 def withdraw(work: Work, draft: BillSegment, reason: str) -> None:

@@ -9,6 +9,7 @@ from meterbook.domain.billing.bill import BudgetStanding
 from meterbook.domain.billing.budget import Budget
 from meterbook.domain.billing.distribution import by_payoff
 from meterbook.domain.billing.financial import TRANSFER
+from meterbook.domain.values.effective import resolve
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
 
@@ -34,7 +35,9 @@ def draw_on_credit(books: Books, day: date, source: str) -> None:
     for budget in books.budgets:
         if budget.plan.monitored:
             _draw_on_budget(books, budget, day, source)
-    for key in books.of_kind("overpayment"):
+    running = {budget.plan.agreement for budget in books.budgets}
+    stopped = [key for key in books.of_kind("monitored_budget") if key not in running]
+    for key in (*stopped, *books.of_kind("overpayment")):
         credit = -books.ledger.balance(key).current
         if credit > 0:
             shares = books.shared_by_priority(
@@ -90,6 +93,24 @@ def stop(books: Books, budget: Budget, day: date) -> None:
             shares = {books.overpayment(): credit}
             _move(books, plan.agreement, shares, day, budget.id, "Budget credit kept", (True, True))
     draw_on_credit(books, day, budget.id)
+
+
+def stop_finished(books: Books, day: date, zone: str) -> None:
+    """Stop each budget whose agreements have all ended, and have had their final bills."""
+    for budget in books.budgets:
+        if all(_is_finished(books, key, day, zone) for key in budget.plan.covers):
+            stop(books, budget, day)
+
+
+def _is_finished(books: Books, key: str, day: date, zone: str) -> bool:
+    agreement = books.agreement(key)
+    if agreement.end is None:
+        return False
+    if agreement.subscription is None:
+        return agreement.end.date() <= day
+    end = resolve(agreement.end, zone)
+    periods = (each.period for each in books.ledger.state.billed if each.agreement == key)
+    return any(period and period.start < end <= period.end for period in periods)
 
 
 def standing(books: Books, budget: Budget) -> BudgetStanding:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import partial
 
-from meterbook.application.billing.completion import withdraw
+from meterbook.application.billing.completion import take_back, withdraw
 from meterbook.application.billing.rows import BILLS, SEGMENTS, SegmentRow, segment_row
 from meterbook.application.journal.inputs import Recording
 from meterbook.application.journal.work import Work
@@ -63,6 +63,13 @@ class Drafting:
 
     def has_usage_after(self, agreement: str, moment: datetime) -> bool:
         return any(row.is_usage and row.end > moment for row in self.live(agreement))
+
+    def cancel_outside(self, agreement: ServiceAgreement, zone: str, day: date) -> None:
+        """Cancel what was billed for a time that the agreement's dates no longer touch."""
+        rows = (row for row in self.live(agreement.id) if row.is_usage)
+        if outside := self._loaded(row for row in rows if not agreement.within(row.period, zone)):
+            take_back(self._work, outside, f"{agreement.id} was not in force then", day)
+            self._note(outside)
 
     def draft(
         self, agreement: ServiceAgreement, usage: Iterable[UsageTransaction], *, force: bool = False
@@ -184,12 +191,12 @@ class Drafting:
         )
         for old in replaced if bill_id else ():
             old.request_cancel(f"it is billed again in {bill_id}", work.by)
+        # A rebill alone leaves the window open for the account's regular bill.
+        window = None if replaced else self._windows.get(account)
         if bill:
-            bill.revise([*work.get_all(BillSegment, bill.state.segments), segment], work.by)
+            bill.revise([*work.get_all(BillSegment, bill.state.segments), segment], work.by, window)
         elif bill_id:
-            self.opened.append(
-                work.add(Bill.open(bill_id, [segment], self._windows.get(account), work.by))
-            )
+            self.opened.append(work.add(Bill.open(bill_id, [segment], window, work.by)))
             if account in self._windows:
                 self._gathering[account] = self.opened[-1]
         return work.add(segment)

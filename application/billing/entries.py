@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from meterbook.application.billing.books import Books, books_of
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.agreement import ServiceAgreement
+from meterbook.domain.billing.agreement import ServiceAgreement, built_in_types
 from meterbook.domain.billing.entry import Entry, Order, Side
 from meterbook.domain.billing.financial import ADJUSTMENT, CASH, TRANSFER
 from meterbook.domain.billing.ledger import Ledger
@@ -46,6 +46,7 @@ def post(books: Books, order: Order, key: str | None, day: date, description: st
 def cancel(work: Work, entry: Entry, reason: str, day: date) -> None:
     entry.cancel(reason, work.by)
     sides = entry.state.sides
+    sides[0].transaction.require_posted_by(day)
     _post(
         work,
         [Side(account=s.account, transaction=s.transaction.reversed(day, reason)) for s in sides],
@@ -76,6 +77,12 @@ def _payment(books: Books, order: Order) -> list[_Move]:
 
 def _adjustment(books: Books, order: Order) -> list[_Move]:
     key = _holding_money(books, books.service(order.agreement))
+    kinds = [*built_in_types(), *map(books.type_of, books.agreements)]
+    if order.code in (TRANSFER, *(each.receivable for each in kinds)):
+        raise RefusedError(
+            f"an adjustment against {order.code} would set the journal apart from the balances. "
+            "Use another code, or `accounts transfer`."
+        )
     return [(books, key, order.amount, order.code or ADJUSTMENT)]
 
 

@@ -144,6 +144,8 @@ class Job:
         for each in enrolled:
             for agreement in each.agreements:
                 self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])
+                if agreement.start or agreement.end:
+                    drafting.cancel_outside(agreement, zone_of(work, each.subscription), self.day)
                 drafting.draft(agreement, usage[each.subscription.id])
         complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
         outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))

@@ -25,6 +25,10 @@ class SegmentRow(NamedTuple):
     start: datetime
     end: datetime
 
+    @property
+    def period(self) -> Period:
+        return Period(start=self.start, end=self.end)
+
     def overlaps(self, period: Period) -> bool:
         return self.start < period.end and period.start < self.end
 

@@ -13,9 +13,9 @@ from meterbook.application.billing.rows import BILLS
 from meterbook.application.billing.views import BillSummary, BillView, bill_summary, bill_view
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
-from meterbook.application.results import Issue, issues_of, one_of
+from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.application.usage.rows import USAGE
-from meterbook.domain.billing.agreement import ServiceAgreement
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill, BillStatus
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
 from meterbook.domain.billing.segment import BillSegment, SegmentStatus
@@ -76,23 +76,21 @@ class BillingService:
         day = self._journal.business_date(business_date)
 
         def complete(work: Work) -> Bills:
-            rows = (
-                []
-                if bill
-                else work.select(
-                    BILLS, order=("account", "start"), status=BillStatus.PENDING, account=account
-                )
-            )
-            found = (
-                [find_bill(work, bill)] if bill else work.get_all(Bill, (row.id for row in rows))
-            )
+            found = [find_bill(work, bill)] if bill else _pending(work, account)
             work.preload(key for each in found for key in each.state.segments)
-            ready = [each for each in found if bill or not completion.is_held(work, each)]
-            completion.complete(work, ready, day)
             segments = work.get_all(
                 BillSegment, (key for each in found for key in each.state.segments)
             )
-            return Bills(bills=_views(work, ready), issues=issues_of(segments))
+            work.preload(each.state.calculation.source for each in segments)
+            outdated = [each for each in found if not bill and completion.is_outdated(work, each)]
+            ready = [
+                each
+                for each in found
+                if bill or not (each in outdated or completion.is_held(work, each))
+            ]
+            completion.complete(work, ready, day)
+            issues = (*issues_of(segments), *map(_outdated, outdated))
+            return Bills(bills=_views(work, ready), issues=issues)
 
         return self._journal.run("billing complete", complete)
 
@@ -136,11 +134,29 @@ class BillingService:
 
     def list(self, *, account: str | None = None, status: str | None = None) -> BillList:
         status = one_of(status, BillStatus, "status")
+        if account is not None:
+            self._journal.read(lambda work: work.definition(Account, account))
         rows = self._journal.select(
             BILLS, order=("start", "account", "id"), account=account, status=status
         )
         rows.sort(key=lambda row: (row.start, row.account, row.number is None, row.number or 0))
         return BillList(bills=tuple(map(bill_summary, rows)))
+
+
+def _pending(work: Work, account: str | None) -> list[Bill]:
+    owner = account and work.definition(Account, account).id
+    rows = work.select(BILLS, order=("account", "start"), status=BillStatus.PENDING, account=owner)
+    return work.get_all(Bill, (row.id for row in rows))
+
+
+def _outdated(bill: Bill) -> Issue:
+    return Issue(
+        type="bill_outdated",
+        subject=bill.id,
+        account=bill.state.account,
+        **edges(bill.state.period, bill.state.zone),
+        message="its usage has been corrected. Run billing, which replaces it.",
+    )
 
 
 def _views(work: Work, bills: Sequence[Bill]) -> tuple[BillView, ...]:

@@ -110,8 +110,10 @@ class Bill(Aggregate[BillState]):
         bill._hold(BillOpened, segments, window, by)
         return bill
 
-    def revise(self, segments: Sequence[BillSegment], by: Cause) -> None:
-        self._hold(BillRevised, segments, self.state.window, by)
+    def revise(
+        self, segments: Sequence[BillSegment], by: Cause, window: date | None = None
+    ) -> None:
+        self._hold(BillRevised, segments, window or self.state.window, by)
 
     def _hold(
         self,

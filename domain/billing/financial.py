@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal, Self
 
+from meterbook.domain.errors import RefusedError
 from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.value import Value
 
@@ -50,6 +51,11 @@ class FinancialTransaction(Value):
     def is_balanced(self) -> bool:
         receivable = self.lines[0].amount if self.lines else ZERO
         return receivable == self.payoff and not sum(line.amount for line in self.lines)
+
+    def require_posted_by(self, day: datetime.date) -> None:
+        """A journal that ended between the two days would hold a reversal of nothing."""
+        if day < self.date:
+            raise RefusedError(f"it was posted on {self.date}, so it cannot be canceled on {day}")
 
     def reversed(self, day: datetime.date, reason: str) -> Self:
         return self.model_copy(

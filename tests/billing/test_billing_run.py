@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from meterbook import Meterbook, RefusedError
+from meterbook import Meterbook, NotFoundError, RefusedError
 from support.customer import Customer, day
 
 TIERS = "BLOCK KWH FIRST 250 CHARGE 0 ADDITIONAL CHARGE {} TOTAL $ENERGY;"
@@ -258,3 +258,30 @@ def test_racing_runs_and_payments_bill_once_and_lose_nothing(stored_book, store_
         list(pool.map(act, range(4)))
     assert [each.number for each in stored_book.billing.list().bills] == [1]
     assert (stored_book.accounts.show("A").payoff, stored_book.audit.verify().ok) == (150, True)
+
+
+def test_a_rebill_does_not_use_up_the_window(customer, book):
+    customer.open(**CYCLE).use(1, ELEC=5)
+    run(book, "2025-02-28")
+    customer.record(1, ELEC=6)
+    assert [each.total for each in run(book, "2025-03-31").bills] == [6]
+    customer.use(2, ELEC=9)
+    assert [each.total for each in run(book, "2025-04-01").bills] == [9]
+
+
+def test_a_pending_bill_whose_usage_was_corrected_holds_up_no_other(customer, book):
+    customer.open().use(1, ELEC=5)
+    (stale,) = run(book, "2025-02-02", hold=True).bills
+    customer.use(2, GAS=7)
+    run(book, "2025-03-02", hold=True)
+    customer.record(1, ELEC=6)
+    done = book.billing.complete()
+    assert [(each.number, each.total) for each in done.bills] == [(1, 7)]
+    assert [(each.type, each.subject) for each in done.issues] == [("bill_outdated", stale.id)]
+
+
+def test_a_misspelt_account_does_not_pass_for_one_with_nothing(customer, book):
+    customer.open()
+    for command in (book.billing.list, book.billing.complete, book.budgets.list):
+        with pytest.raises(NotFoundError, match="NOBODY"):
+            command(account="NOBODY")

@@ -147,3 +147,37 @@ def test_the_budget_example_gives_its_readmes_balances(tmp_path):
         "U-1-BUDGET": (0, 0),
         "U-1-OVERPAY": (-50, -50),
     }
+
+
+def test_a_bill_asks_for_the_payments_due_by_the_day_that_it_completes(book, files):
+    book.bill([files.usage("2025-01-01", "2025-02-01")], files.form())
+    book.accounts.pay("M1", "74.40")
+    book.budgets.enroll("M1", amount=70, first_due=day("2025-02-15"))
+    (bill,) = book.bill(
+        [files.usage("2025-02-01", "2025-03-01")], files.form(), business_date=day("2025-03-02")
+    ).bills
+    assert (bill.budget_due, bill.amount_due) == (70, 70)
+
+
+def test_the_final_bill_of_all_that_a_budget_covers_stops_it_and_trues_up(customer, book):
+    enroll(customer.open(elec={"end": "2025-03-01"}), covers=["ELEC"])
+    pay_in(customer, 1, 150)
+    assert customer.bill(1, ELEC=200).amount_due == 0
+    assert customer.bill(2, ELEC=170).amount_due == 220
+    customer.run("budget-payments", on="2025-06-15")
+    assert customer.balances() == {"ELEC": (220, 220)}
+
+
+def test_credit_that_reaches_a_stopped_budget_pays_the_next_bill(customer, book):
+    enroll(customer.open())
+    book.budgets.stop("A")
+    book.accounts.pay("A", 150, agreement="A-BUDGET")
+    customer.bill(1, ELEC=200)
+    assert customer.balances() == {"ELEC": (50, 50)}
+
+
+def test_a_recommendation_counts_each_agreement_once_even_if_it_is_covered(customer, book):
+    customer.open().bill(1, ELEC=120, GAS=60)
+    assert book.budgets.recommend("A", covers=["GAS", "GAS"]).amount == 60
+    enroll(customer)
+    assert book.budgets.recommend("A").amount == 180

@@ -128,3 +128,20 @@ def test_an_agreement_with_balances_keeps_its_account_and_its_receivable(custome
         customer.open(elec={"account": "B"})
     with pytest.raises(InputError, match="has balances as a service under RECEIVABLE"):
         customer.apply(service_agreement_types=[{"id": "ELEC", "receivable": "OTHER"}])
+
+
+def test_nothing_is_canceled_before_it_was_posted(customer, book):
+    bill = customer.open().bill(1, ELEC=100)
+    payment = book.accounts.pay("A", 10, business_date=day("2025-02-10"))
+    with pytest.raises(RefusedError, match="2025-02-10"):
+        book.accounts.cancel(payment.id, business_date=day("2025-02-09"))
+    with pytest.raises(RefusedError, match="2025-02-02"):
+        book.billing.cancel(bill.id, business_date=day("2025-02-01"))
+    assert customer.balances() == {"ELEC": (90, 90)}
+
+
+@pytest.mark.parametrize("code", ["RECEIVABLE", "CUSTOMER_CREDIT", "TRANSFER"])
+def test_an_adjustment_cannot_go_against_a_code_that_must_match_the_balances(customer, book, code):
+    customer.open()
+    with pytest.raises(RefusedError, match=code):
+        book.accounts.adjust("A", 5, agreement="GAS", code=code)
