@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any
 
+from meterbook.application.billing.service import find_bill
 from meterbook.application.configuration.lookup import DEFINITIONS
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.log import replay
@@ -70,6 +71,9 @@ def history(journal: Journal, subject: str, as_of: datetime | None) -> History:
         *named,
     ]
     streams = sorted(journal.log.histories(ids), key=lambda each: ids.index(each[0].originator_id))
+    if not streams and subject.isdecimal():
+        bill = journal.read(lambda work: find_bill(work, subject).id)
+        streams = list(journal.log.histories([bill]))
     if not streams:
         raise NotFoundError(f"nothing has the id {subject!r}")
     held = {key for event in streams[0] if isinstance(event, BillOpened) for key in event.segments}

@@ -9,7 +9,7 @@ from meterbook.application.audit.storage import Replayed
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill, Completion
 from meterbook.domain.billing.entry import Entry, EntryStatus
-from meterbook.domain.billing.financial import TRANSFER
+from meterbook.domain.billing.financial import TRANSFER, FinancialTransaction
 from meterbook.domain.billing.ledger import Ledger, Posted, StatementIssued
 from meterbook.domain.billing.numbers import BillNumbers
 from meterbook.domain.billing.segment import POSTED, BillSegment
@@ -33,10 +33,7 @@ class Reconciliation:
                 case Ledger():
                     found += self._ledger(aggregate, events)
                 case BillSegment() if aggregate.state.status in POSTED:
-                    state = aggregate.state
-                    self._claim(
-                        aggregate.id, state.agreement, "payoff amount", state.calculation.total
-                    )
+                    found += self._segment(aggregate)
                 case Entry() if aggregate.state.status is EntryStatus.FROZEN:
                     found += self._entry(aggregate)
                 case Bill() if aggregate.state.completion:
@@ -70,15 +67,31 @@ class Reconciliation:
                         ledger.id, f"the lines of the {each.kind} {each.source} do not balance"
                     )
                 if each.kind == "charge" or each.source[:2] in Entry.PREFIXES:
-                    self._claim(each.source, each.agreement, "payoff amount", -each.payoff)
+                    self._claim_posting(each, -1)
                 cleared = sum((line.amount for line in each.lines if line.code == TRANSFER), ZERO)
                 if each.kind == "transfer":
                     self._claim(each.source, "its other side", "transfer", cleared)
 
+    def _claim_posting(self, posted: FinancialTransaction, sign: int) -> None:
+        amounts = [("payoff amount", posted.payoff)]
+        amounts += ((f"{line.code} line", line.amount) for line in posted.lines[1:])
+        # A segment's reversal may take back more than it asked for, after a budget's true-up.
+        if posted.kind != "charge":
+            amounts.append(("current amount", posted.current))
+        for what, amount in amounts:
+            self._claim(posted.source, posted.agreement, what, sign * amount)
+
+    def _segment(self, segment: BillSegment) -> Iterator[Difference]:
+        posted, total = segment.state.transaction, segment.state.calculation.total
+        if posted:
+            self._claim_posting(posted, 1)
+        if (amount := posted.payoff if posted else ZERO) != total:
+            yield _off(segment.id, f"its total is {total}, and it posted {amount}")
+
     def _entry(self, entry: Entry) -> Iterator[Difference]:
         order, posted = entry.state.order, [side.transaction for side in entry.state.sides]
         for each in posted:
-            self._claim(entry.id, each.agreement, "payoff amount", each.payoff)
+            self._claim_posting(each, 1)
         moved = sum((each.current for each in posted[order.kind == "transfer" :]), ZERO)
         if moved != (-order.amount if order.kind == "payment" else order.amount):
             yield _off(entry.id, f"its amount is {order.amount}, and it posted {abs(moved)}")

@@ -9,7 +9,6 @@ from meterbook.application.audit.findings import Difference
 from meterbook.application.journal.checksum import checksum
 from meterbook.application.journal.log import PAGE_SIZE, EventLog, project, replay
 from meterbook.application.journal.ports import Query, ReadModel, where
-from meterbook.application.journal.work import SNAPSHOT_EVERY_EVENTS
 from meterbook.domain.aggregate import Aggregate, Event
 from meterbook.domain.errors import StoreError
 
@@ -58,8 +57,15 @@ class DerivedCheck:
         self._seen: dict[ReadModel[Any], set[str]] = {model: set() for model in log.models}
 
     def page(self, replayed: Sequence[Replayed]) -> Iterator[Difference]:
+        # Any stream may have been given a snapshot, however short it is.
+        logged = {each.id: f"{each.KIND}." for each, _ in replayed}
+        taken = {
+            each.originator_id
+            for each in self._log.store.streams(logged)
+            if not each.topic.startswith(logged[str(each.originator_id)])
+        }
         for aggregate, _ in replayed:
-            if aggregate.version >= SNAPSHOT_EVERY_EVENTS and not self._loads_alike(aggregate):
+            if aggregate.id in taken and not self._loads_alike(aggregate):
                 yield _stale(aggregate.id, "its snapshot differs from its events")
         for model, rows in project(self._log.models, replayed).items():
             ids = {row[0] for row in rows}
@@ -84,9 +90,10 @@ class DerivedCheck:
 
     def _loads_alike(self, aggregate: Aggregate[Any]) -> bool:
         try:
-            return bool(self._log.load([aggregate.id])[aggregate.id].state == aggregate.state)
-        except (StoreError, ValueError):
+            loaded = self._log.load([aggregate.id])[aggregate.id]
+        except (StoreError, ValueError, AttributeError):
             return False
+        return bool((loaded.version, loaded.state) == (aggregate.version, aggregate.state))
 
 
 def _stale(subject: str, message: str) -> Difference:

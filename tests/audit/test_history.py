@@ -42,3 +42,8 @@ def test_the_log_can_be_followed_from_a_position(stored_book, files):
     following = stored_book.audit.events(start=last + 1, follow=True)
     stored_book.accounts.pay("M1", 1)
     assert [next(following).event for _ in range(2)] == ["ledger.posted", "entry.frozen"]
+
+
+def test_a_bills_history_is_found_by_its_number(book, files):
+    (bill,) = book.bill([files.usage("2025-01-01", "2025-01-02")], files.form()).bills
+    assert book.audit.history("1").events == book.audit.history(bill.id).events

@@ -5,6 +5,7 @@ import zstandard
 from eventsourcing.persistence import StoredEvent
 
 from meterbook.application.journal.checksum import checksum
+from meterbook.application.journal.mapper import Snapshot
 
 
 @pytest.fixture
@@ -121,3 +122,27 @@ def test_a_seal_allows_later_events_and_detects_what_nothing_else_can(stored_boo
     alter(sql, "bill.completed/1", (b'"tester"', b'"nobody"'), cover_tracks=True)
     assert findings(stored_book) == set()
     assert [each.kind for each in stored_book.audit.verify(seal=seal).differences] == ["seal"]
+
+
+def test_a_snapshot_planted_on_a_short_stream_is_named(stored_book, bill, sql):
+    log = stored_book.audit._journal.log
+    planted = log.mapper.to_stored_event(Snapshot.take(log.load(["ledger:M1"])["ledger:M1"]))
+    sql(
+        "INSERT INTO meterbook_snapshots VALUES ('ledger:M1', :version, :topic, :state)",
+        version=planted.originator_version,
+        topic=planted.topic,
+        state=planted.state.replace(b"4.80", b"0.80"),
+    )
+    assert findings(stored_book) == {("read_model", "ledger:M1")}
+
+
+def test_a_forged_current_amount_is_found_before_any_bill_shows_it(stored_book, bill, sql):
+    payment = stored_book.accounts.pay("M1", "3.00")
+    alter(sql, "entry.frozen/1", (b'"amount":"3.00","agreement"', b'"amount":"4.00","agreement"'))
+    alter(sql, "entry.frozen/1", (b'"current":"-3.00"', b'"current":"-4.00"'), cover_tracks=True)
+    assert findings(stored_book) == {("ledger", payment.id)}
+
+
+def test_revenue_moved_to_another_code_is_named(stored_book, bill, sql):
+    alter(sql, "ledger.posted/1", (b'"REVENUE"', b'"CASH"'), cover_tracks=True)
+    assert findings(stored_book) == {("ledger", bill.segments[0].id)}
