@@ -28,11 +28,11 @@ def compose(invoice: Invoice) -> Document:
     bill, issuer, account = invoice.bill, invoice.issuer, invoice.account
     with localcontext(ARITHMETIC):
         return Document(
-            title=f"Invoice {bill.number}" if bill.number else "Draft invoice",
+            title=f"Invoice {bill.number}" if bill.number else "Invoice",
             stamp=_STAMPS.get(bill.status),
             paper="letter" if bill.currency in _LETTER_CURRENCIES else "a4",
-            issuer=_party(issuer.name or "", issuer.address, issuer.contact),
-            customer=_party(account.name or f"Account {account.id}", account.address),
+            issuer=_party("", issuer.name or "", issuer.address, issuer.contact),
+            customer=_party("Billed to", account.name or f"Account {account.id}", account.address),
             facts=tuple(_facts(bill)),
             headline=_headline(bill),
             notices=tuple(_notices(invoice)),
@@ -44,8 +44,8 @@ def compose(invoice: Invoice) -> Document:
         )
 
 
-def _party(name: str, *details: str | None) -> Party:
-    return Party(name=name, details=tuple(filter(None, details)))
+def _party(role: str, name: str, *details: str | None) -> Party:
+    return Party(role=role, name=name, details=tuple(filter(None, details)))
 
 
 def _facts(bill: BillView) -> Iterator[tuple[str, str]]:
@@ -177,6 +177,6 @@ def _budget(budget: BudgetStanding, currency: str) -> Section:
     if budget.deferred < 0:
         rows.append(_row("Credit on the services that it covers", -budget.deferred, currency))
     elif budget.deferred or budget.monitored:
-        rows.append(_row("Used, and not yet asked for", budget.deferred, currency))
+        rows.append(_row("Used, and not yet paid for", budget.deferred, currency))
     table = _amounts("Where it stands", currency, *rows)
     return Section(heading=f"Your budget ({budget.agreement})", blocks=(table,))

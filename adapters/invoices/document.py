@@ -67,6 +67,7 @@ class Notice(Value):
 
 
 class Party(Value):
+    role: Text
     name: Text
     details: tuple[Text, ...]
 

@@ -28,6 +28,7 @@
 #show regex("[!-~\p{Latin}\p{Greek}\p{Cyrillic}]{28,}"): it => it.text.clusters().join(box())
 
 #let party(it) = {
+  if it.role != "" { par(text(fill: muted, it.role)) }
   if it.name != "" { par(text(size: 12pt, weight: "bold", it.name)) }
   for detail in it.details { par(detail) }
 }

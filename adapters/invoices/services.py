@@ -36,8 +36,10 @@ def service_section(bill: BillView, service: Service) -> Section:
     blocks: list[Table | BarChart] = []
     for charged in service.charged:
         blocks.append(_lines(bill, charged))
-        if charged.is_usage and charged.determinants:
-            blocks.append(_measured(charged))
+        # Every electricity meter has export determinants, which mean nothing to most customers.
+        measured = [q for q in charged.determinants if q.value or not q.name.endswith("_EXPORT")]
+        if charged.is_usage and measured:
+            blocks.append(_measured(notation.period(charged), measured))
         if charged.reads:
             blocks.append(_reads(charged.reads))
     own = (each for each in bill.changes if each.agreement == service.agreement)
@@ -59,8 +61,7 @@ def _marked(text: str, estimated: bool) -> str:
 def _lines(bill: BillView, charged: Charged) -> Table:
     segment, currency = charged.segment, bill.currency
     rows = []
-    own = (line for line in bill.lines if line.segment == segment.id)
-    for period, found in groupby(own, notation.period):
+    for period, found in groupby(charged.lines, notation.period):
         lines = list(found)
         if period != notation.period(charged):
             share = f"{notation.days(lines[0])} of {notation.days(charged)} days"
@@ -68,7 +69,7 @@ def _lines(bill: BillView, charged: Charged) -> Table:
         rows += [
             Row(
                 cells=(
-                    line.name,
+                    _marked(line.name, line.estimated),
                     notation.quantity(line.quantity, line.unit),
                     notation.rate(line.rate, currency),
                     notation.amount(line.amount, currency),
@@ -96,15 +97,14 @@ def _remarks(bill: BillView, charged: Charged) -> Iterator[str]:
         yield f"You are asked for your fixed charge of {asked} in place of this total."
 
 
-def _measured(charged: Charged) -> Table:
+def _measured(period: str, quantities: Sequence[QuantityView]) -> Table:
     def row(each: QuantityView) -> Row:
         name = _measure(each.name)
         if each.at:
             name += f", set on {notation.day(each.at)} at {each.at:%H:%M}"
         return Row(cells=(_marked(name, each.estimated), notation.quantity(each.value, each.unit)))
 
-    heading = f"Usage for {notation.period(charged)}"
-    return Table(headings=(heading, "Quantity"), rows=tuple(map(row, charged.determinants)))
+    return Table(headings=(f"Usage for {period}", "Quantity"), rows=tuple(map(row, quantities)))
 
 
 def _reads(details: Sequence[DetailView]) -> Table:
@@ -128,16 +128,16 @@ def _reads(details: Sequence[DetailView]) -> Table:
 
 
 def _changes(period: str, changes: Sequence[Change], currency: str) -> Table:
-    def side(line: LineView | None) -> tuple[str, str]:
+    def side(line: LineView | None) -> str:
         if line is None:
-            return "", ""
+            return ""
         basis = notation.quantity(line.quantity, line.unit)
         if line.rate is not None:
             basis = f"{basis} at {notation.rate(line.rate, currency)}"
-        return basis, notation.amount(line.amount, currency)
+        return f"{notation.amount(line.amount, currency)}\n{basis}"
 
     rows = [
-        Row(cells=(e.name, *side(e.old), *side(e.new), notation.amount(e.difference, currency)))
+        Row(cells=(e.name, side(e.old), side(e.new), notation.amount(e.difference, currency)))
         for e in changes
     ]
     old, new, difference = (
@@ -149,6 +149,6 @@ def _changes(period: str, changes: Sequence[Change], currency: str) -> Table:
         )
     )
     return Table(
-        headings=(f"Changes for {period}", "", "Before", "", "Now", "Difference"),
-        rows=(*rows, Row(cells=("Total", "", old, "", new, difference), style="total")),
+        headings=(f"Changes for {period}", "Before", "Now", "Difference"),
+        rows=(*rows, Row(cells=("Total", old, new, difference), style="total")),
     )

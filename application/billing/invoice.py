@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 from meterbook.application.billing.rows import BILLS, SEGMENTS
-from meterbook.application.billing.views import BillView, SegmentView, bill_view
+from meterbook.application.billing.views import BillLine, BillView, SegmentView, bill_view
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.application.usage.views import DetailView, usage_view
@@ -35,10 +35,15 @@ class Chart(Value):
     bars: tuple[Bar, ...]
 
 
+class InvoiceLine(BillLine):
+    estimated: bool
+
+
 class Charged(Value):
     """A segment, with what it was worked out from."""
 
     segment: SegmentView
+    lines: tuple[InvoiceLine, ...]
     is_usage: bool
     start: Moment
     end: Moment
@@ -107,23 +112,28 @@ def _service(
         is_earlier = bill.number is None or number < bill.number
         return is_earlier and segment.state.status is not SegmentStatus.CANCELED
 
-    views = {each.id: each for each in bill.segments}
     return Service(
         agreement=key,
         description=kind.description,
-        charged=tuple(_charged(work, each, views[each.id], replaced_by) for each in own),
+        charged=tuple(_charged(work, bill, each, replaced_by) for each in own),
         chart=_chart(own, [each for each, number in issued.values() if stood(each, number)]),
     )
 
 
 def _charged(
-    work: Work, segment: BillSegment, view: SegmentView, replaced_by: dict[str, int]
+    work: Work, bill: BillView, segment: BillSegment, replaced_by: dict[str, int]
 ) -> Charged:
     state, found = segment.state, segment.state.calculation
+    view = next(each for each in bill.segments if each.id == segment.id)
+    shown = (each for each in bill.lines if each.segment == segment.id)
     usage = usage_view(work, work.get(UsageTransaction, found.source)) if found.is_usage else None
     periods = usage.periods if usage else ()
     return Charged(
         segment=view,
+        lines=tuple(
+            InvoiceLine(**dict(line), estimated=any(each.estimated for each in rated.inputs))
+            for line, rated in zip(shown, found.lines, strict=True)
+        ),
         is_usage=found.is_usage,
         start=(usage or view).start,
         end=(usage or view).end,
