@@ -20,16 +20,19 @@ from meterbook.domain.usage.sub_transaction import SubUsageTransaction
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.number import ZERO, plain
 
+# An altered event may still parse, and then fail anywhere in the code that reads it.
+_DAMAGE = (MeterbookError, ValueError, LookupError, AttributeError, ArithmeticError)
+
 
 def recalculate(aggregates: Sequence[Aggregate[Any]], work: Work) -> list[Difference]:
-    with suppress(MeterbookError):  # Whichever of them needs a damaged input is named below.
+    with suppress(*_DAMAGE):  # Whichever of them needs a damaged input is named below.
         work.preload(key for each in aggregates for key in _read_by(each))
     found: list[Difference] = []
     for aggregate in aggregates:
         if check := _CHECKS.get(type(aggregate)):
             try:
                 found += check(work, aggregate)
-            except MeterbookError as error:
+            except _DAMAGE as error:
                 message = f"it cannot be calculated again: {error}"
                 found.append(
                     Difference(kind="calculation", subject=_name(aggregate), message=message)

@@ -146,3 +146,13 @@ def test_a_forged_current_amount_is_found_before_any_bill_shows_it(stored_book, 
 def test_revenue_moved_to_another_code_is_named(stored_book, bill, sql):
     alter(sql, "ledger.posted/1", (b'"REVENUE"', b'"CASH"'), cover_tracks=True)
     assert findings(stored_book) == {("ledger", bill.segments[0].id)}
+
+
+def test_an_input_that_is_altered_into_nonsense_is_named_like_any_other(stored_book, bill, sql):
+    stream = "account:M1"
+    ((position, state),) = sql(
+        "SELECT position, state FROM meterbook_events WHERE stream = :s", s=stream
+    )
+    state = state.replace(b'"USD"', b"[1]")
+    sql("UPDATE meterbook_events SET state = :s WHERE position = :p", s=state, p=position)
+    assert {("log", stream), ("calculation", bill.id)} <= findings(stored_book)
