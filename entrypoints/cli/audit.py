@@ -1,5 +1,6 @@
 """`audit ...`"""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,8 +19,20 @@ app = group("Replay and proof.")
 _DETAIL_CHARACTERS_MAX = 70
 
 
+def _balances(amounts: Iterable[tuple[str, dict[str, Any]]]) -> str:
+    """Current / payoff, for each agreement."""
+    return ", ".join(f"{key} {each['current']} / {each['payoff']}" for key, each in amounts)
+
+
 def _gist(fields: dict[str, Any]) -> str:
     """The plain fields; --json has the rest."""
+    if posted := fields.get("transactions") if "billed" in fields else None:
+        return f"{posted[0]['description']}: {_balances((e['agreement'], e) for e in posted)}"
+    if "statement" in (done := fields.get("completion", fields)):
+        return (
+            f"number {done['number']} of {done['issued']}, "
+            f"{done['statement']['amount_due']} due by {done['due_date']}"
+        )
     nested = [each for each in fields.values() if isinstance(each, dict)]
     found = {
         k: v for part in (*nested, fields) for k, v in part.items() if isinstance(v, str | int)
@@ -41,12 +54,12 @@ def _show_history(history: "History") -> None:
     for each in history.subjects:
         say(f"\n{each.id}, version {each.version}")
         for name, value in each.state.items():
-            if (
-                text := _gist(value)
-                if isinstance(value, dict)
-                else isinstance(value, str | int) and value
-            ):
+            if each.kind == "ledger" and name == "balances":
+                say(f"  balances, current / payoff: {_balances(value.items()) or 'none'}")
+            elif isinstance(value, dict) and (text := _gist(value)):
                 say(f"  {name}: {text}")
+            elif isinstance(value, str | int) and value:
+                say(f"  {name}: {value}")
 
 
 @command(app, "history", _show_history)

@@ -47,13 +47,16 @@ _BALANCES = (
 
 def show_bill(bill: "BillView") -> None:
     show_heading(bill)
+    if bill.reason:
+        say(f"Reason: {bill.reason}")
     say("Some of its readings are estimates.\n" if bill.estimated else "")
+    gone = {each.id for each in bill.segments if each.status == "canceled" and not bill.reason}
     is_mixed = len({(each.segment, each.start) for each in bill.lines}) > 1
     rows = [
         (
             e.agreement if is_mixed else None,
             span(e) if is_mixed else None,
-            e.name,
+            f"{e.name} (since canceled)" if e.segment in gone else e.name,
             e.quantity,
             e.unit,
             e.rate,
@@ -66,8 +69,16 @@ def show_bill(bill: "BillView") -> None:
     if bill.number:
         say()
         moves = [(name.replace("_", " ").capitalize(), getattr(bill, name)) for name in _BALANCES]
-        due = (f"Due by {bill.due_date}", bill.amount_due)
+        is_credit = bill.amount_due is not None and bill.amount_due < 0
+        due = ("In credit" if is_credit else f"Due by {bill.due_date}", bill.amount_due)
         table(("Balance", bill.currency), [*(each for each in moves if each[1]), due])
+        if bill.payoff_balance != bill.amount_due:
+            say(f"\nThe payoff balance is {cell(bill.payoff_balance)}.")
+    for each in bill.budgets:
+        say(
+            f"Budget {each.agreement}: {cell(each.amount)} a month, next on {each.next_due}; "
+            f"{cell(each.credit)} in hand, {cell(each.deferred)} used and not yet asked for."
+        )
     show_changes(bill)
 
 
@@ -75,8 +86,11 @@ def show_changes(bill: "BillView") -> None:
     if not bill.changes:
         return
     say(f"\nAccount {bill.account}, {span(bill)}: {bill.id} replaces {cell(bill.replaces)}")
+    is_mixed = len(bill.segments) > 1
     rows = [
         (
+            c.agreement if is_mixed else None,
+            span(c) if is_mixed else None,
             c.name,
             *(
                 getattr(side, field, None)
@@ -92,9 +106,10 @@ def show_changes(bill: "BillView") -> None:
         sum(getattr(c.new, "amount", 0) for c in bill.changes),
         sum(c.difference for c in bill.changes),
     )
+    figures = ("Old quantity", "New quantity", "Old amount", "New amount", "Difference")
     table(
-        ("Line", "Old quantity", "New quantity", "Old amount", "New amount", "Difference"),
-        [*rows, ("Total", None, None, *sums)],
+        ("Agreement", "Period", "Line", *figures),
+        [*rows, (None, None, "Total", None, None, *sums)],
     )
 
 
@@ -118,8 +133,8 @@ def show_summaries(bills: "Sequence[BillSummary]", empty: str) -> None:
     )
 
 
-def _show_made(made: "Bills") -> None:
-    show_summaries(made.bills, "There was nothing to bill.")
+def _show_made(made: "Bills", empty: str = "No new bill was made.") -> None:
+    show_summaries(made.bills, empty)
     for bill in made.bills:
         show_changes(bill)
 
@@ -136,7 +151,7 @@ def run(
     return book.billing.run(business_date=business_date, account=account, cycle=cycle, hold=hold)
 
 
-@command(app, "complete", _show_made)
+@command(app, "complete", lambda done: _show_made(done, "No pending bill was ready."))
 def complete(
     book: Book,
     bill: Annotated[str | None, typer.Argument(metavar="[BILL]")] = None,
