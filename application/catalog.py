@@ -9,6 +9,7 @@ from meterbook.application.journal.journal import Follower, Policy
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.outbox.online import deliver_new
 from meterbook.application.outbox.rows import NOTICES
+from meterbook.application.rating.rows import EFFECTS, PROCESSES
 from meterbook.application.readings.service import METERS
 from meterbook.application.todos import TODOS, follow_concerns
 from meterbook.application.usage.notices import notify_recipients
@@ -25,6 +26,7 @@ from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.definition import Configured
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.notice import Notice
+from meterbook.domain.process import Process
 from meterbook.domain.todo import ToDo
 from meterbook.domain.usage.routes import CycleRoute, ScheduleRoute
 from meterbook.domain.usage.seeder import Seeder
@@ -46,6 +48,7 @@ AGGREGATES: tuple[type[Aggregate[Any]], ...] = (
     Entry,
     Budget,
     Ledger,
+    Process,
     ToDo,
     Notice,
     BatchRun,
@@ -64,6 +67,8 @@ READ_MODELS: tuple[ReadModel[Any], ...] = (
     ENTRIES,
     BUDGETS,
     BALANCES,
+    EFFECTS,
+    PROCESSES,
     TODOS,
     NOTICES,
     RUNS,

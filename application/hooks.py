@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from meterbook.domain.errors import InputError, RefusedError
+from meterbook.domain.errors import InputError, MeterbookError, RefusedError
 from meterbook.domain.usage.question import UsageQuestion
 from meterbook.domain.values.identity import Code
 from meterbook.domain.values.number import decimal, plain
@@ -30,6 +30,8 @@ class Hooks:
         try:
             return self.registered[kind, name](question)
         except Exception as error:
+            if isinstance(error, MeterbookError):
+                raise RefusedError(f"{label} failed: {error}") from error
             raise RefusedError(f"{label} failed: {error!r}") from error
 
 
@@ -65,8 +67,23 @@ class HookService:
         """Gives the reason, if there is one, for a seeder or a cycle route to go to error."""
         self._registered["validate_request", _THE_ONE] = hook
 
-    def transport(self, name: str, hook: Callable[[dict[str, Any]], object]) -> None:
-        """Delivers the notices of methods with `online: NAME`. It raises to have one sent again."""
+    def function(self, name: str, hook: Callable[..., Any]) -> None:
+        """A function for rate forms that declare it, or for USEREXIT as "library.name"."""
+        self._registered["function", name.upper()] = lambda arguments: hook(*arguments)
+
+    def procedure(self, name: str, hook: Callable[..., Any]) -> None:
+        """What CALLSTOREDPROC calls. It gives a tuple where there are several outputs."""
+        self._registered["procedure", name.upper()] = lambda arguments: hook(*arguments)
+
+    def object(self, name: str, make: Callable[[], Any]) -> None:
+        """What CREATEOBJECT makes. A rate form can use all its public members."""
+        self._registered["object", name.upper()] = lambda _: make()
+
+    def transport(self, name: str, hook: Callable[[dict[str, Any]], Any]) -> None:
+        """Delivers the notices of methods with `online: NAME`. It raises to have one sent again.
+
+        Those named "email", "report" and "autopayment" take what rate forms send.
+        """
         if not name:
             raise InputError("a transport needs a name")
         self._registered["transport", name] = hook

@@ -1,6 +1,6 @@
 """The port through which tariffs are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Protocol
 
@@ -14,6 +14,8 @@ class TariffFile:
     currency: str | None = None
     """Set where the format implies one."""
     warnings: tuple[str, ...] = ()
+    riders: dict[str, str] = field(default_factory=dict)
+    """The forms beside it that it names, by upper-case name."""
 
 
 class TariffFileReader(Protocol):

@@ -49,6 +49,15 @@ class HolidayCalendar(Definition):
     """The country's holidays, as they were known when this was applied. Users leave it out."""
 
 
+class SeasonSchedule(Definition):
+    KIND = "season_schedule"
+
+    seasons: Annotated[dict[Key, Dates], Field(min_length=1)]
+
+    def ranges(self) -> dict[str, tuple[tuple[int, int], ...]]:
+        return {name.upper(): _read(text, date_range) for name, text in self.seasons.items()}
+
+
 class TimeOfUsePeriod(Effective):
     """What is left out means always."""
 

@@ -18,4 +18,7 @@ class Factor(Definition):
     KIND = "factor"
 
     description: str | None = None
+    unit: str | None = None
+    prorate: bool = False
+    """Whether a bill takes its values weighted by time, and not the one in force at its end."""
     values: Annotated[Succession[FactorValue], Field(min_length=1), listed("value")]

@@ -20,6 +20,7 @@ ConcernType = Literal[
     "notice_undelivered",
     "bill_segment_error",
     "bill_held",
+    "rate_form",
 ]
 
 
@@ -94,9 +95,12 @@ class ToDo(Aggregate[ToDoState]):
     }
 
     @classmethod
-    def open(cls, subject: str, version: int, concern: Concern, kind: ToDoType, by: Cause) -> Self:
+    def open(
+        cls, subject: str, turn: int | str, concern: Concern, kind: ToDoType, by: Cause
+    ) -> Self:
+        """`turn` tells it from the subject's other To Dos."""
         return cls._create(
-            derived_id("T", by.at, subject, version),
+            derived_id("T", by.at, subject, turn),
             ToDoOpened,
             by,
             type=concern.type,

@@ -14,6 +14,7 @@ from meterbook.adapters.files.configuration.reader import read_configuration
 from meterbook.adapters.files.configuration.writer import write_configuration
 from meterbook.adapters.files.csv_output import write_table
 from meterbook.adapters.files.meters.reader import read_meter_file
+from meterbook.adapters.files.rate_folder import RateFolder
 from meterbook.adapters.files.readings_output import write_readings
 from meterbook.adapters.files.tariffs.reader import read_tariff_file
 from meterbook.adapters.messaging.folder import OutboxFolder
@@ -36,7 +37,8 @@ from meterbook.application.journal.log import EventLog
 from meterbook.application.journal.ports import Store
 from meterbook.application.outbox.service import OutboxService
 from meterbook.application.progress import unwatched
-from meterbook.application.rates import RatesService
+from meterbook.application.rating.processes import ProcessService
+from meterbook.application.rating.service import RatesService
 from meterbook.application.readings.service import ReadingsService
 from meterbook.application.todos import ToDoService
 from meterbook.application.usage.service import SeederService, UsageService
@@ -71,15 +73,18 @@ def _has_store(target: "Target") -> bool:
     return target == ":memory:" or Path(target).exists()
 
 
-def _hooks(folder: OutboxFolder) -> Hooks:
+def _hooks(folder: OutboxFolder, rate_files: str | PathLike[str] | None) -> Hooks:
     hooks = Hooks()
     HookService(hooks).transport("file", folder.deliver)
+    if rate_files:
+        files = RateFolder(rate_files)
+        hooks.registered |= {("transport", "files"): files.write, ("file_reader", ""): files.read}
     return hooks
 
 
 @contextmanager
-def _scratch_journal() -> Iterator[Journal]:
-    container = assemble(target=":memory:")
+def _scratch_journal(**like_the_book: Any) -> Iterator[Journal]:
+    container = assemble(target=":memory:", **like_the_book)
     try:
         yield container.journal()
     finally:
@@ -90,6 +95,7 @@ class Container(containers.DeclarativeContainer):
     target = providers.Object("meterbook.db")
     actor = providers.Object("library")
     outbox_folder = providers.Object("meterbook-outbox")
+    rate_files = providers.Object("")
 
     clock = providers.Object(_now)
     progress = providers.Object(unwatched)
@@ -102,7 +108,8 @@ class Container(containers.DeclarativeContainer):
     folder = providers.Singleton(OutboxFolder, outbox_folder)
     batch_file_writer = folder.provided.write_batch
     executor = providers.Factory(InProcess)
-    hooks = providers.Singleton(_hooks, folder)
+    hooks = providers.Singleton(_hooks, folder, rate_files)
+    scratch = providers.Callable(_scratch_journal, hooks=hooks, clock=clock, actor=actor)
 
     # A plain argument would be copied, and the store knows read models by their identity.
     log = providers.ThreadSafeSingleton(EventLog, store, AGGREGATES, providers.Object(READ_MODELS))
@@ -122,17 +129,26 @@ class Container(containers.DeclarativeContainer):
     config = providers.Factory(
         ConfigService,
         journal,
-        _scratch_journal,
+        scratch.provider,
         has_store.provider,
         read_configuration,
         write_configuration,
         public_holidays,
     )
     hook_service = providers.Factory(HookService, hooks)
-    rates = providers.Factory(RatesService, tariff_reader, clock)
+    rates = providers.Factory(
+        RatesService, journal, scratch.provider, has_store.provider, tariff_reader
+    )
+    processes = providers.Factory(ProcessService, journal)
     billing = providers.Factory(BillingService, journal, runner, invoice_renderer)
     comparing = providers.Factory(
-        Comparing, _scratch_journal, meter_file_reader, tariff_reader, progress
+        Comparing,
+        journal,
+        scratch.provider,
+        has_store.provider,
+        meter_file_reader,
+        tariff_reader,
+        progress,
     )
     charges = providers.Factory(ChargeService, journal)
     budgets = providers.Factory(BudgetService, journal)

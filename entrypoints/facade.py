@@ -44,6 +44,7 @@ class Meterbook:
         self.charges = container.charges()
         self.budgets = container.budgets()
         self.ledger = container.ledger()
+        self.processes = container.processes()
         self.todos = container.todos()
         self.audit = container.audit()
 
@@ -56,12 +57,14 @@ class Meterbook:
         clock: Callable[[], datetime] | None = None,
         progress: Progress | None = None,
         outbox: str | PathLike[str] | None = None,
+        rate_files: str | PathLike[str] | None = None,
         ports: Mapping[str, Any] | None = None,
     ) -> Self:
         """Open a store, and create or migrate it if need be.
 
         `db` is a path, a SQLAlchemy URL, ":memory:" or the host's own Engine. Every event records
-        `actor`. Notices that go as files go into the folder `outbox`.
+        `actor`. Notices that go as files go into the folder `outbox`. Rate forms may read and
+        write files in the folder `rate_files`, and nowhere else.
         `ports` replaces adapters by name.
         """
         if unknown := set(ports or ()) - set(_PORTS):
@@ -72,6 +75,7 @@ class Meterbook:
             clock=clock,
             progress=progress,
             outbox_folder=outbox,
+            rate_files=rate_files,
             has_store=True,
             **ports or {},
         )

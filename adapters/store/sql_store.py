@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from operator import attrgetter
+from pathlib import PurePath
 from typing import Any
 
 import zstandard
@@ -162,6 +163,11 @@ class SqlStore:
                 self._write(connection, batch)
             marks = [(model.name, self._views[model].fingerprint) for model in models]
             self._database.insert(connection, schema.read_models, marks, "replace")
+
+    def identity(self) -> tuple[str, str]:
+        engine = self._database.engine
+        name = PurePath(engine.url.database or ":memory:").name
+        return f"{engine.dialect.name}:{name}", engine.dialect.default_schema_name or "main"
 
     def close(self) -> None:
         self._database.close()

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from meterbook.application.audit.findings import Difference, Kind
 from meterbook.application.journal.inputs import Replaying
 from meterbook.application.journal.work import Work
+from meterbook.application.rating.world import StoreWorld
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.billing import calculation as billing
 from meterbook.domain.billing.bill import Bill
@@ -14,6 +16,7 @@ from meterbook.domain.billing.segment import BillSegment, Calculation
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import MeterbookError
 from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.rating.effects import CutChange
 from meterbook.domain.usage import processor
 from meterbook.domain.usage.result import UsageResult, combined
 from meterbook.domain.usage.sub_transaction import SubUsageTransaction
@@ -82,9 +85,10 @@ def _usage(work: Work, transaction: UsageTransaction | SubUsageTransaction) -> I
 def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
     recorded = segment.state.calculation
     if not recorded.error:
-        inputs = Replaying(work, recorded.inputs)
+        inputs = Replaying(work, recorded.inputs, recorded.answers)
+        worlds = partial(StoreWorld, lambda: inputs, None)
         again = billing.calculate(
-            inputs, segment.state.agreement, recorded.source, lambda *_: recorded.history
+            inputs, segment.state.agreement, recorded.source, lambda *_: recorded.history, worlds
         )
         if (
             not again.bills_like(recorded)
@@ -92,6 +96,10 @@ def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
             or again.determinants != recorded.determinants
         ):
             yield _differs(_name(segment), recorded.engine, _lines(recorded), _lines(again))
+    for each in recorded.effects:
+        if isinstance(each, CutChange) and each.blob and not work.is_blob_whole(each.blob):
+            message = f"the interval data that {segment.id} saved is missing or was altered"
+            yield Difference(kind="blob", subject=each.blob, message=message)
 
 
 def _bill(work: Work, bill: Bill) -> Iterator[Difference]:
@@ -111,6 +119,7 @@ def _lines(calculation: Calculation) -> list[str]:
     return [
         *(f"{each.name} {plain(each.value)}" for each in calculation.determinants),
         *(f"{line.name} {plain(line.amount)}" for line in calculation.lines),
+        *(each.description for each in calculation.effects),
         calculation.error or f"total {plain(calculation.total)}",
     ]
 

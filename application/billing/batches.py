@@ -65,12 +65,11 @@ def _bill(work: Work, call: Call, keys: Sequence[str]) -> list[Aggregate[Any]]:
     eligible = _eligible(work, [each.account for each in books], call)
     agreements = [agreement for each in books for agreement in each.agreements.values()]
     drafting = Drafting(
-        work, agreements, {each.account.id: eligible.get(each.account.id) for each in books}
+        work, agreements, day, {each.account.id: eligible.get(each.account.id) for each in books}
     )
     sent = _sent_usage(work, agreements)
     for agreement in agreements:
-        if (agreement.start or agreement.end) and (rows := sent[agreement.subscription]):
-            drafting.cancel_outside(agreement, rows[0].zone, day)
+        drafting.cancel_outside(agreement, {row.id for row in sent[agreement.subscription]})
     usage = _waiting_usage(work, drafting, agreements, sent, eligible, day)
     charges = _waiting_charges(work, list(eligible), day)
     for each in books:

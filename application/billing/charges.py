@@ -13,9 +13,9 @@ from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.application.usage.processing import zone_of
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus, Particulars
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError, RefusedError
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.identity import digest, idempotency_key
 from meterbook.domain.values.money import money

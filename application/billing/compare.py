@@ -7,17 +7,34 @@ from os import PathLike, fspath
 from typing import Any
 
 from meterbook.application.billing.from_files import BillRun, Job
+from meterbook.application.configuration.lookup import all_of
 from meterbook.application.journal.journal import Journal
 from meterbook.application.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.progress import Progress
-from meterbook.application.rates import Tariff, load_tariff
+from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import Intake, read_files
 from meterbook.application.results import Issue
 from meterbook.application.tariff_files import TariffFileReader
+from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
+from meterbook.domain.definition import Definition
 from meterbook.domain.errors import InputError
+from meterbook.domain.factor import Factor
+from meterbook.domain.rating.rate import Rate
+from meterbook.domain.rating.tables import ContractTerms, QueryList, Table
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.value import Value, checked
+
+_READ_BY_FORMS: tuple[type[Definition], ...] = (
+    ContractTerms,
+    Factor,
+    HolidayCalendar,
+    QueryList,
+    Rate,
+    SeasonSchedule,
+    Table,
+    TimeOfUseCalendar,
+)
 
 
 class TariffTotal(Value):
@@ -38,12 +55,15 @@ class Comparison(Value):
 class Comparing:
     def __init__(
         self,
+        journal: Journal,
         scratch: Callable[[], AbstractContextManager[Journal]],
+        has_store: Callable[[], bool],
         read: MeterFileReader,
         read_tariff: TariffFileReader,
         progress: Progress,
     ) -> None:
-        self._scratch, self._progress = scratch, progress
+        self._journal, self._scratch, self._has_store = journal, scratch, has_store
+        self._progress = progress
         self._read, self._read_tariff = read, read_tariff
 
     def compare(
@@ -59,12 +79,16 @@ class Comparing:
         loaded = {fspath(each): load_tariff(self._read_tariff, each, currency) for each in tariffs}
         intake = read_files(self._read, files, read_options, None)
         with self._scratch() as empty:
-            runs = {
-                name: Job(intake, tariff, read_options, empty.business_date(None)).run(
-                    empty.read, self._progress
+            if self._has_store():
+                found = self._journal.read(
+                    lambda work: [d for k in _READ_BY_FORMS for d in all_of(work, k)]
                 )
-                for name, tariff in loaded.items()
-            }
+                empty.run("compare", lambda work: list(map(work.define, found)))
+            day = empty.business_date(None)
+            jobs = {name: Job(intake, each, read_options, day) for name, each in loaded.items()}
+            for job in jobs.values():
+                empty.read(job.check)
+            runs = {name: job.run(empty.read, self._progress) for name, job in jobs.items()}
         issues = {(i.account, i.start, i.message): i for run in runs.values() for i in run.issues}
         notes = [*intake.warnings, *(text for each in loaded.values() for text in each.warnings)]
         totals = [t for name, run in runs.items() for t in _totals(name, loaded[name], run, intake)]

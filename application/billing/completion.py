@@ -7,6 +7,7 @@ from decimal import Decimal
 from meterbook.application.billing.books import Books, books_of, open_books
 from meterbook.application.billing.credits import draw_on_credit, fall_due, standing, stop_finished
 from meterbook.application.journal.work import Work
+from meterbook.application.rating.effects import carry_out, take_back_postings
 from meterbook.domain.billing.bill import Bill, BillCanceled, BillCompleted, BillStatus, Completion
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
 from meterbook.domain.billing.cycle import DUE_DAYS, BillCycle
@@ -83,12 +84,13 @@ def _freeze(
     rule, current = _current_amount(books, segment, replaced)
     kind = books.type_of(key)
     revenue = [(kind.revenue_code(line.identifier), line.amount) for line in found.lines]
-    what = f"{key}, {found.period.describe(segment.state.zone)}"
+    what = f"{kind.description or key}, {found.period.describe(segment.state.zone)}"
     transaction = books.transaction("charge", key, day, segment.id, what, current, revenue)
     period = found.period if found.is_usage else None
     billed = Billed(segment=segment.id, agreement=key, source=found.source, period=period)
     books.ledger.post([transaction], work.by, billed)
     segment.freeze(transaction, rule, work.by)
+    carry_out(books, segment, replaced, day)
 
 
 def _current_amount(
@@ -111,6 +113,7 @@ def _current_amount(
 def _reverse(books: Books, segment: BillSegment, day: date) -> None:
     work, state = books.work, segment.state
     segment.cancel(work.by)
+    take_back_postings(work, segment, day)
     if state.transaction:
         reversal = state.transaction.reversed(day, "")
         if state.rule == "zero" and not books.is_monitored(state.agreement):

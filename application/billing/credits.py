@@ -21,7 +21,7 @@ def fall_due(books: Books, day: date) -> list[Budget]:
         plan = budget.plan
         while (due := budget.next_due) <= day:
             if plan.monitored:
-                what = f"Budget payment due on {due}"
+                what = "Budget payment due"
                 owed = books.transaction(
                     "budget_due", plan.agreement, due, budget.id, what, plan.amount
                 )

@@ -7,13 +7,15 @@ from functools import partial
 
 from meterbook.application.billing.completion import take_back, withdraw
 from meterbook.application.billing.rows import BILLS, SEGMENTS, SegmentRow, segment_row
-from meterbook.application.journal.inputs import Recording
+from meterbook.application.journal.inputs import AS_IT_STOOD, FROM_HOST, Recording
 from meterbook.application.journal.work import Work
+from meterbook.application.rating.world import StoreWorld
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.calculation import calculate
 from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.segment import DRAFT, POSTED, BillSegment, Calculation, SegmentStatus
+from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
 from meterbook.domain.values.period import Period
 
@@ -37,9 +39,10 @@ class Drafting:
         self,
         work: Work,
         agreements: Collection[ServiceAgreement],
+        day: date,
         windows: Mapping[str, date | None] | None = None,
     ) -> None:
-        self._work, self._windows = work, windows or {}
+        self._work, self._day, self._windows = work, day, windows or {}
         self._rows: dict[str, dict[str, SegmentRow]] = defaultdict(dict)
         for row in work.select(SEGMENTS, agreement=[each.id for each in agreements]):
             self._rows[row.agreement][row.id] = row
@@ -64,11 +67,25 @@ class Drafting:
     def has_usage_after(self, agreement: str, moment: datetime) -> bool:
         return any(row.is_usage and row.end > moment for row in self.live(agreement))
 
-    def cancel_outside(self, agreement: ServiceAgreement, zone: str, day: date) -> None:
-        """Cancel what was billed for a time that the agreement's dates no longer touch."""
-        rows = (row for row in self.live(agreement.id) if row.is_usage)
-        if outside := self._loaded(row for row in rows if not agreement.within(row.period, zone)):
-            take_back(self._work, outside, f"{agreement.id} was not in force then", day)
+    def cancel_outside(self, agreement: ServiceAgreement, sent: Collection[str]) -> None:
+        """Cancel what was billed for a time that the agreement's dates no longer touch.
+
+        The same goes for its subscription's dates, once that usage is no longer among the `sent`.
+        """
+        rows = [row for row in self.live(agreement.id) if row.is_usage]
+        is_dated = bool(agreement.start or agreement.end)
+        if not (agreement.subscription and any(is_dated or row.source not in sent for row in rows)):
+            return
+        subscription = self._work.definition(UsageSubscription, agreement.subscription)
+        zone = subscription.zone(Recording(self._work))
+        outside = self._loaded(
+            row
+            for row in rows
+            if not agreement.within(row.period, zone)
+            or (row.source not in sent and not subscription.served(row.period, zone))
+        )
+        if outside:
+            take_back(self._work, outside, f"{agreement.id} was not in force then", self._day)
             self._note(outside)
 
     def draft(
@@ -91,8 +108,9 @@ class Drafting:
             period, zone = each.state.period, each.state.zone
             is_wanted = each.id in wanted
             if is_wanted or (has_changed and _is_billable(each) and agreement.within(period, zone)):
-                new = self._calculated(agreement, each.id)
-                if is_wanted or new.history:
+                before = self.segments(agreement.id, period)
+                new = self._calculated(agreement, each.id, before, force and is_wanted)
+                if is_wanted or new.history or new.answers:
                     found = self.segments(agreement.id, new.period)
                     has_changed |= self._update(agreement, new, zone, found, force and is_wanted)
 
@@ -101,18 +119,34 @@ class Drafting:
     ) -> None:
         found = self._loaded(row for row in self.live(agreement.id) if row.source == charge.id)
         self._update(
-            agreement, self._calculated(agreement, charge.id), charge.state.zone, found, force
+            agreement,
+            self._calculated(agreement, charge.id, found, force),
+            charge.state.zone,
+            found,
+            force,
         )
 
     def _loaded(self, rows: Iterable[SegmentRow]) -> list[BillSegment]:
         found = self._work.get_all(BillSegment, (row.id for row in rows))
         return [each for each in found if each.state.status is not SegmentStatus.CANCELED]
 
-    def _calculated(self, agreement: ServiceAgreement, source: str) -> Calculation:
-        history = partial(self._history, agreement.id)
-        return calculate(Recording(self._work), agreement.id, source, history)
+    def _calculated(
+        self, agreement: ServiceAgreement, source: str, before: Sequence[BillSegment], force: bool
+    ) -> Calculation:
+        """The period keeps what it was told of the account, and unless forced, by the host."""
+        kept = AS_IT_STOOD if force else (AS_IT_STOOD, FROM_HOST)
+        sound = (each.state.calculation for each in before if not each.state.calculation.error)
+        earlier = {
+            key: told
+            for each in sound
+            for key, told in each.answers.items()
+            if key.startswith(kept)
+        }
+        inputs = Recording(self._work, earlier)
+        worlds = partial(StoreWorld, lambda: inputs, self._day)
+        return calculate(inputs, agreement.id, source, partial(self.history, agreement.id), worlds)
 
-    def _history(self, agreement: str, period: Period, count: int) -> list[str | None]:
+    def history(self, agreement: str, period: Period, count: int) -> list[str | None]:
         if not count:
             return []
         rows = [row for row in self.live(agreement) if row.is_usage and row.status in _PREFERENCE]

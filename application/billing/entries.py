@@ -39,6 +39,10 @@ def post(books: Books, order: Order, key: str | None, day: date, description: st
             order.kind, agreement, day, entry_id, description, amount, against
         )
         sides.append(Side(account=owner.account.id, transaction=transaction))
+    return freeze(work, entry_id, order, key, sides)
+
+
+def freeze(work: Work, entry_id: str, order: Order, key: str | None, sides: list[Side]) -> Entry:
     _post(work, sides)
     return work.add(Entry.freeze(entry_id, order, key, sides, work.by))
 

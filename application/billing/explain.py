@@ -10,10 +10,11 @@ from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.domain.billing.bill import Bill
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.metering.inputs import definition, required
 from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.rating.contract import ReportRow
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.result import UsageResult
 from meterbook.domain.usage.sources import backing
 from meterbook.domain.usage.transaction import UsageTransaction
@@ -55,6 +56,9 @@ class Explanation(BillSummary):
     readings: tuple[ReadingsUsed, ...]
     usage: tuple[str, ...]
     """The usage transactions."""
+    title: str | None
+    report: tuple[ReportRow, ...]
+    """What the rate forms put in their calculation reports."""
 
 
 def explain(journal: Journal, bill_id: str) -> Explanation:
@@ -75,11 +79,14 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
             result := required(inputs, UsageTransaction, calculation.source).state.result
         ):
             readings += _readings(Replaying(work, result.inputs), result, zone)
+    ratings = [part.rating for each in segments for part in each.state.calculation.parts]
     return Explanation(
         **dict(bill_summary(bill_row(bill))),
         lines=tuple(lines),
         determinants=tuple(determinants),
         readings=tuple(readings),
+        title=next((each.title for each in ratings if each.title), None),
+        report=tuple(row for each in ratings for row in each.report),
         usage=tuple(
             each.state.calculation.source for each in segments if each.state.calculation.is_usage
         ),
@@ -92,12 +99,14 @@ def _lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
         rate = definition(inputs, Rate, part.rate) if part.rate else None
         text = next(in_turn(rate.versions, part.period, zone))[0].source.split("\n") if rate else []
         for line in part.rating.lines:
-            number = line.source_line
+            number, place = line.source_line, None
+            if line.rider:
+                place = FormLine(form=line.rider.form, line=number, text=line.rider.text)
+            elif rate:
+                place = FormLine(form=rate.title, line=number, text=text[number - 1].strip())
             yield ExplainedLine(
                 **dict(line_view(line)),
-                rate_form=FormLine(form=rate.title, line=number, text=text[number - 1].strip())
-                if rate
-                else None,
+                rate_form=place,
                 source=segment.state.calculation.source,
                 determinants=tuple(QuantityView.of(each, zone) for each in line.inputs),
             )

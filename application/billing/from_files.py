@@ -15,7 +15,7 @@ from meterbook.application.journal.journal import Journal, new_run
 from meterbook.application.journal.work import Work
 from meterbook.application.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.progress import Progress, in_chunks
-from meterbook.application.rates import Tariff, load_tariff
+from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
 from meterbook.application.results import Issue, issues_of
 from meterbook.application.tariff_files import TariffFileReader
@@ -23,10 +23,10 @@ from meterbook.application.usage.corrections import correct_sent_usage
 from meterbook.application.usage.processing import Processing, with_subs, zone_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.result import Severity
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.period import Period
@@ -100,6 +100,10 @@ class Job:
     def check(self, work: Work) -> None:
         """Refuse what would otherwise stop a later chunk, after earlier ones were stored."""
         self.intake.check(work)
+        if meters := self.intake.meters:
+            self.tariff.checked(
+                lambda: work, self.intake.span(meters[0]), self.intake.zone(meters[0])
+            )
         for each in self._enrol(work, self.intake.meters)[0]:
             zone = zone_of(work, each.subscription)
             if self.options.timezone not in (None, zone):
@@ -140,7 +144,9 @@ class Job:
             usage.setdefault(transaction.state.subscription, []).append(transaction)
         if not work.find_definition(Rate, self.tariff.rate.id):
             work.define(self.tariff.rate)
-        drafting = Drafting(work, [agreement for each in enrolled for agreement in each.agreements])
+        drafting = Drafting(
+            work, [agreement for each in enrolled for agreement in each.agreements], self.day
+        )
         for each in enrolled:
             for agreement in each.agreements:
                 self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])

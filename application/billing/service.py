@@ -112,7 +112,7 @@ class BillingService:
         day = self._journal.business_date(business_date)
 
         def rebill(work: Work) -> Bills:
-            drafting = _redraft(work, find_bill(work, bill))
+            drafting = _redraft(work, find_bill(work, bill), day)
             ready = [
                 each for each in drafting.opened if not hold and not completion.is_held(work, each)
             ]
@@ -164,12 +164,12 @@ def _views(work: Work, bills: Sequence[Bill]) -> tuple[BillView, ...]:
     return tuple(bill_view(work, each) for each in bills)
 
 
-def _redraft(work: Work, bill: Bill) -> Drafting:
+def _redraft(work: Work, bill: Bill, day: date) -> Drafting:
     segments = work.get_all(BillSegment, bill.state.segments)
     agreements = work.definitions(
         ServiceAgreement, sorted({each.state.agreement for each in segments})
     )
-    drafting = Drafting(work, agreements, {bill.state.account: None})
+    drafting = Drafting(work, agreements, day, {bill.state.account: None})
     for agreement in agreements:
         elsewhere = {
             row.source

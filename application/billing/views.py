@@ -11,6 +11,8 @@ from meterbook.domain.billing.bill import Bill, BudgetStanding
 from meterbook.domain.billing.ledger import Activity
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.effects import Effect
+from meterbook.domain.rating.language.source import printable
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.value import Value
@@ -34,6 +36,13 @@ class BillLine(LineView):
     end: Moment
 
 
+class EffectView(Value):
+    """Something that a rate form causes beside its lines."""
+
+    kind: str
+    description: str
+
+
 class SegmentView(Value):
     id: str
     agreement: str
@@ -46,6 +55,7 @@ class SegmentView(Value):
     current_amount: Number | None
     estimated: bool
     warnings: tuple[str, ...]
+    effects: tuple[EffectView, ...]
 
 
 class Change(Value):
@@ -93,6 +103,10 @@ class BillView(BillSummary):
     changes: tuple[Change, ...]
     reason: str | None
     """Why it was canceled."""
+
+
+def effect_view(effect: Effect) -> EffectView:
+    return EffectView(kind=effect.kind, description=printable(effect.description))
 
 
 def line_view(line: Line) -> LineView:
@@ -158,6 +172,7 @@ def _segment(segment: BillSegment) -> SegmentView:
         current_amount=round_money(posted.current, state.currency) if posted else None,
         estimated=found.estimated,
         warnings=tuple(found.warnings),
+        effects=tuple(map(effect_view, found.effects)),
     )
 
 

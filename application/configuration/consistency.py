@@ -9,11 +9,11 @@ from meterbook.application.configuration.findings import suggestion
 from meterbook.application.configuration.lookup import DEFINITIONS
 from meterbook.application.configuration.proposal import Proposal, name_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.cycle import MeasurementCycle
 from meterbook.domain.metering.site import Device, InstallEvent, ServicePoint
 from meterbook.domain.rating.form import compile_form
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.provider import ServiceProvider
 from meterbook.domain.usage.subscription import SubscriptionType, UsageSubscription
 from meterbook.domain.values.effective import closed, resolve

@@ -12,13 +12,14 @@ from meterbook.domain.billing.agreement import (
     built_in_types,
 )
 from meterbook.domain.billing.cycle import BillCycle
-from meterbook.domain.billing.rate import Rate
-from meterbook.domain.calendars import HolidayCalendar, TimeOfUseCalendar
+from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
 from meterbook.domain.factor import Factor
 from meterbook.domain.metering.cycle import MeasurementCycle
 from meterbook.domain.metering.site import ComponentType, Device, ServicePoint
 from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
+from meterbook.domain.rating.rate import Rate
+from meterbook.domain.rating.tables import ContractTerms, QueryList, Table
 from meterbook.domain.todo import ToDoRole, ToDoType
 from meterbook.domain.usage.provider import BILLING, ProcessingMethod, ServiceProvider
 from meterbook.domain.usage.rules import STANDARD_GROUP, StandardRule, UsageGroup
@@ -31,7 +32,11 @@ KINDS: Mapping[str, type[Definition]] = {
         ToDoType,
         Factor,
         HolidayCalendar,
+        SeasonSchedule,
         TimeOfUseCalendar,
+        Table,
+        QueryList,
+        ContractTerms,
         ValidationProfile,
         ComponentType,
         MeasurementCycle,

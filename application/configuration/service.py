@@ -8,7 +8,7 @@ from typing import Any, TextIO, TypeVar
 
 from pydantic import ConfigDict, RootModel
 
-from meterbook.application.configuration import consistency, integrity, recorded
+from meterbook.application.configuration import consistency, integrity, rate_needs, recorded
 from meterbook.application.configuration.export import Sections, exported
 from meterbook.application.configuration.files import (
     ConfigurationReader,
@@ -36,6 +36,7 @@ _CHECKS = (
     consistency.check_zones,
     consistency.check_currencies,
     consistency.check_batch_codes,
+    rate_needs.check_rate_needs,
     recorded.check_recorded_zones,
     recorded.check_relinked_zones,
     recorded.check_recorded_accounts,

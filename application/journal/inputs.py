@@ -8,12 +8,15 @@ from meterbook.domain.errors import RefusedError
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.series import Series
 
+AS_IT_STOOD, FROM_HOST = "then: ", "host: "
+"""These begin the keys of answers that a period keeps when it is calculated again."""
+
 
 class Recording:
     """Hands a calculation its inputs, and notes the version of each."""
 
-    def __init__(self, work: Work) -> None:
-        self.work = work
+    def __init__(self, work: Work, earlier: Mapping[str, Any] | None = None) -> None:
+        self.work, self._earlier = work, earlier or {}
         self.versions: dict[str, int] = {}
         self.answers: dict[str, Any] = {}
 
@@ -27,12 +30,22 @@ class Recording:
         return self.work.series(name)
 
     def ask(self, kind: str, name: str, key: str, question: Callable[[], Any]) -> Any:
+        return self.look(key, lambda: self.work.hooks.answer(kind, name, question()))
+
+    def look(self, key: str, find: Callable[[], Any]) -> Any:
+        """Find something out once, as JSON. A replay gives what was found."""
         if key not in self.answers:
             try:
-                self.answers[key] = {"answer": self.work.hooks.answer(kind, name, question())}
+                self.answers[key] = {"answer": find()}
             except RefusedError as error:
                 self.answers[key] = {"error": str(error)}
         return _recorded(self.answers[key])
+
+    def recall(self, key: str, find: Callable[[], Any]) -> Any:
+        """Like `look`, but an answer that the period had when it was billed still stands."""
+        if key in self._earlier:
+            self.answers.setdefault(key, self._earlier[key])
+        return self.look(key, find)
 
     def as_of(self, versions: Mapping[str, int]) -> "Replaying":
         return Replaying(self.work, versions)
@@ -44,7 +57,8 @@ class Replaying(Recording):
     def __init__(
         self, work: Work, versions: Mapping[str, int], answers: Mapping[str, Any] | None = None
     ) -> None:
-        self.work, self.versions, self.answers = work, dict(versions), dict(answers or {})
+        super().__init__(work)
+        self.versions, self.answers = dict(versions), dict(answers or {})
 
     def aggregate(self, kind: type[A], aggregate_id: str) -> A | None:
         version = self.versions.get(aggregate_id)
@@ -52,8 +66,8 @@ class Replaying(Recording):
             return None
         return self.work.get_version(kind, aggregate_id, version)
 
-    def ask(self, kind: str, name: str, key: str, question: Callable[[], Any]) -> Any:
-        return _recorded(self.answers.get(key, {"error": f"no answer of {name} was recorded"}))
+    def look(self, key: str, find: Callable[[], Any]) -> Any:
+        return _recorded(self.answers.get(key, {"error": f"no answer was recorded for {key}"}))
 
 
 class Revisiting(Replaying):

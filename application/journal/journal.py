@@ -2,7 +2,8 @@
 
 import random
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import localcontext
 from typing import Any, TypeVar
@@ -59,8 +60,13 @@ class Journal:
 
     def read(self, action: Callable[[Work], T]) -> T:
         """Run an action and drop whatever it changes."""
+        with self.reading() as work:
+            return action(work)
+
+    @contextmanager
+    def reading(self) -> Iterator[Work]:
         with localcontext(ARITHMETIC), self.log.store.frozen():
-            return action(self._begin("read", ""))
+            yield self._begin("read", "")
 
     def run(self, command: str, action: Callable[[Work], T], run: str | None = None) -> T:
         """Run an action and commit. The chunks of one long command share a `run`."""

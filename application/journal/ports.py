@@ -130,4 +130,7 @@ class Store(Protocol):
     ) -> None:
         """Make tables anew from batches of rows, in one transaction that keeps writers out."""
 
+    def identity(self) -> tuple[str, str]:
+        """Its kind and name, with no host, folder or password; and the schema of its tables."""
+
     def close(self) -> None: ...

@@ -17,7 +17,7 @@ from meterbook.application.journal.ports import (
     Row,
     where,
 )
-from meterbook.domain.aggregate import Aggregate, Cause
+from meterbook.domain.aggregate import Aggregate, Cause, Event
 from meterbook.domain.definition import Configured, D, Definition
 from meterbook.domain.errors import DamageError, NotFoundError, StoreError
 from meterbook.domain.metering.blob import decode_series, encode_series
@@ -32,7 +32,7 @@ class Work:
     """Holds each aggregate once, and notes all that it reads so that the commit can check it."""
 
     def __init__(self, log: EventLog, by: Cause, hooks: Hooks) -> None:
-        self.by, self.hooks = by, hooks
+        self.by, self.hooks, self.store = by, hooks, log.store
         self.committed: list[Aggregate[Any]] = []
         self._log = log
         self._position = log.position()
@@ -128,7 +128,7 @@ class Work:
     ) -> list[R]:
         """Ask a read model. The answer includes this work's own changes."""
         query = Query(model, where(*conditions, **equal))
-        stored = self._log.store.select(query)
+        stored = self.store.select(query)
         self._answers.append((query, list(stored)))
         rows = {row[0]: row for row in stored}
         own = [(each, each.pending) for each in self.changed(model.source)]
@@ -136,28 +136,44 @@ class Work:
             rows[row[0]] = row  # type: ignore[assignment]
         return sorted(filter(query.matches, rows.values()), key=attrgetter(*order))
 
-    def keep_series(self, series: Series) -> str:
-        """Store a series as a blob, and give its name."""
-        data = encode_series(series)
+    def events(self, aggregate_id: str) -> list[Event]:
+        """An aggregate's whole history, this work's own events included."""
+        self.preload([aggregate_id])
+        held, version = self._held.get(aggregate_id), self._versions[aggregate_id]
+        stored = next(self._log.histories([aggregate_id]), []) if version else []
+        return [*stored[:version], *(held.pending if held else ())]
+
+    def keep_blob(self, data: bytes) -> str:
+        """Store bytes, and give their name."""
         name = sha256(data).hexdigest()
-        self._new_blobs[name], self._series[name] = data, series
+        self._new_blobs[name] = data
         return name
 
-    def preload_series(self, names: Iterable[str]) -> None:
+    def blob(self, name: str, what: str = "data") -> bytes:
+        if name in self._new_blobs:
+            return self._new_blobs[name]
+        self.preload_blobs([name])
+        data = self._fetched_blobs.pop(name, b"")
+        if sha256(data).hexdigest() != name:
+            raise DamageError(f"the {what} in blob {name} are missing or were altered")
+        return data
+
+    def preload_blobs(self, names: Iterable[str]) -> None:
         if wanted := {n for n in names if n not in self._series and n not in self._fetched_blobs}:
-            self._fetched_blobs |= self._log.store.blobs(wanted)
+            self._fetched_blobs |= self.store.blobs(wanted)
+
+    def keep_series(self, series: Series) -> str:
+        name = self.keep_blob(encode_series(series))
+        self._series[name] = series
+        return name
 
     def series(self, name: str) -> Series:
         if name not in self._series:
-            self.preload_series([name])
-            data = self._fetched_blobs.pop(name, b"")
-            if sha256(data).hexdigest() != name:
-                raise DamageError(f"the readings in blob {name} are missing or were altered")
-            self._series[name] = decode_series(data)
+            self._series[name] = decode_series(self.blob(name, "readings"))
         return self._series[name]
 
     def is_blob_whole(self, name: str) -> bool:
-        return sha256(self._log.store.blobs([name]).get(name, b"")).hexdigest() == name
+        return sha256(self.store.blobs([name]).get(name, b"")).hexdigest() == name
 
     def changed(self, kind: type[A]) -> list[A]:
         return [each for each in self._held.values() if each.pending and isinstance(each, kind)]
@@ -171,7 +187,7 @@ class Work:
             reads = Commit(
                 (), position=self._position, versions=self._versions, answers=self._answers
             )
-            self._log.store.commit(reads)
+            self.store.commit(reads)
 
     def commit(self) -> None:
         changed = [(each, each.collect_events()) for each in self.changed(Aggregate)]
@@ -179,7 +195,7 @@ class Work:
             self.check_reads()
             return
         to_stored = self._log.mapper.to_stored_event
-        self._log.store.commit(
+        self.store.commit(
             Commit(
                 events=[to_stored(event) for _, events in changed for event in events],
                 snapshots=[

@@ -48,7 +48,7 @@ class Intake:
     def record(self, work: Work, meters: Collection[str]) -> dict[str, list[Upload]]:
         """Record the readings that differ from those in force."""
         held = self._held(work, meters)
-        work.preload_series(
+        work.preload_blobs(
             upload.blob
             for meter, readings in held.items()
             if readings.version

@@ -61,7 +61,7 @@ def preload_inputs(work: Work, subscriptions: Collection[str], window: Period) -
     work.preload([*streams, *map(Device.stream, meters)])
     held = filter(None, (work.find(MeterReadings, stream) for stream in streams))
     uploads = (upload for each in held for upload in each.state.uploads)
-    work.preload_series(upload.blob for upload in uploads if upload.period.overlaps(window))
+    work.preload_blobs(upload.blob for upload in uploads if upload.period.overlaps(window))
 
 
 class Processing:

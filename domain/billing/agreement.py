@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator
 
 from meterbook.domain.billing.cycle import BillCycle
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.definition import Definition, Reference
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
-from meterbook.domain.values.effective import Effective, Succession, overwritten
+from meterbook.domain.values.effective import DatedTexts, Effective, Succession, overwritten
 from meterbook.domain.values.identity import Key
 from meterbook.domain.values.money import Currency
 from meterbook.domain.values.number import Setting
@@ -33,6 +33,19 @@ class Issuer(Definition):
     payment_instructions: str | None = None
 
 
+class AccountLink(Effective):
+    """That an override, a factor or a rider holds for an account for a time."""
+
+    code: Key
+    name: Key | None = None
+    """For an override of one channel, its recorder and channel."""
+    value: Setting | None = None
+    text: str | None = None
+
+
+_Links = Annotated[tuple[AccountLink, ...], listed("code")]
+
+
 class Account(Definition):
     KIND = "account"
 
@@ -48,9 +61,17 @@ class Account(Definition):
     due_days: Annotated[int, Field(ge=0, le=365)] | None = None
     """In place of its cycle's."""
     issuer: Key = DEFAULT_ISSUER
+    attributes: dict[Key, DatedTexts] = Field(default_factory=dict)
+    contract: Key | None = None
+    """The rate that INCLUDE CONTRACT takes."""
+    overrides: _Links = ()
+    factors: _Links = ()
+    riders: _Links = ()
 
     def references(self) -> Iterator[Reference]:
         yield Issuer, self.issuer
+        if self.contract:
+            yield Rate, self.contract
         if self.bill_cycle:
             yield BillCycle, self.bill_cycle
 

@@ -5,11 +5,8 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 
-import numpy as np
-
 from meterbook.domain.billing.agreement import Account, RateAssignment, ServiceAgreement
 from meterbook.domain.billing.charge import BillableCharge, Particulars
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.billing.segment import BillSegment, Calculation, RatedPart
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import InputError, RefusedError
@@ -25,22 +22,29 @@ from meterbook.domain.rating.contract import (
 )
 from meterbook.domain.rating.determinants import USUAL
 from meterbook.domain.rating.form import RateForm, compile_form
+from meterbook.domain.rating.rate import Rate
+from meterbook.domain.rating.world import World
 from meterbook.domain.usage.result import combined
 from meterbook.domain.usage.sources import curve_of
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn, uncovered
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.zone import local_seconds
 
 History = Callable[[Period, int], Sequence[str | None]]
 """The segments before a period, newest first, up to a count. None is a period with no segment."""
 
 
-def calculate(inputs: Inputs, agreement_id: str, source_id: str, history: History) -> Calculation:
+Worlds = Callable[[ServiceAgreement, Period, str], World]
+"""What the rate forms of an agreement can read, for a period in a zone."""
+
+
+def calculate(
+    inputs: Inputs, agreement_id: str, source_id: str, history: History, worlds: Worlds
+) -> Calculation:
     agreement = definition(inputs, ServiceAgreement, agreement_id)
     currency = definition(inputs, Account, agreement.account).currency
     charge = inputs.aggregate(BillableCharge, source_id)
-    given = _of_charge(charge, currency) if charge else _of_usage(inputs, source_id, currency)
+    given = _of_charge(charge, currency) if charge else of_usage(inputs, source_id, currency)
     period = given.period if charge else agreement.within(given.period, given.zone)
     if period is None:
         raise RefusedError(f"{agreement_id} is not in force for usage transaction {source_id}")
@@ -49,16 +53,21 @@ def calculate(inputs: Inputs, agreement_id: str, source_id: str, history: Histor
         if charge and charge.state.particulars.amount is not None:
             parts = [_as_priced(charge.state.particulars, charge.state.particulars.amount)]
         else:
-            own = charge and charge.state.particulars.rate
-            rates = [RateAssignment(rate=own)] if own else agreement.rates
-            forms = list(_forms(inputs, rates, period, given))
-            earlier = (
-                ()
-                if charge
-                else history(given.period, max(form.history_depth for _, form, _ in forms))
-            )
-            given = replace(given, history=[_past(inputs, segment) for segment in earlier])
-            parts = [_rated(given, agreement.rate_code, *each) for each in forms]
+            named = charge and charge.state.particulars.rate
+            rates = [RateAssignment(rate=named)] if named else agreement.rates
+            given = replace(given, world=worlds(agreement, given.period, given.zone))
+            forms = list(_forms(inputs, rates, period, given, agreement.rate_code))
+            depth = max(form.history_depth for form, _ in forms)
+            earlier = () if charge else history(given.period, depth)
+            past = [past_period(inputs, segment) for segment in earlier]
+            parts = [
+                RatedPart(
+                    period=own.effective,
+                    rate=own.rate,
+                    rating=form.rate(replace(own, history=past)),
+                )
+                for form, own in forms
+            ]
         error = None
     except (RatingError, RefusedError, InputError) as failure:
         parts, error = [], str(failure)
@@ -71,11 +80,12 @@ def calculate(inputs: Inputs, agreement_id: str, source_id: str, history: Histor
         error=error,
         history=tuple(earlier),
         inputs=inputs.versions,
+        answers=inputs.answers,
         engine=VERSION,
     )
 
 
-def _of_usage(inputs: Inputs, usage_id: str, currency: str) -> RatingInputs:
+def of_usage(inputs: Inputs, usage_id: str, currency: str) -> RatingInputs:
     usage = required(inputs, UsageTransaction, usage_id).state
     if usage.result is None:
         raise RefusedError(f"usage transaction {usage_id} has not been calculated")
@@ -100,18 +110,27 @@ def _as_priced(charge: Particulars, amount: Decimal) -> RatedPart:
 
 
 def _forms(
-    inputs: Inputs, rates: Sequence[RateAssignment], period: Period, given: RatingInputs
-) -> Iterator[tuple[str, RateForm, Period]]:
-    parts = []
+    inputs: Inputs,
+    rates: Sequence[RateAssignment],
+    period: Period,
+    given: RatingInputs,
+    code: str | None,
+) -> Iterator[tuple[RateForm, RatingInputs]]:
+    """Each version of a rate that is in force, with the inputs for its part of the period.
+
+    A part is its share, by days, of what the whole period would cost under its rate. That
+    prorates tiers, demand and fixed charges alike, whatever the form does with them.
+    """
+    parts, measured = [], {each.name for each in given.determinants} | given.unavailable.keys()
     for assignment, assigned in in_turn(rates, period, given.zone):
         rate = definition(inputs, Rate, assignment.rate)
+        settings = {"RATE_CODE": code or rate.id.rpartition(":")[2]}
         for version, part in in_turn(rate.versions, assigned, given.zone):
-            form = compile_form(version.source, rate.title)
-            _check_commodity(
-                form, {each.name for each in given.determinants} | given.unavailable.keys()
-            )
+            own = replace(given, settings=settings, part=part, rate=rate.id, riders=version.riders)
+            form = compile_form(version.source, rate.title).linked(own)
+            _check_commodity(form, measured)
             parts.append(part)
-            yield rate.id, form, part
+            yield form, own
     if bare := uncovered(period, parts):
         raise RefusedError(f"no rate is in force for {bare[0].describe(given.zone)}")
 
@@ -125,23 +144,7 @@ def _check_commodity(form: RateForm, measured: set[str]) -> None:
         )
 
 
-def _rated(
-    given: RatingInputs, code: str | None, rate: str, form: RateForm, part: Period
-) -> RatedPart:
-    """A part is its share, by days, of what the whole period would cost under its rate.
-
-    That prorates tiers, demand and fixed charges alike, whatever the form does with them.
-    """
-    given = replace(given, settings={"RATE_CODE": code or rate})
-    if part != given.period:
-        start, end, first, last = local_seconds(
-            np.array([*part.seconds, *given.period.seconds]), given.zone
-        ).tolist()
-        given = replace(given, share=Decimal(end - start) / (last - first))
-    return RatedPart(period=part, rate=rate, rating=form.rate(given))
-
-
-def _past(inputs: Inputs, segment_id: str | None) -> PastPeriod:
+def past_period(inputs: Inputs, segment_id: str | None) -> PastPeriod:
     if segment_id is None:
         return PastPeriod(None, {})
     calculation = required(inputs, BillSegment, segment_id).state.calculation

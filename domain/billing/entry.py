@@ -66,7 +66,11 @@ class Entry(Aggregate[EntryState]):
     @staticmethod
     def id_for(kind: Kind, key: str | None, by: Cause) -> str:
         """Without a key, each command makes a new one."""
-        return Entry.PREFIXES[kind != "payment"] + digest(key or by.run, bool(key))
+        return Entry.keyed(kind, key) if key else Entry.PREFIXES[kind != "payment"] + digest(by.run)
+
+    @staticmethod
+    def keyed(kind: Kind, key: str) -> str:
+        return Entry.PREFIXES[kind != "payment"] + digest(key, "key")
 
     @classmethod
     def freeze(

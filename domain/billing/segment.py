@@ -2,12 +2,13 @@
 
 from decimal import Decimal
 from enum import StrEnum
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.financial import FinancialTransaction
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line, Rating
+from meterbook.domain.rating.effects import Effect, Posting
 from meterbook.domain.todo import Concern
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.number import ZERO
@@ -39,7 +40,17 @@ class Calculation(Value):
     """The earlier segments that the rate form could read, newest first."""
     inputs: dict[str, int]
     """The version of every aggregate that was read."""
+    answers: dict[str, Any]
+    """What the rate forms were told by queries and by the host."""
     engine: str
+
+    @property
+    def effects(self) -> list[Effect]:
+        """Where the rate changes, each part posts its share. Anything else is done once."""
+        found: list[Effect] = []
+        for part in self.parts:
+            found += [e for e in part.rating.effects if isinstance(e, Posting) or e not in found]
+        return found
 
     @property
     def total(self) -> Decimal:
@@ -62,7 +73,7 @@ class Calculation(Value):
         return list(dict.fromkeys(text for part in self.parts for text in part.rating.warnings))
 
     def bills_like(self, other: "Calculation") -> bool:
-        """Whether a customer would see the same on the bill."""
+        """Whether a customer would see the same on the bill, and the same would follow from it."""
         return self._printed() == other._printed()
 
     def _printed(self) -> tuple[object, ...]:
@@ -71,7 +82,7 @@ class Calculation(Value):
             for part in self.parts
             for line in part.rating.lines
         ]
-        return self.period, self.estimated, self.error, lines
+        return self.period, self.estimated, self.error, lines, self.effects
 
 
 class SegmentStatus(StrEnum):

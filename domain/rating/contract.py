@@ -5,12 +5,17 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 
+import numpy as np
+
 from meterbook.domain.errors import Fault, MeterbookError
 from meterbook.domain.metering.series import Series
-from meterbook.domain.values.number import Number
+from meterbook.domain.rating.effects import Effect
+from meterbook.domain.rating.world import World
+from meterbook.domain.values.number import ONE, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value
+from meterbook.domain.values.zone import local_seconds
 
 HISTORY_PERIODS_MAX = 36
 BILL_TOTAL = "BILL_TOTAL"
@@ -41,8 +46,33 @@ class RatingInputs:
     """The period's readings behind a determinant such as KWH."""
     settings: Mapping[str, str] = field(default_factory=dict)
     """Values that are text or dates, such as RATE_CODE."""
-    share: Decimal = Decimal(1)
-    """The part of the period that is billed. Each line is scaled by it before it is rounded."""
+    part: Period | None = None
+    """The part of the period in which the rate is in force, unless that is all of it."""
+    world: World = field(default_factory=World)
+    rate: str | None = None
+    """The id of the rate."""
+    riders: Mapping[str, str] = field(default_factory=dict)
+    """The forms that came with it."""
+    is_end_given: bool = False
+    """Whether a person chose the period's end, as in a trial."""
+
+    @property
+    def effective(self) -> Period:
+        return self.part or self.period
+
+    @property
+    def share(self) -> Decimal:
+        """The part's share of the period, by local time."""
+        if self.part is None or self.part == self.period:
+            return ONE
+        seconds = np.array([*self.part.seconds, *self.period.seconds])
+        start, end, first, last = local_seconds(seconds, self.zone).tolist()
+        return Decimal(end - start) / Decimal(last - first)
+
+
+class RiderLine(Value):
+    form: str
+    text: str
 
 
 class Line(Value):
@@ -57,8 +87,22 @@ class Line(Value):
     """The revenue identifier that the line went into, such as `$ENERGY`."""
     source_line: int
     """The line of the rate form that made it."""
+    rider: RiderLine | None = None
+    """Set where that line is in a form that was included or called."""
     inputs: tuple[Quantity, ...] = ()
     """The determinants, past values and curve figures that it was worked out from."""
+
+
+class ReportRow(Value):
+    """A value that the form put in its calculation report."""
+
+    statement: str
+    """LABEL, DETERMINANT, REPORT, UNBILLED or SAVE."""
+    label: str
+    identifier: str
+    value: str | None = None
+    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    """For a stem, each component's value under its label."""
 
 
 class Rating(Value):
@@ -70,25 +114,16 @@ class Rating(Value):
     """What WARN said. It holds the bill."""
     saved: tuple[Quantity, ...] = ()
     """What SAVE recorded. In later periods' history, these stand over the measured values."""
-
-
-class ReportRow(Value):
-    """A value that the form put in its calculation report."""
-
-    statement: str
-    """LABEL, DETERMINANT, REPORT, REVENUE or UNBILLED."""
-    label: str
-    identifier: str
-    value: str | None = None
-    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
-    """For a stem, each component's value under its label."""
-    source_line: int
+    effects: tuple[Effect, ...] = ()
+    title: str | None = None
+    report: tuple[ReportRow, ...] = ()
 
 
 class TraceStep(Value):
     """One assignment, as it happened."""
 
     source_line: int
+    rider: str | None = None
     identifier: str
     value: str | None
 
@@ -99,7 +134,6 @@ class Trial(Value):
     rating: Rating
     values: dict[str, str]
     """Every scalar by its upper-case name, unrounded."""
-    report: tuple[ReportRow, ...] = ()
     trace: tuple[TraceStep, ...] = ()
     """The first 10,000 assignments."""
 

@@ -4,20 +4,35 @@ from collections.abc import Iterator
 from decimal import DecimalException, localcontext
 from functools import lru_cache
 
-from meterbook.domain.errors import Fault, MeterbookError
+from meterbook.domain.errors import Fault, InputError, MeterbookError, RefusedError, StoreError
 from meterbook.domain.rating.compiler.checks import check
 from meterbook.domain.rating.compiler.declarations import read_declarations
+from meterbook.domain.rating.compiler.includes import reference_in
+from meterbook.domain.rating.compiler.needs import unmet_needs
 from meterbook.domain.rating.compiler.reports import collect_labels, final_rows
 from meterbook.domain.rating.compiler.scope import Scope
 from meterbook.domain.rating.compiler.statements import compile_body
 from meterbook.domain.rating.compiler.survey import Survey
-from meterbook.domain.rating.contract import Rating, RatingError, RatingInputs, Trial
+from meterbook.domain.rating.contract import (
+    HISTORY_PERIODS_MAX,
+    Line,
+    Rating,
+    RatingError,
+    RatingInputs,
+    RiderLine,
+    TraceStep,
+    Trial,
+)
 from meterbook.domain.rating.determinants import USUAL
-from meterbook.domain.rating.functions.registry import BUILT_IN, Registry
+from meterbook.domain.rating.functions.host import host_function
+from meterbook.domain.rating.functions.registry import BUILT_IN
 from meterbook.domain.rating.language.parser import parse
 from meterbook.domain.rating.language.source import Source, in_order, printable
-from meterbook.domain.rating.language.syntax import Reference
+from meterbook.domain.rating.language.syntax import Body, Include, Reference
+from meterbook.domain.rating.limits import RIDERS_MAX
+from meterbook.domain.rating.riders import Rider, UnlinkedError, find_rider
 from meterbook.domain.rating.runtime.charges import SettlingError
+from meterbook.domain.rating.runtime.postings import settled
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
     EMPTY,
@@ -28,49 +43,132 @@ from meterbook.domain.rating.runtime.values import (
     Stem,
     shown,
 )
-from meterbook.domain.values.number import ARITHMETIC
+from meterbook.domain.values.number import ARITHMETIC, ONE
+
+_OWN_PRORATION = frozenset(("RSPRORATE", "RS_EFFECTIVE_START", "RS_EFFECTIVE_STOP"))
+"""A form that uses one of these is not scaled to the part of the period that its rate has."""
+_CAUSES = {
+    DecimalException: "a number is too large to work with",
+    OverflowError: "a date is outside the calendar",
+    RecursionError: "riders and statements are nested too deeply",
+}
+_SHOWN_MAX = 240
 
 
 class RateForm:
-    """Immutable, so that one form can rate many bills at once."""
+    """Immutable, so that one form can rate many bills at once.
 
-    def __init__(self, source: str, name: str, functions: Registry) -> None:
+    It is compiled together with its riders, which depend on the day and the account. So a form
+    that names any first has to be `linked`, which gives another form.
+    """
+
+    def __init__(self, source: str, name: str, riders: tuple[Rider, ...] = ()) -> None:
+        self._text, self.name, self._riders = source, name, riders
         text = Source(source, name)
         body = parse(text)
-        declared = read_declarations(text, body)
-        survey = Survey(body, functions)
-        self._scope = Scope(text, functions, survey, declared.calendars, compile_body)
-        collect_labels(self._scope)
-        self._execute = self._scope.body(body)
-        check(self._scope)
+        bodies = _parsed(text, riders)
+        whole = (*body, *(node for each in bodies.values() for node in each))
+        self._declared = read_declarations(text, whole)
+        functions = BUILT_IN.extended(*map(host_function, self._declared.functions))
+        survey = Survey(whole, functions)
+        self._scope = scope = Scope(text, functions, survey, compile_body)
+        collect_labels(scope)
+        self._execute = scope.body(body)
+        scope.is_in_rider = True
+        compiled = {key: scope.body(each) for key, each in bodies.items()}
+        scope.riders |= {r.reference: (r.name, compiled[r.name, r.source]) for r in riders}
+        includes = [node for node in survey.nodes if isinstance(node, Include)]
+        self.unlinked = {
+            reference: node
+            for node in sorted(includes, key=lambda node: node.keyword != "CALL")
+            if (reference := reference_in(node)) not in scope.riders
+        }
+        """The forms that it names and lacks. None stands for names that only a run can tell."""
+        check(scope, is_whole=not self.unlinked)
         text.stop_if_refused()
 
-        self.name = name
-        self.currency: str | None = declared.currency
+        self.currency: str | None = self._declared.currency
         self.warnings: tuple[Fault, ...] = in_order(text.warnings)
-        self.history_depth: int = self._scope.history_depth
+        is_open = None in self.unlinked or "RUNRATE" in survey.called
+        self.history_depth: int = HISTORY_PERIODS_MAX if is_open else scope.history_depth
         """How many earlier periods the form can read."""
         names = {node.key for node in survey.nodes if isinstance(node, Reference)}
         self.determinants = USUAL & names - survey.assigned.keys()
         """The usual determinants that it reads and never sets."""
+        self._prorates_itself = not _OWN_PRORATION.isdisjoint(names | survey.called)
+
+    def linked(self, inputs: RatingInputs) -> "RateForm":
+        """With every rider that it names. Raise InputError if one that it includes is lacking."""
+        found: list[Rider] = []
+        for reference, node in self.unlinked.items():
+            try:
+                found += [] if reference is None else [find_rider(reference, inputs)]
+            except RefusedError as error:
+                if node.keyword != "CALL":  # A CALL fails only if it is reached.
+                    raise InputError(self._scope.source.fault(node, str(error))) from None
+        return self._with(*found).linked(inputs) if found else self
+
+    def check(self, inputs: RatingInputs) -> "RateForm":
+        """The linked form. Raise InputError for all that it names and the configuration lacks."""
+        form = self.linked(inputs)
+        with localcontext(ARITHMETIC):
+            faults = list(unmet_needs(form._scope, Run(inputs, form._declared.calendars)))
+        for reference, node in form.unlinked.items():
+            try:
+                if reference is not None:
+                    find_rider(reference, inputs)
+            except RefusedError as error:
+                faults.append(form._scope.source.fault(node, str(error)))
+        if faults:
+            raise InputError(*in_order(faults))
+        return form
 
     def rate(self, inputs: RatingInputs) -> Rating:
         """Work out a bill's lines. Raise RatingError if the form fails or says ABORT."""
-        with localcontext(ARITHMETIC):
-            return self._finish(Run(inputs, self._scope.calendars))
+        return self._run(inputs)[2]
 
     def trial(self, inputs: RatingInputs, trace: bool = False) -> Trial:
         """Rate, and show the workings too."""
-        with localcontext(ARITHMETIC):
-            run = Run(inputs, self._scope.calendars)
-            run.trace = [] if trace else None
-            rating = self._finish(run)
-            return Trial(
-                rating=rating,
-                values=dict(sorted(pair for item in run.cells.items() for pair in _scalars(*item))),
-                report=(*run.report, *final_rows(self._scope, run)),
-                trace=tuple(run.trace or ()),
+        form, run, rating = self._run(inputs, trace)
+        steps = []
+        for line, identifier, value in run.trace or ():
+            name, number = form._scope.source.locate(line)
+            rider = name if number != line else None
+            steps.append(
+                TraceStep(source_line=number, rider=rider, identifier=identifier, value=value)
             )
+        with localcontext(ARITHMETIC):
+            values = dict(sorted(pair for item in run.cells.items() for pair in _scalars(*item)))
+        return Trial(rating=rating, values=values, trace=tuple(steps))
+
+    def _with(self, *riders: Rider) -> "RateForm":
+        every = (*self._riders, *riders)
+        if (
+            len({(each.name, each.source) for each in every}) > RIDERS_MAX
+            or len(every) > 3 * RIDERS_MAX
+        ):
+            cause = f"the form has over {RIDERS_MAX} riders and contracts"
+            raise InputError(Fault(cause, self.name, 1))
+        return compile_form(self._text, self.name, every)
+
+    def _run(
+        self, inputs: RatingInputs, trace: bool = False, outer: Run | None = None
+    ) -> tuple["RateForm", Run, Rating]:
+        form = self.linked(inputs) if self.unlinked else self
+        while True:
+            run = Run(inputs, form._declared.calendars)
+            run.trace, run.start_form = [] if trace else None, _start_within
+            if outer:
+                run.steps_left, run.depth, run.turns = (
+                    outer.steps_left,
+                    outer.depth + 1,
+                    outer.turns.copy(),
+                )
+            try:
+                with localcontext(ARITHMETIC):
+                    return form, run, form._finish(run)
+            except UnlinkedError as unlinked:
+                form = form._with(unlinked.rider).linked(inputs)
 
     def _finish(self, run: Run) -> Rating:
         currency = run.inputs.currency
@@ -78,21 +176,61 @@ class RateForm:
             cause = f"the form's prices are in {self.currency}, but the bill is in {currency}"
             raise RatingError(self.name, 1, cause)
         run.charges.labels.update(self._scope.labels)
+        run.survey = self._scope.survey
         try:
             self._execute(run)
             total = run.cells.get(self._scope.survey.total, EMPTY).entry
-            run.charges.scale(run.inputs.share, total)
+            share = ONE if self._prorates_itself else run.inputs.share
+            run.charges.scale(share, total)
             lines, amount = run.charges.settle(total, currency)
+            effects = tuple(settled(run, share, total)) if run.effects else ()
+        except RatingError:
+            raise
         except MeterbookError as error:
+            if isinstance(error, StoreError):
+                raise
             line = error.line if isinstance(error, SettlingError) else run.line
-            aborted = isinstance(error, AbortError)
-            raise RatingError(self.name, line, printable(str(error)), aborted) from None
-        except DecimalException:
-            raise RatingError(self.name, run.line, "a number is too large to work with") from None
-        except OverflowError:
-            raise RatingError(self.name, run.line, "a date is outside the calendar") from None
-        saved = tuple(run.saved.values())
-        return Rating(lines=lines, total=amount, warnings=tuple(run.warnings), saved=saved)
+            raise self._failure(line, str(error), isinstance(error, AbortError)) from None
+        except (DecimalException, OverflowError, RecursionError) as error:
+            cause = next(text for kind, text in _CAUSES.items() if isinstance(error, kind))
+            raise self._failure(run.line, cause) from None
+        return Rating(
+            lines=tuple(map(self._located, lines)) if self._riders else lines,
+            total=amount,
+            warnings=tuple(run.warnings),
+            saved=tuple(run.saved.values()),
+            effects=effects,
+            title=run.title,
+            report=(*run.report, *final_rows(self._scope, run)),
+        )
+
+    def _failure(self, line: int, cause: str, aborted: bool = False) -> RatingError:
+        return RatingError(*self._scope.source.locate(line), printable(cause), aborted)
+
+    def _located(self, line: Line) -> Line:
+        source = self._scope.source
+        name, number = source.locate(line.source_line)
+        if number == line.source_line:
+            return line
+        rider = RiderLine(form=name, text=source.text_of(line.source_line).strip()[:_SHOWN_MAX])
+        return line.model_copy(update={"source_line": number, "rider": rider})
+
+
+def _parsed(text: Source, riders: tuple[Rider, ...]) -> dict[tuple[str, str], Body]:
+    bodies: dict[tuple[str, str], Body] = {}
+    for name, source in dict.fromkeys((each.name, each.source) for each in riders):
+        text.add(source, name)
+        bodies[name, source] = parse(text) if source else ()
+    return bodies
+
+
+def _start_within(outer: Run, rider: Rider, inputs: RatingInputs) -> None:
+    """Run a form of its own for RUNRATE. Its effects count, and its lines do not."""
+    _, run, rating = compile_form(rider.source, rider.name)._run(inputs, outer=outer)
+    outer.steps_left, outer.turns = run.steps_left, run.turns
+    outer.warnings |= dict.fromkeys(rating.warnings)
+    for effect in rating.effects:
+        outer.cause(effect)
 
 
 def _scalars(name: str, cell: Cell) -> Iterator[tuple[str, str]]:
@@ -106,8 +244,8 @@ def _scalars(name: str, cell: Cell) -> Iterator[tuple[str, str]]:
         yield name, text
 
 
-@lru_cache(maxsize=128)
-def compile_form(source: str, name: str, functions: Registry = BUILT_IN) -> RateForm:
+@lru_cache(maxsize=256)
+def compile_form(source: str, name: str, riders: tuple[Rider, ...] = ()) -> RateForm:
     """Check and compile a form. Raise InputError with every fault that can be found."""
     with localcontext(ARITHMETIC):
-        return RateForm(source, name, functions)
+        return RateForm(source, name, riders)

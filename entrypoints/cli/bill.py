@@ -8,6 +8,7 @@ import typer
 
 from meterbook.entrypoints.cli.billing import show_bill, show_changes, show_heading, show_summaries
 from meterbook.entrypoints.cli.command import Book, BusinessDate, actor, command
+from meterbook.entrypoints.cli.report import show_report
 from meterbook.entrypoints.cli.output import cell, say, span, table
 
 if TYPE_CHECKING:
@@ -98,6 +99,8 @@ def _quantity(each: "QuantityView") -> str:
 
 def _show_explanation(bill: "Explanation") -> None:
     show_heading(bill)
+    if bill.title:
+        say(bill.title)
     for line in bill.lines:
         sum_ = " ".join(filter(None, (cell(line.quantity), line.unit, "x", cell(line.rate), "= ")))
         say(f"\n{line.name}: {sum_ if line.rate is not None else ''}{cell(line.amount)}")
@@ -106,6 +109,7 @@ def _show_explanation(bill: "Explanation") -> None:
         for each in line.determinants:
             say(f"  from {_quantity(each)}")
     say(f"\nTotal: {cell(bill.total)} {bill.currency}")
+    show_report(bill.report)
     if bill.usage:
         say(f"\nDeterminants, from {cell(bill.usage)}")
     for each in bill.determinants:

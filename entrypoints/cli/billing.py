@@ -74,6 +74,9 @@ def show_bill(bill: "BillView") -> None:
         table(("Balance", bill.currency), [*(each for each in moves if each[1]), due])
         if bill.payoff_balance != bill.amount_due:
             say(f"\nThe payoff balance is {cell(bill.payoff_balance)}.")
+    if effects := [(each.description,) for segment in bill.segments for each in segment.effects]:
+        say()
+        table(("Its rate forms also" if bill.number else "On completion, its rate forms",), effects)
     for each in bill.budgets:
         say(
             f"Budget {each.agreement}: {cell(each.amount)} a month, next on {each.next_due}; "

@@ -151,6 +151,7 @@ def _book(target: str | None, progress: Any) -> Book:
             actor=actor(),
             progress=progress,
             outbox_folder=os.environ.get("METERBOOK_OUTBOX"),
+            rate_files=os.environ.get("METERBOOK_RATE_FILES"),
         )
     )
 

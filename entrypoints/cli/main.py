@@ -25,6 +25,7 @@ from meterbook.entrypoints.cli import (
     readings,
     seeders,
     todos,
+    processes,
     usage,
 )
 from meterbook.entrypoints.cli.command import Db, Json
@@ -42,7 +43,7 @@ app = typer.Typer(
 )
 app.add_typer(bill.app)
 for area in (
-    *(config, readings, usage, seeders, todos, outbox),
+    *(config, readings, usage, seeders, todos, processes, outbox),
     *(rates, charges, billing, accounts, budgets, ledger),
     *(batch, audit),
 ):

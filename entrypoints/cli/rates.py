@@ -9,9 +9,10 @@ from meterbook.entrypoints.cli.billing import show_lines
 from meterbook.entrypoints.cli.command import Book, End, Start, command, group, pairs
 from meterbook.entrypoints.cli.destination import writing
 from meterbook.entrypoints.cli.output import say, table
+from meterbook.entrypoints.cli.report import show_report
 
 if TYPE_CHECKING:
-    from meterbook.application.rates import Checked, FunctionList, ImportedForm, TrialRun
+    from meterbook.application.rating.service import Checked, FunctionList, ImportedForm, TrialRun
 
 app = group("Rate forms.")
 
@@ -25,19 +26,19 @@ def check(book: Book, form: Form) -> "Checked":
 
 
 def _show_trial(trial: "TrialRun") -> None:
+    if trial.title:
+        say(trial.title)
+        say()
     if trial.trace:
-        table(
-            ("Line", "Identifier", "Value"),
-            ((s.source_line, s.identifier, s.value) for s in trial.trace),
-        )
+        places = (f"{s.rider}, {s.source_line}" if s.rider else s.source_line for s in trial.trace)
+        rows = zip(places, trial.trace, strict=True)
+        table(("Line", "Identifier", "Value"), ((at, s.identifier, s.value) for at, s in rows))
         say()
     show_lines(trial.lines, trial.total, trial.currency)
-    if rows := [row for row in trial.report if row.statement != "REVENUE"]:
+    show_report(trial.report)
+    if trial.effects:
         say()
-        table(
-            ("Report", "Value"),
-            ((r.label, r.value or [f"{k}: {v}" for k, v in r.columns.items()]) for r in rows),
-        )
+        table(("On a real bill, it would also",), ((each.description,) for each in trial.effects))
 
 
 @command(app, "run", _show_trial)
@@ -53,11 +54,20 @@ def run(
     start: Start = None,
     end: End = None,
     currency: Currency = None,
+    agreement: Annotated[
+        str | None, typer.Option(help="Run on this service agreement's usage, history and account.")
+    ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show each assignment.")] = False,
 ) -> "TrialRun":
-    """Run a rate form on given values. It needs no store."""
+    """Try a rate form. It needs no store, and changes none."""
     return book.rates.run(
-        form, pairs(settings), start=start, end=end, currency=currency, trace=trace
+        form,
+        pairs(settings),
+        start=start,
+        end=end,
+        currency=currency,
+        agreement=agreement,
+        trace=trace,
     )
 
 

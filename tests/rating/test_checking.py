@@ -7,14 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from meterbook.domain.errors import InputError
-from meterbook.domain.rating.contract import RatingError
+from meterbook.domain.rating.contract import RatingError, RatingInputs
+from meterbook.domain.values.period import Period
 from meterbook.domain.rating.form import compile_form
 from meterbook.domain.rating.functions.registry import BUILT_IN
 
 
 def faults(source):
     with pytest.raises(InputError) as failure:
-        compile_form(source, "x.rate")
+        compile_form(source, "x.rate").check(RatingInputs(Period.of_seconds(0, 1), "UTC", "USD"))
     return failure.value.faults
 
 
@@ -71,27 +72,11 @@ def test_a_broken_form_is_refused_with_the_cause(source, message):
     assert message in str(faults(source)[0])
 
 
-@pytest.mark.parametrize(
-    "source",
-    [
-        'INCLUDE "RIDER";',
-        'CALL "A" + "B";',
-        "POST TAX T;",
-        "PROCESS START P;",
-        'SAVE R TO TABLE "T";',
-        "SAVE COMMIT;",
-        "LEAVE RIDER;",
-        "SECTION KWH; A = 1; END SECTION;",
-        'FOR EACH F IN FACTOR "F" A = 1; END FOR;',
-        'FOR EACH F IN CSV FILE "F" A = 1; END FOR;',
-        'A = FACTOR["F"].VAL;',
-        "A = INTDLOAD('R1,1');",
-        "A = INTDSMOOTH(B);",
-        'A = INTDVALUE(B, "METER_MULT");',
-    ],
-)
-def test_what_is_not_built_is_refused_and_never_ignored(source):
-    assert "not supported yet" in faults(source)[0].cause
+@pytest.mark.parametrize("name", ["GETADOCONNECTION", "GETDATASOURCE", "SETBINPATH"])
+def test_a_function_with_no_meaning_here_is_refused_with_what_to_use_instead(name):
+    (fault,) = faults(f"A = {name}();")
+    assert "not supported" in fault.cause
+    assert "CALLSTOREDPROC" in fault.remedy or "folder" in fault.remedy
 
 
 @pytest.mark.parametrize(

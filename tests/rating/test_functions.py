@@ -175,21 +175,3 @@ def test_daily_readings_give_neither_demand_nor_time_of_use(value, expression):
 )
 def test_history_depth_is_as_far_as_a_form_can_read(source, depth):
     assert compile_form(source, "x").history_depth == depth
-
-
-def test_the_registry_lists_every_function_of_the_language():
-    assert len(BUILT_IN) == 258
-    assert BUILT_IN.get("ROUND").signature == "ROUND(value, [places])"
-    assert all(one.summary and one.signature.startswith(one.name) for one in BUILT_IN)
-
-
-def test_a_hosts_function_is_known_to_its_own_registry_only():
-    @function("levy")
-    def levy(amount: Decimal) -> Decimal:
-        return amount / 10
-
-    period = Period.of_days(date(2025, 1, 1), date(2025, 2, 1), "UTC")
-    form = compile_form("$A = LEVY(50);", "x", BUILT_IN.extended(levy))
-    assert form.rate(RatingInputs(period, "UTC", "EUR")).total == 5
-    with pytest.raises(InputError, match="no function LEVY"):
-        compile_form("$A = LEVY(50);", "x")

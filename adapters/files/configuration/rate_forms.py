@@ -21,6 +21,7 @@ class RateForms:
     def __init__(self, path: Path, text: str, into: Drafts) -> None:
         self._path, self._text, self._into = path, text, into
         self._files: dict[str, str | None] = {}
+        self._riders: dict[str, dict[str, str]] = {}
 
     def resolved(self, rate: Fields, spot: Spot) -> tuple[Fields, frozenset[str]]:
         """The rate with `versions` that each have `source`, and the fields found faulty."""
@@ -63,6 +64,8 @@ class RateForms:
             return None
         version: Fields = entry.without("file")
         version.put("source", source, at)
+        if ways == ["file"] and self._riders[text]:
+            version.put("riders", self._riders[text], at)
         return version
 
     def _refuse(self, label: str, spot: Spot, cause: str, remedy: str = "") -> None:
@@ -85,7 +88,7 @@ class RateForms:
             return None
         self._into.warnings += (f"{path}: {text}" for text in file.warnings)
         self._into.warnings += map(str, compile_form(file.source, str(path)).warnings)
-        self._files[name] = file.source
+        self._files[name], self._riders[name] = file.source, file.riders
         return file.source
 
     def _inline(self, label: str, source: str, spot: Spot) -> str | None:

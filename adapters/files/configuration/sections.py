@@ -11,8 +11,8 @@ from meterbook.adapters.files.configuration.tree import Entries, Fields, Spot, d
 from meterbook.application.configuration.files import Draft, Drafts, ListOptions, Place, Trail
 from meterbook.application.configuration.findings import nearest, quoted, suggestion
 from meterbook.application.configuration.kinds import KINDS
-from meterbook.domain.billing.rate import Rate
 from meterbook.domain.errors import InputError
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.values.value import checked
 
 CUSTOMER_LISTS = "customer_lists"

@@ -24,6 +24,7 @@ from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
     EMPTY,
     Cell,
+    Handle,
     History,
     Origin,
     RunError,
@@ -38,7 +39,7 @@ _REVENUE_STEPS = 5
 
 
 def assignment(scope: Scope, node: syntax.Assignment) -> Execute:
-    write = references.writer(node.target, index_of(scope, node.target))
+    write = references.writer(node.target, index_of(scope, node.target, whole_array=True))
     make = new_cell(scope, node.target, node.value, node.positive)
 
     def execute(run: Run) -> None:
@@ -75,7 +76,9 @@ def new_cell(
             history = history and History(
                 tuple(map(_positive, history.values)), history.determinants
             )
-            if _positive(now) is not now:
+            if isinstance(now, Handle):
+                now = now.positive(run)
+            elif _positive(now) is not now:
                 now, parts = ZERO, []
         cell = Cell(now, run.sources_read(), origin, None, history)
         if record:
@@ -98,7 +101,6 @@ def _recorder(
     is_revenue = key in survey.revenue
     kind = Kind.SUM if only_adds_up(value, survey.money) else Kind.AMOUNT
     state = State.LINE if is_revenue and key != survey.total else State.PASSED_ON
-    accumulates = builds_on_old and scope.loop_depth > 0
 
     def record(run: Run, cell: Cell, parts: list[Entry]) -> Entry | None:
         if not isinstance(cell.value, Decimal):
@@ -109,7 +111,7 @@ def _recorder(
             return None
         run.spend(_REVENUE_STEPS)
         old = run.cells.get(key, EMPTY).entry
-        if accumulates:
+        if builds_on_old and run.charges.turn:
             for part in parts:
                 part.accumulated |= part is not old
         if not is_revenue and (not parts or isinstance(value, Reference)):

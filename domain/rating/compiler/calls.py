@@ -9,6 +9,7 @@ from meterbook.domain.rating.compiler.scope import Evaluate
 from meterbook.domain.rating.functions.definition import Function, Parameter, Takes
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
+    Array,
     Handle,
     History,
     RunError,
@@ -18,6 +19,7 @@ from meterbook.domain.rating.runtime.values import (
     to_date,
     to_integer,
     to_number,
+    to_stem,
     to_text,
 )
 
@@ -34,6 +36,8 @@ def converted(function_name: str, parameter: Parameter, evaluate: Evaluate) -> A
             return lambda run: run.text(to_text(evaluate(run)))
         case Takes.DATE:
             return lambda run: to_date(evaluate(run), run.zone)
+        case Takes.STEM:
+            return lambda run: to_stem(evaluate(run), function_name)
         case Takes.VALUE:
             return evaluate
     kind: type[Handle] = parameter.annotation
@@ -80,6 +84,6 @@ def _as_value(run: Run, function: Function, result: object) -> History | Value:
         return run.text(result)
     if isinstance(result, datetime):
         return result.astimezone(run.zone) if result.tzinfo else result.replace(tzinfo=run.zone)
-    if result is None or isinstance(result, Handle | History | Stem):
+    if result is None or isinstance(result, Handle | History | Stem | Array):
         return result
     raise RunError(f"{function.name} gave a {type(result).__name__}, which a form cannot use")

@@ -1,72 +1,41 @@
 """Finds what would fail in a run, and warns of what is allowed but probably not meant."""
 
-from collections.abc import Callable, Iterator
-
 from meterbook.domain.rating.compiler.assignments import only_adds_up
-from meterbook.domain.rating.compiler.control import is_by_season
+from meterbook.domain.rating.compiler.expressions import BARE_FUNCTIONS
 from meterbook.domain.rating.compiler.scope import Scope
 from meterbook.domain.rating.compiler.survey import CHOOSERS
 from meterbook.domain.rating.contract import BILL_TOTAL
 from meterbook.domain.rating.determinants import OF_THE_PERIOD
 from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
-from meterbook.domain.rating.language.syntax import Call, Expression, Reference, literal_text
-from meterbook.domain.rating.runtime.calendars import named
+from meterbook.domain.rating.language.syntax import Call, Reference
 from meterbook.domain.rating.runtime.curve import is_attribute, unknown_attribute
-from meterbook.domain.rating.runtime.values import RunError
+from meterbook.domain.rating.runtime.given import GIVEN
 
-_GIVEN = {*OF_THE_PERIOD, BILL_TOTAL, "RATE_CODE", "AUXILIARY_DEMAND", "BILLINGHOURS", "MONTHHOURS"}
+_GIVEN = {*OF_THE_PERIOD, *GIVEN, *BARE_FUNCTIONS, BILL_TOTAL, "RATE_CODE", "AUXILIARY_DEMAND"}
+_GIVEN |= {"NULL", "COMMIT", "ROLLBACK"}
+_LOADED_TERMS = ("CONT_", "GRUP_", "ITEM_", "IPRD_", "DTLS_")
+_RETURNED_TAILS = ("UID", "UIDTRANSACTION", "TRANSACTIONNO", "TRANSACTIONTIME")
 _HINTS_MAX = 20
 """Looking for a near name is slow in a form with thousands of them."""
 
 
-def check(scope: Scope) -> None:
-    _check_names_in_text(scope)
-    _warn_of_unset(scope)
+def check(scope: Scope, is_whole: bool) -> None:
+    """A form is not whole while it lacks its riders, which may set any identifier."""
+    for role, text, node in scope.needs:
+        if role == "attribute" and not is_attribute(text.strip().upper()):
+            scope.source.refuse(node, unknown_attribute(text.strip().upper()))
+    if is_whole:
+        _warn_of_unset(scope)
     _warn_of_stray_lines(scope)
     _warn_of_multiplied_lines(scope)
 
 
-def _check_names_in_text(scope: Scope) -> None:
-    """Seasons, schedules, periods and attributes that are named by a constant must exist."""
-    calendars = scope.calendars
-    seasons = {name: None for schedule in calendars.seasons.values() for name in schedule}
-    periods = {band.name: None for bands in calendars.bands.values() for band in bands}
-
-    def attribute(name: str) -> None:
-        if not is_attribute(name.strip().upper()):
-            raise RunError(unknown_attribute(name.strip().upper()))
-
-    look_ups: dict[str, Callable[[str], object]] = {
-        "season": lambda name: named(seasons, name, "season"),
-        "schedule": lambda name: named(calendars.bands, name, "time-of-use schedule"),
-        "holidays": lambda name: named(calendars.holidays, name, "holiday list"),
-        "tou_period": lambda name: named(periods, name, "time-of-use period"),
-        "attribute": attribute,
-    }
-    for role, node in _named_things(scope):
-        text = literal_text(node)
-        if role in look_ups and text is not None:
-            try:
-                look_ups[role](text)
-            except RunError as error:
-                scope.source.refuse(node, str(error))
-
-
-def _named_things(scope: Scope) -> Iterator[tuple[str, Expression]]:
-    """Each argument with the name of its parameter, and each season of a SELECT."""
-    for node in scope.survey.nodes:
-        if isinstance(node, syntax.Select) and is_by_season(node):
-            yield from (("season", choice) for case in node.cases for choice in case.choices)
-        elif isinstance(node, Call) and (function := scope.functions.get(node.name)):
-            parameters = function.parameters_for(len(node.arguments))
-            if function.is_built_in:
-                yield from zip((one.name for one in parameters), node.arguments, strict=False)
-
-
 def _warn_of_unset(scope: Scope) -> None:
     survey = scope.survey
-    saved = {node.determinant for node in survey.nodes if isinstance(node, syntax.Save)}
+    names = (node.name or node.subject for node in survey.nodes if isinstance(node, syntax.Save))
+    saved = {each.key for each in names if isinstance(each, Reference)}
+    loads_terms = any(name.endswith("TERMALL") for name in survey.called)
     known = {*survey.assigned, *survey.charged, *survey.determinants, *saved, *_GIVEN}
     stems = {key.partition(".")[0] for key in known}
     asked = {
@@ -78,6 +47,10 @@ def _warn_of_unset(scope: Scope) -> None:
     warned: set[str] = set()
     for node in survey.nodes:
         if not isinstance(node, Reference) or node.key in warned or node.key in guarded:
+            continue
+        if node in scope.bare_names or node.tail in _RETURNED_TAILS:
+            continue
+        if loads_terms and node.name.lstrip("#").startswith(_LOADED_TERMS):
             continue
         if node.key in known or node.name in known or (not node.tail and node.name in stems):
             continue

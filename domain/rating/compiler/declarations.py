@@ -1,4 +1,4 @@
-"""Reads what a form declares about itself: currency, seasons, holidays and time of use."""
+"""Reads what a form declares about itself: currency, calendars and the host's functions."""
 
 import re
 from collections import defaultdict
@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from datetime import UTC, date
 from typing import TypeVar
 
-from meterbook.domain.rating.language import syntax, unbuilt
+from meterbook.domain.rating.functions.registry import BUILT_IN
+from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import Source, did_you_mean
 from meterbook.domain.rating.limits import HOLIDAYS_MAX, SCHEDULE_RULES_MAX, SCHEDULE_WORK_MAX
-from meterbook.domain.rating.runtime.calendars import DEFAULT_SEASON_SCHEDULE, Calendars, Season
+from meterbook.domain.rating.runtime.calendars import DEFAULT_SEASON_SCHEDULE, Declared, Season
 from meterbook.domain.rating.runtime.values import parse_date
 from meterbook.domain.values.schedule import date_range, day_types, hours, month_day
 from meterbook.domain.values.time_of_use import Band
 
 _CLAUSES = {
     "CURRENCY": ((), ()),
+    "FUNCTION": ((), ()),
     "SEASON": (("DATES",), ("SCHEDULE",)),
     "HOLIDAYS": (("DATES",), ()),
     "TIME_OF_USE": (("PERIOD",), ("DATES", "DAYS", "HOURS")),
@@ -29,12 +31,14 @@ Clauses = dict[str, syntax.Clause]
 
 
 @dataclass(frozen=True)
-class Declared:
+class Declarations:
     currency: str | None
-    calendars: Calendars
+    calendars: Declared
+    functions: tuple[str, ...]
+    """The names of those that the host is to supply."""
 
 
-def read_declarations(source: Source, body: syntax.Body) -> Declared:
+def read_declarations(source: Source, body: syntax.Body) -> Declarations:
     reader = _Reader(source)
     outermost = set(body)
     for node in syntax.walk(*body):
@@ -45,14 +49,13 @@ def read_declarations(source: Source, body: syntax.Body) -> Declared:
             reader.read(clauses)
     bands = {name: tuple(rules) for name, rules in reader.bands.items()}
     holidays = {name: tuple(days) for name, days in reader.holidays.items()}
-    return Declared(reader.currency, Calendars(bands, holidays, dict(reader.seasons)))
+    return Declarations(
+        reader.currency, Declared(bands, holidays, dict(reader.seasons)), tuple(reader.functions)
+    )
 
 
 def _checked(source: Source, node: syntax.Declaration) -> Clauses | None:
     keyword, faults = node.clauses[0].word.text, len(source.faults)
-    if keyword in unbuilt.STATEMENTS:
-        source.refuse(node, unbuilt.not_yet(f"the {keyword} statement"))
-        return None
     if keyword not in _CLAUSES:
         hint = did_you_mean(keyword, [*_CLAUSES, "WARN", "ABORT"])
         source.refuse(node, f"{keyword} is not a statement, and no '=' follows it", hint)
@@ -76,6 +79,7 @@ class _Reader:
         self._source = source
         self._work = 0
         self.currency: str | None = None
+        self.functions: list[str] = []
         self.bands: defaultdict[str, list[Band]] = defaultdict(list)
         self.holidays: defaultdict[str, list[date]] = defaultdict(list)
         self.seasons: defaultdict[str, dict[str, Season]] = defaultdict(dict)
@@ -85,9 +89,13 @@ class _Reader:
         keyword, head = next(iter(clauses.items()))
         name = _name(head)
         if keyword == "CURRENCY":
-            if self.currency or not re.fullmatch(r"[A-Z]{3}", name):
+            if self.currency not in (None, name) or not re.fullmatch(r"[A-Z]{3}", name):
                 self._source.refuse(head, 'a form has one currency, a code such as "USD"')
             self.currency = name
+        elif keyword == "FUNCTION":
+            if BUILT_IN.get(name) or not re.fullmatch(r"[A-Z][A-Z0-9_]*", name):
+                self._source.refuse(head, "a host's function needs a plain name of its own")
+            self.functions.append(name)
         elif keyword == "SEASON":
             schedule = _name(clauses["SCHEDULE"]) if "SCHEDULE" in clauses else None
             seasons = self.seasons[schedule or DEFAULT_SEASON_SCHEDULE]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -11,12 +11,13 @@ from meterbook.domain.rating.compiler.calls import Argument, bound_call, convert
 from meterbook.domain.rating.compiler.scope import Evaluate, Scope
 from meterbook.domain.rating.contract import BILL_TOTAL
 from meterbook.domain.rating.determinants import OF_THE_PERIOD
-from meterbook.domain.rating.functions.definition import Function, Parameter, Takes
+from meterbook.domain.rating.functions.definition import Function, Parameter, Takes, Variable
 from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.language.syntax import Call, Chain, Expression, Reference
-from meterbook.domain.rating.language.unbuilt import not_yet
 from meterbook.domain.rating.limits import NAME_CHARACTERS_MAX
+from meterbook.domain.rating.runtime.given import GIVEN
+from meterbook.domain.rating.runtime.lookups import look_up
 from meterbook.domain.rating.runtime.operators import (
     ON_NUMBERS,
     calculate,
@@ -24,10 +25,14 @@ from meterbook.domain.rating.runtime.operators import (
     compare,
     current,
 )
+from meterbook.domain.rating.runtime.outside import HostObject, ask_host
+from meterbook.domain.rating.runtime.records import as_text
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
     DATE_FORMS,
+    EMPTY,
     Array,
+    Cell,
     Handle,
     History,
     Origin,
@@ -41,8 +46,8 @@ from meterbook.domain.values.number import ONE, ZERO
 
 Recall = Callable[[Run], History | Value]
 _LIKE_A_DATE = re.compile(r"\s*\d+[-/]\d+[-/]\d+")
-_CHANNEL = re.compile(r"\w+,\d+")
-_BARE_FUNCTIONS = ("BILLINGHOURS", "MONTHHOURS")
+_CHANNEL = re.compile(r"[^,]+,[^,]+")
+BARE_FUNCTIONS = ("BILLINGHOURS", "FMGETBILLINFO", "INTDLOADLISTENERGY", "MONTHHOURS")
 """These may be called without brackets."""
 
 
@@ -61,6 +66,13 @@ def expression(scope: Scope, node: Expression) -> Evaluate:
         case Call():
             called = _call(scope, node)
             return lambda run: current(called(run))
+        case syntax.Lookup():
+            key = name_in(scope, node.key, "factor" if node.table == "FACTOR" else "")
+            if node.table != "FACTOR":
+                scope.needs.append(("table", node.table, node))
+            return lambda run: look_up(run, node.table, key(run), node.tail)
+        case syntax.Member():
+            return member(scope, node)
         case syntax.Sum() | syntax.Product():
             return _arithmetic(scope, node)
     holds = condition(scope, node)
@@ -105,7 +117,7 @@ def origin(scope: Scope, node: Reference) -> Callable[[Run], Origin]:
     read = reader(scope, node)
 
     def ask(run: Run) -> Origin:
-        if node.name not in run.cells:
+        if node.name not in run.cells and node.name not in GIVEN:
             return Origin.NONE
         cell = read(run)
         return cell.origin if has_value(cell.value) else Origin.NONE
@@ -115,7 +127,7 @@ def origin(scope: Scope, node: Reference) -> Callable[[Run], Origin]:
 
 def _variable(scope: Scope, node: Reference) -> Evaluate:
     name = node.name
-    if node.key in _BARE_FUNCTIONS and name not in scope.survey.assigned:
+    if node.key in BARE_FUNCTIONS and name not in scope.survey.assigned:
         return expression(scope, Call(node.line, node.column, name, ()))
     if node.is_plain:
         return lambda run: run.cell(name).value
@@ -129,8 +141,50 @@ def _quoted(scope: Scope, node: syntax.Quoted) -> Evaluate:
     if _LIKE_A_DATE.match(node.text):
         scope.source.refuse(node, f"'{node.text[:40]}' is not a date", DATE_FORMS)
     elif _CHANNEL.fullmatch(node.text):
-        scope.source.refuse(node, not_yet("a 'recorder,channel' constant"), "Use INTDLOAD(KWH).")
+        return expression(scope, Call(node.line, node.column, "INTDLOAD", (node,)))
     return lambda _run: node.text
+
+
+def name_in(scope: Scope, node: Expression, role: str = "") -> Callable[[Run], str]:
+    """The name of a list, a table or the like. An identifier that holds no text is the name."""
+    text = node.text if isinstance(node, syntax.Quoted) else syntax.literal_text(node)
+    if text is not None:
+        scope.needs.append((role, text, node))
+        return lambda run: run.text(text)
+    if not (isinstance(node, Reference) and node.is_plain):
+        evaluate = expression(scope, node)
+        return lambda run: run.text(as_text(run, evaluate(run)))
+    scope.bare_names.add(node)
+    name = node.name
+    is_set = name in scope.survey.assigned and name not in scope.survey.determinants
+
+    def named(run: Run) -> str:
+        value = (run.cell(name) if name in GIVEN else run.cells.get(name, EMPTY)).value
+        if isinstance(value, str):
+            return run.text(value)
+        is_key = is_set and role != "source" and isinstance(value, Decimal | datetime)
+        return as_text(run, value) if is_key else name
+
+    return named
+
+
+def member(scope: Scope, node: syntax.Member, assigned: Evaluate | None = None) -> Evaluate:
+    """Reads a property or calls a method, one after the other. The last may be set instead."""
+    read = reader(scope, node.subject)
+    steps = [(each.name, [expression(scope, one) for one in each.arguments]) for each in node.steps]
+
+    def evaluate(run: Run) -> Value:
+        value = read(run).value
+        for number, (name, arguments) in enumerate(steps, 1):
+            if not isinstance(value, HostObject):
+                raise RunError(f"->{name} needs an object, not {kind_of(value)}")
+            given = [value, name, *(argument(run) for argument in arguments)]
+            if assigned and number == len(steps):
+                return ask_host(run, "object", "set", [*given, assigned(run)])
+            value = ask_host(run, "object", "get", given)
+        return value
+
+    return evaluate
 
 
 def _arithmetic(scope: Scope, node: Chain) -> Evaluate:
@@ -154,7 +208,7 @@ def _arithmetic(scope: Scope, node: Chain) -> Evaluate:
 
 def recall(scope: Scope, node: Expression) -> Recall:
     """Like `expression`, but with the value in each earlier period too, where there is one."""
-    if isinstance(node, Reference) and node.key not in _BARE_FUNCTIONS:
+    if isinstance(node, Reference) and node.key not in BARE_FUNCTIONS:
         return _recall_variable(scope, node)
     if isinstance(node, Call):
         return _call(scope, node)
@@ -194,7 +248,7 @@ def checked_function(scope: Scope, node: Call) -> Function | None:
         hint = did_you_mean(node.name, (one.name for one in scope.functions))
         scope.source.refuse(node, f"there is no function {node.name}", hint)
     elif not function.supported:
-        scope.source.refuse(node, not_yet(f"the function {node.name}"))
+        scope.source.refuse(node, f"the function {node.name} is not supported", function.instead)
     elif not function.accepts(count):
         cause = f"{node.name} cannot take {count} argument{'s' * (count != 1)}"
         scope.source.refuse(node, cause, f"Call it as {function.signature}.")
@@ -219,24 +273,33 @@ def _argument(scope: Scope, call: Call, parameter: Parameter, node: Expression) 
         return _history_argument(recall(scope, node))
     if takes is Takes.HISTORY_OR_VALUE:
         return recall(scope, node)
-    text = syntax.literal_text(node)
-    if takes is Takes.TEXT and text is not None and len(text) <= NAME_CHARACTERS_MAX:
-        return lambda _run: text
-    if takes not in (Takes.ORIGIN, Takes.ARRAY, Takes.IDENTIFIER):
-        return converted(call.name, parameter, expression(scope, node))
-    if isinstance(node, Reference):
-        if takes is Takes.ORIGIN:
-            return origin(scope, node)
-        if takes is Takes.ARRAY and node.is_whole_array:
-            read = reader(scope, node, whole_array=True)
-            return lambda run: read(run).value or Array()
-        if takes is Takes.IDENTIFIER and node.is_plain:
-            return lambda _run: node.name
-    if isinstance(node, syntax.Quoted) and _CHANNEL.fullmatch(node.text):
-        return expression(scope, node)
-    wanted = "a whole array, such as #A[]" if takes is Takes.ARRAY else "an identifier"
-    scope.source.refuse(node, f"{call.name} needs {wanted} here")
-    return nothing
+    if takes is Takes.NAME:
+        return name_in(scope, node, parameter.name)
+    if takes in (Takes.ORIGIN, Takes.ARRAY, Takes.VARIABLE):
+        return _identifier_argument(scope, call, takes, node)
+    if takes is Takes.TEXT and (text := syntax.literal_text(node)) is not None:
+        scope.needs.append((parameter.name, text, node))
+        if len(text) <= NAME_CHARACTERS_MAX:
+            return lambda _run: text
+    if takes is Takes.VALUE and isinstance(node, Reference) and node.is_whole_array:
+        return _identifier_argument(scope, call, Takes.ARRAY, node)
+    return converted(call.name, parameter, expression(scope, node))
+
+
+def _identifier_argument(scope: Scope, call: Call, takes: Takes, node: Expression) -> Argument:
+    if not isinstance(node, Reference) or node.is_whole_array != (takes is Takes.ARRAY):
+        wanted = "a whole array, such as #A[]" if takes is Takes.ARRAY else "an identifier"
+        scope.source.refuse(node, f"{call.name} needs {wanted} here")
+        return nothing
+    if takes is Takes.ORIGIN:
+        return origin(scope, node)
+    read = reader(scope, node, whole_array=True)
+    if takes is Takes.ARRAY:
+        return lambda run: read(run).value or Array()
+    write = references.writer(node, index_of(scope, node))
+    return lambda run: Variable(
+        node.key, read(run), lambda v: write(run, Cell(v, run.sources_read()))
+    )
 
 
 def _history_argument(evaluate: Recall) -> Callable[[Run], Any]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from meterbook.domain.rating.compiler.scope import Evaluate
-from meterbook.domain.rating.contract import TraceStep
 from meterbook.domain.rating.language.syntax import Reference
 from meterbook.domain.rating.limits import TRACE_STEPS_MAX
 from meterbook.domain.rating.runtime.run import Run
@@ -57,7 +56,9 @@ def writer(reference: Reference, index: Evaluate | None) -> Write:
             if tail:
                 raise RunError(f"{reference.key} cannot hold a stem")
             run.spend(len(cell.value))
-            cell = replace(cell, value=Stem(cell.value))
+            cell = replace(cell, value=cell.value.copied())
+        if isinstance(cell.value, Array) or (reference.is_whole_array and cell.value is not None):
+            cell = _as_array(run, reference, cell)
         if index is None:
             label = name
             run.cells[name] = _with_component(run.cells.get(name), tail, cell) if tail else cell
@@ -70,14 +71,26 @@ def writer(reference: Reference, index: Evaluate | None) -> Write:
             array[position] = _with_component(array.get(position), tail, cell) if tail else cell
         if run.trace is not None and len(run.trace) < TRACE_STEPS_MAX:
             label += f".{tail}" if tail else ""
-            text = shown(cell.value)
-            run.trace.append(TraceStep(source_line=run.line, identifier=label, value=text))
+            run.trace.append((run.line, label, shown(cell.value)))
 
     return write
 
 
+def _as_array(run: Run, reference: Reference, cell: Cell) -> Cell:
+    if not (reference.is_whole_array and isinstance(cell.value, Array)):
+        remedy = "An array is assigned as in #A[] = ..., and an element as in #A[1] = ..."
+        raise RunError(f"{reference.key} cannot hold {kind_of(cell.value)}. {remedy}")
+    copy = Array()
+    for index, each in cell.value.items():
+        run.spend(1 + (len(each.value) if isinstance(each.value, Stem) else 0))
+        copy[index] = (
+            replace(each, value=each.value.copied()) if isinstance(each.value, Stem) else each
+        )
+    return replace(cell, value=copy)
+
+
 def _with_component(holder: Cell | None, tail: str, cell: Cell) -> Cell:
-    if holder is None or holder.value is None:
+    if holder is None or holder.value in (None, ""):
         return Cell(Stem({tail: cell}), {})
     if not isinstance(holder.value, Stem):
         raise RunError(f"cannot set the component {tail} of {kind_of(holder.value)}")

@@ -1,19 +1,18 @@
-"""Compiles the statements that label, report, remove and save values."""
+"""Compiles the statements that label, report and remove values."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 from meterbook.domain.rating.compiler import references
 from meterbook.domain.rating.compiler.expressions import expression, index_of, nothing, reader
 from meterbook.domain.rating.compiler.scope import Execute, Scope
 from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX, ReportRow
-from meterbook.domain.rating.determinants import TOTAL, unit_named_in
-from meterbook.domain.rating.language import syntax, unbuilt
+from meterbook.domain.rating.determinants import TOTAL
+from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import printable
+from meterbook.domain.rating.limits import CHARACTERS_PER_STEP
 from meterbook.domain.rating.runtime.charges import State
 from meterbook.domain.rating.runtime.run import Run
-from meterbook.domain.rating.runtime.values import EMPTY, RunError, Stem, Value, shown, to_text
-from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.rating.runtime.values import EMPTY, Cell, Stem, Value, shown, to_text
 
 _ROW_STEPS = 20
 
@@ -52,8 +51,11 @@ def label(scope: Scope, node: syntax.Label) -> Execute:
 
 def final_rows(scope: Scope, run: Run) -> Iterator[ReportRow]:
     """What each labelled identifier holds when the run is over."""
+    reported = {row.identifier for row in run.report}
     for node in {node.subject.key: node for node in scope.survey.labels}.values():
         subject = node.subject
+        if node.keyword == "REVENUE" or (subject.tail and subject.name in reported):
+            continue
         value = run.cells.get(subject.name, EMPTY).value
         if subject.tail:
             value = value.get(subject.tail, EMPTY).value if isinstance(value, Stem) else None
@@ -66,15 +68,15 @@ def _row(
 ) -> ReportRow:
     key, columns = subject.key, {}
     if isinstance(value, Stem):
-        for tail, cell in value.items():
-            columns[scope.labels.get(f"{key}.{tail}", tail)] = shown(cell.value) or ""
+        for tail in dict.fromkeys((*scope.survey.tails.get(key, ()), *value)):
+            heading = scope.labels.get(f"{key}.{tail}", tail).strip()
+            columns[heading] = printable(shown(value.value(tail)) or "")
     return ReportRow(
         statement=statement,
         label=title or scope.labels.get(key, key),
         identifier=key,
-        value=None if isinstance(value, Stem) else shown(value),
+        value=None if isinstance(value, Stem) or value is None else printable(shown(value) or ""),
         columns=columns,
-        source_line=subject.line,
     )
 
 
@@ -85,8 +87,11 @@ def _reporter(
 
     def execute(run: Run) -> None:
         value = read(run).value
-        run.spend(_ROW_STEPS + (len(value) * 4 if isinstance(value, Stem) else 0))
-        text = printable(run.text(to_text(heading(run))))
+        cells = value.values() if isinstance(value, Stem) else [Cell(value, {})]
+        sizes = (len(each.value) if isinstance(each.value, str) else 0 for each in cells)
+        known = len(scope.survey.tails.get(subject.key, ()))
+        run.spend(_ROW_STEPS + known + sum(4 + size // CHARACTERS_PER_STEP for size in sizes))
+        text = printable(run.text(to_text(heading(run)))).removeprefix("PAGE ")
         run.report.append(_row(scope, statement, text, subject, value))
 
     return execute
@@ -122,29 +127,3 @@ def _action(scope: Scope, keyword: str, subject: syntax.Reference) -> Execute:
             run.charges.remove(key, State.PASSED_ON)
 
     return clear
-
-
-def save(scope: Scope, node: syntax.Save) -> Execute:
-    name, read = node.determinant, reader(scope, node.subject)
-    if name in unbuilt.SAVES:
-        scope.source.refuse(node, unbuilt.not_yet(f"SAVE {name}"))
-    elif name[0] in "$#" or "." in name:
-        scope.source.refuse(
-            node, f"{name} is no name for a determinant", "Add AS and a plain name."
-        )
-
-    def execute(run: Run) -> None:
-        run.spend(_ROW_STEPS)
-        value = read(run).value
-        if not isinstance(value, Decimal):
-            raise RunError(f"cannot save {node.subject.key}: it holds no number")
-        peaks = [source.at for source in run.sources.values() if source.value == value]
-        run.saved[name] = Quantity(
-            name=name,
-            value=value,
-            unit=run.unit(name) or unit_named_in(name),
-            at=next(filter(None, peaks), None),
-            estimated=any(source.estimated for source in run.sources.values()),
-        )
-
-    return execute

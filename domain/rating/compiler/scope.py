@@ -7,8 +7,7 @@ from enum import Enum, auto
 from meterbook.domain.rating.compiler.survey import Survey
 from meterbook.domain.rating.functions.registry import Registry
 from meterbook.domain.rating.language.source import Source
-from meterbook.domain.rating.language.syntax import Body
-from meterbook.domain.rating.runtime.calendars import Calendars
+from meterbook.domain.rating.language.syntax import Body, Node
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Value
 
@@ -19,6 +18,7 @@ class Flow(Enum):
     DONE = auto()
     LEAVE = auto()
     NEXT = auto()
+    LEAVE_RIDER = auto()
 
 
 Evaluate = Callable[[Run], Value]
@@ -30,13 +30,21 @@ class Scope:
     source: Source
     functions: Registry
     survey: Survey
-    calendars: Calendars
     compile_body: Callable[["Scope", Body], Execute]
     history_depth: int = 0
     loop_depth: int = 0
     supplying: list[str] = field(default_factory=list)
     """The identifiers of the NOVALUE statements that enclose this point."""
     labels: dict[str, str] = field(default_factory=dict)
+    is_in_rider: bool = False
+    riders: dict[str, tuple[str, Execute]] = field(default_factory=dict)
+    """By the reference that finds each, its name and its statements."""
+    sections: dict[tuple[str, str], Execute] = field(default_factory=dict)
+    """By the names of the form and of the section."""
+    needs: list[tuple[str, str, Node]] = field(default_factory=list)
+    """Each name that is written as a constant, after the kind of thing that it names."""
+    bare_names: set[Node] = field(default_factory=set)
+    """Identifiers that may stand for their own name, and so need no value."""
 
     def body(self, statements: Body) -> Execute:
         return self.compile_body(self, statements)

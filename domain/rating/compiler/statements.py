@@ -3,9 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from meterbook.domain.rating.compiler import assignments, control, reports, revenue
+from meterbook.domain.rating.compiler import (
+    acts,
+    assignments,
+    control,
+    includes,
+    loops,
+    reports,
+    revenue,
+    saves,
+)
 from meterbook.domain.rating.compiler.expressions import nothing
 from meterbook.domain.rating.compiler.scope import Execute, Flow, Scope
+from meterbook.domain.rating.functions.environment import PROFILE
 from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.runtime.run import Run
 
@@ -13,7 +23,7 @@ _COMPILERS: dict[type[syntax.Statement], Callable[[Scope, Any], Execute]] = {
     syntax.Assignment: assignments.assignment,
     syntax.Branch: control.branch,
     syntax.Select: control.select,
-    syntax.Loop: control.loop,
+    syntax.Loop: loops.loop,
     syntax.NoValue: control.no_value,
     syntax.Jump: control.jump,
     syntax.Message: control.message,
@@ -22,7 +32,12 @@ _COMPILERS: dict[type[syntax.Statement], Callable[[Scope, Any], Execute]] = {
     syntax.Label: reports.label,
     syntax.Report: reports.report,
     syntax.Listing: reports.listing,
-    syntax.Save: reports.save,
+    syntax.Save: saves.save,
+    syntax.Store: saves.store,
+    syntax.Act: acts.act,
+    syntax.MemberStatement: acts.member_statement,
+    syntax.Include: includes.include,
+    syntax.Section: includes.section,
     syntax.Declaration: lambda _scope, _node: nothing,
 }
 
@@ -33,6 +48,8 @@ def compile_body(scope: Scope, body: syntax.Body) -> Execute:
 
     if not statements:
         return nothing
+    if "SAVE_PROFILE" in scope.survey.called:
+        statements = [(line, n, _counted(scope, line, one)) for line, n, one in statements]
 
     def execute(run: Run) -> Flow | None:
         for run.line, steps, statement in statements:
@@ -43,6 +60,19 @@ def compile_body(scope: Scope, body: syntax.Body) -> Execute:
             if flow := statement(run):
                 return flow
         return None
+
+    return execute
+
+
+def _counted(scope: Scope, line: int, statement: Execute) -> Execute:
+    place = scope.source.locate(line)
+
+    def execute(run: Run) -> Flow | None:
+        before, cost = run.steps_left, run.kept.setdefault(PROFILE, {}).setdefault(place, [0, 0])
+        cost[0] += 1
+        flow = statement(run)
+        cost[1] += before - run.steps_left
+        return flow
 
     return execute
 

@@ -39,6 +39,9 @@ class Survey:
         self.charged: set[str] = set()
         """What ALL and BLOCK charge into."""
         self.labels = [node for node in self.nodes if isinstance(node, syntax.Label)]
+        self.called = {node.name for node in self.nodes if isinstance(node, Call)}
+        self.tails: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        """Each stem's components, in the order in which the form first names them."""
         self._quantities: list[Expression] = []
         self._prices: list[Expression] = []
         for node in self.nodes:
@@ -63,7 +66,9 @@ class Survey:
         """Those whose earlier values some function may look at."""
 
     def _record(self, node: Node) -> None:
-        if isinstance(node, syntax.Assignment):
+        if isinstance(node, Reference) and node.tail:
+            self.tails[node.name][node.tail] = None
+        elif isinstance(node, syntax.Assignment):
             self.assigned[node.target.key].append(node.value)
         elif isinstance(node, syntax.Loop):
             self.assigned[node.variable.key] += node.over if node.kind.text == "SET" else ()

@@ -1,7 +1,9 @@
 """How a Python function becomes a function of the language.
 
 Its annotations say what each argument is turned into, and the first line of its docstring is its
-summary. A first parameter of type Run receives the run.
+summary. A first parameter of type Run receives the run. Where a constant is given for a parameter
+named `season`, `schedule`, `holidays`, `tou_period`, `attribute`, `factor`, `list_name` or `table`,
+`rates check` looks it up.
 """
 
 import inspect
@@ -17,14 +19,23 @@ from typing import Any, NewType, TypeAlias, get_args, get_type_hints
 from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX
 from meterbook.domain.rating.language.syntax import Expression, literal_number
 from meterbook.domain.rating.runtime.run import Run
-from meterbook.domain.rating.runtime.values import Array, Handle, History, Origin, Value
+from meterbook.domain.rating.runtime.values import Array, Cell, Handle, History, Origin, Stem, Value
 
-Identifier = NewType("Identifier", str)
-"""The name of a determinant, which is not read."""
+Name = NewType("Name", str)
+"""Text, or an identifier that holds none and so stands for its own name."""
 HistoryOrValue: TypeAlias = History | Value
 
 Reach: TypeAlias = Callable[[Sequence[Expression]], int]
 """How many earlier periods a call can read, judged by its arguments as written."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An identifier that a function asks about, or gives a new value."""
+
+    name: str
+    cell: Cell
+    assign: Callable[[Value], None]
 
 
 class Takes(Enum):
@@ -35,7 +46,9 @@ class Takes(Enum):
     HANDLE = auto()
     VALUE = auto()
     ARRAY = auto()
-    IDENTIFIER = auto()
+    STEM = auto()
+    NAME = auto()
+    VARIABLE = auto()
     ORIGIN = auto()
     HISTORY = auto()
     HISTORY_OR_VALUE = auto()
@@ -48,7 +61,9 @@ _TAKES: dict[Any, Takes] = {
     datetime: Takes.DATE,
     Value: Takes.VALUE,
     Array: Takes.ARRAY,
-    Identifier: Takes.IDENTIFIER,
+    Stem: Takes.STEM,
+    Name: Takes.NAME,
+    Variable: Takes.VARIABLE,
     Origin: Takes.ORIGIN,
     History: Takes.HISTORY,
     HistoryOrValue: Takes.HISTORY_OR_VALUE,
@@ -77,19 +92,17 @@ class Function:
     reach: Reach | None = None
     steps: int = 2
     """What a call costs, beyond what it spends itself."""
+    instead: str = ""
+    """For one that is not supported: why, and what takes its place."""
 
     @property
     def supported(self) -> bool:
         return self.call is not None
 
     @property
-    def is_built_in(self) -> bool:
-        return getattr(self.call, "__module__", "").startswith(__name__.rpartition(".")[0])
-
-    @property
     def summary(self) -> str:
         if self.call is None:
-            return "Not supported yet."
+            return f"Not supported. {self.instead}"
         return (inspect.getdoc(self.call) or "").partition("\n")[0]
 
     @property

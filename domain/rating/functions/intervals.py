@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from meterbook.domain.rating.determinants import ENERGY_BEHIND
-from meterbook.domain.rating.functions.definition import Identifier, function
+from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, READINGS_READ_PER_STEP
 from meterbook.domain.rating.runtime.curve import Curve, NoCurve, missing_intervals
 from meterbook.domain.rating.runtime.run import Run
@@ -22,11 +22,11 @@ from meterbook.domain.values.zone import HOUR_SECONDS
 
 
 @function("INTDLOAD", steps=10)
-def load(run: Run, determinant: Identifier) -> Handle:
+def load(run: Run, source: Name) -> Handle:
     """This period's readings behind a determinant. KW gives KWH's readings as demand."""
-    if determinant not in run.loaded:
-        run.loaded[determinant] = _loaded(run, determinant)
-    return run.loaded[determinant]
+    if source not in run.loaded:
+        run.loaded[source] = _loaded(run, source)
+    return run.loaded[source]
 
 
 def _loaded(run: Run, determinant: str) -> Handle:

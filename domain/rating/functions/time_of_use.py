@@ -78,15 +78,30 @@ def _regular_indexes(
     return _sorted_indexes(Series.of(starts, starts + step, starts), schedule, zone)
 
 
-def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
-    schedule = run.calendars.schedule(name, holidays)
+def _indexes(run: Run, curve: Curve, schedule: Schedule) -> dict[str, Ints]:
     series, step, count = curve.series, curve.step, len(curve.series)
     run.spend(count // READINGS_MADE_PER_STEP + _PERIOD_STEPS * len(schedule.map.bands))
     if step and count <= _CACHED_READINGS_MAX:
         first = int(series.starts[0])
         if int(series.ends[-1]) - first == step * count:
-            return TimeOfUse(curve, _regular_indexes(schedule, run.inputs.zone, first, step, count))
-    return TimeOfUse(curve, _sorted_indexes(series, schedule, run.inputs.zone))
+            return _regular_indexes(schedule, run.inputs.zone, first, step, count)
+    return _sorted_indexes(series, schedule, run.inputs.zone)
+
+
+def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
+    series = curve.series
+    parts = run.calendars.schedules(
+        name, holidays, series.span if len(series) else run.inputs.period
+    )
+    if len(parts) == 1:
+        return TimeOfUse(curve, _indexes(run, curve, parts[0][1]))
+    found: dict[str, list[Ints]] = {}
+    for part, schedule in parts:
+        first, end = series.starts.searchsorted(part.seconds).tolist()
+        piece = Curve(curve.name, series[first:end], curve.unit)
+        for period, indexes in _indexes(run, piece, schedule).items():
+            found.setdefault(period, []).append(indexes + first)
+    return TimeOfUse(curve, {period: np.concatenate(each) for period, each in found.items()})
 
 
 @function("INTDTOU", steps=300)

@@ -114,8 +114,46 @@ class Builder:
         return syntax.Report(*_at(parts[0]), *parts)
 
     def save(self, parts: Parts) -> Node:
-        subject, name = parts
-        return syntax.Save(*_at(subject), subject, str(name or subject.key))
+        keyword, subject, name = parts
+        if keyword != "SAVE":
+            return syntax.Store(*_at(subject), str(keyword), subject, _word(keyword), ())
+        return syntax.Save(*_at(subject), subject, name)
+
+    def store(self, parts: Parts) -> Node:
+        keyword, subject, destination, name, quoted, section, file = parts
+        names = (*filter(None, [name]), *(self.quoted([each]) for each in [quoted] if each))
+        return syntax.Store(
+            *_at(subject), str(keyword), subject, _word(destination), names, section, file
+        )
+
+    def delete(self, parts: Parts) -> Node:
+        subject, _, destination, name = parts
+        return syntax.Store(*_at(subject), "DELETE", subject, _word(destination), (name,))
+
+    def act(self, parts: Parts) -> Node:
+        return syntax.Act(*_at(parts[0]), str(parts[0]), parts[1])
+
+    def include(self, parts: Parts) -> Node:
+        return syntax.Include(*_at(parts[0]), parts[0].type, parts[1] if parts[1:] else None)
+
+    def section(self, parts: Parts) -> Node:
+        name, body = parts
+        text = name[1:-1] if name.type == "STRING" else name
+        return syntax.Section(*_at(name), text.upper(), body)
+
+    def member_statement(self, parts: Parts) -> Node:
+        return syntax.MemberStatement(*_at(parts[0]), parts[0], parts[2])
+
+    def member(self, parts: Parts) -> Node:
+        subject, name, arguments = parts
+        step = syntax.Call(*_at(name), name[2:].strip(), arguments or ())
+        if isinstance(subject, syntax.Member):
+            return syntax.Member(*_at(subject), subject.subject, (*subject.steps, step))
+        return syntax.Member(*_at(subject), subject, (step,))
+
+    def lookup(self, parts: Parts) -> Node:
+        table, key, tail = parts
+        return syntax.Lookup(*_at(table), str(table), key, tail and tail[1:])
 
     def declaration(self, parts: Parts) -> Node:
         pairs = zip(parts[::2], parts[1::2], strict=True)
@@ -152,7 +190,7 @@ class Builder:
     def text(self, parts: Parts) -> Node:
         return syntax.Constant(*_at(parts[0]), parts[0][1:-1])
 
-    def quoted(self, parts: Parts) -> Node:
+    def quoted(self, parts: Parts) -> Expression:
         return syntax.Quoted(*_at(parts[0]), parts[0][1:-1])
 
     def call(self, parts: Parts) -> Node:

@@ -7,23 +7,19 @@ from typing import Any
 from lark import Lark, Token, UnexpectedToken
 from lark.lexer import Lexer
 
-from meterbook.domain.rating.language import unbuilt
 from meterbook.domain.rating.language.builder import Builder
+from meterbook.domain.rating.language.phrases import PHRASES
 from meterbook.domain.rating.language.source import Source, did_you_mean
 from meterbook.domain.rating.language.syntax import Body, Node
-from meterbook.domain.rating.language.tokens import (
-    KEYWORDS,
-    PUNCTUATION,
-    UNRESERVED_KEYWORDS,
-    tokenize,
-)
+from meterbook.domain.rating.language.tokens import KEYWORDS, PUNCTUATION, tokenize
 from meterbook.domain.rating.limits import PARSER_DEPTH_MAX, SOURCE_CHARACTERS_MAX
 
 _END = "$END"
-_CLOSERS = ("_END", "_ELSE", "_WHEN", "_OTHERWISE", _END)
-_OPERATORS = {"SIGN", "TIMES", "COMPARE", "_AND", "_OR", "TAIL", "EQUALS_PLUS"}
+_CLOSERS = ("_END", "_ELSE", "_WHEN", "_OTHERWISE", "_END_SECTION", _END)
+_OPERATORS = {"SIGN", "TIMES", "COMPARE", "_AND", "_OR", "TAIL", "EQUALS_PLUS", "MEMBER"}
 _SPELLINGS = (
-    {kind: word for word, kind in (KEYWORDS | UNRESERVED_KEYWORDS).items()}
+    {kind: word for word, kind in KEYWORDS.items()}
+    | {"_LABEL": "LABEL", "_SECTION": "SECTION", "_END_SECTION": "END SECTION", "_FILE": "FILE"}
     | {kind: f"'{sign}'" for sign, kind in PUNCTUATION.items()}
     | {"NAME": "an identifier", "STRING": "text in double quotes", "NUMBER": "a number"}
 )
@@ -47,12 +43,13 @@ def _grammar() -> Lark:
 
 def parse(source: Source) -> Body:
     """The form's statements. Raise InputError with every fault of syntax."""
+    start = Node(source.first_line, 1)
     if len(source.text) > SOURCE_CHARACTERS_MAX:
-        source.refuse(Node(1, 1), f"the form is longer than {SOURCE_CHARACTERS_MAX:,} characters")
+        source.refuse(start, f"the form is longer than {SOURCE_CHARACTERS_MAX:,} characters")
         source.stop_if_refused()
     tokens = tokenize(source)
     if not tokens:
-        source.refuse(Node(1, 1), "the form has no statements")
+        source.refuse(start, "the form has no statements")
         source.stop_if_refused()
     return _Parse(source, tokens).statements()
 
@@ -92,9 +89,7 @@ class _Parse:
         """Report the token at `index`, and return the index to go on from."""
         token, before = self._tokens[index], self._tokens[max(index - 1, 0)]
         expected = self._acceptable(index)
-        if found := self._unbuilt(index):
-            self._source.refuse(found[0], unbuilt.not_yet(found[1]))
-        elif token.type == "BROKEN" or (self._source.faults and self._is_echo(index)):
+        if token.type == "BROKEN" or (self._source.faults and self._is_echo(index)):
             pass
         elif "_SEMICOLON" in expected and index > self._start and _on_new_line(before, token):
             after = Node(before.line or 1, (before.column or 1) + len(before))
@@ -125,19 +120,6 @@ class _Parse:
     def _rewind(self) -> None:
         self._state.state_stack[:], self._state.value_stack[:] = self._stacks
 
-    def _unbuilt(self, index: int) -> tuple[Token, str] | None:
-        statement = self._tokens[self._start : index + 2]
-        for before, token, after in zip([None, *statement], statement, statement[1:], strict=False):
-            if token in unbuilt.STATEMENTS and after.type not in ("EQUALS", "EQUALS_PLUS"):
-                return token, f"the {token} statement"
-            if token in unbuilt.LOOPS and before == "IN":
-                return token, f"FOR EACH ... IN {token}"
-            if token == "SAVE" and self._tokens[index].type in ("_TO", "QUOTED", "_AS"):
-                return token, "this form of SAVE"
-            if (token, after) in (("LEAVE", "RIDER"), ("FACTOR", "[")):
-                return token, "LEAVE RIDER" if token == "LEAVE" else "FACTOR[...]"
-        return None
-
     def _explain(self, index: int, expected: set[str]) -> None:
         token, before = self._tokens[index], self._tokens[max(index - 1, 0)]
         if index and before in KEYWORDS and token.type in ("EQUALS", "EQUALS_PLUS"):
@@ -145,13 +127,14 @@ class _Parse:
         if token in KEYWORDS and (token is before or self._tokens[index + 1] in ("=", "=+")):
             self._source.refuse(token, f"{token} is a reserved word", "Choose another name.")
             return
-        if token.type == _END and "_END" in expected:
-            cause = "the form ends inside an IF, SELECT, FOR EACH or NOVALUE"
+        if token.type == _END and expected & {"_END", "_END_SECTION"}:
+            cause = "the form ends inside an IF, SELECT, FOR EACH, NOVALUE or SECTION"
             self._source.refuse(token, cause, "Add its END.")
             return
         if before.type == "NAME" and expected >= {"EQUALS_PLUS", "STRING"}:
-            hint = did_you_mean(before, KEYWORDS | UNRESERVED_KEYWORDS)
-            self._source.refuse(before, f"{before} is not a statement, and no '=' follows it", hint)
+            words = f"{before} {token}" if before in ("POST", "PROCESS") else before
+            hint = did_you_mean(words, [*KEYWORDS, *PHRASES])
+            self._source.refuse(before, f"{words} is not a statement, and no '=' follows it", hint)
             return
         found = "the end of the form" if token.type == _END else f"'{token[:40]}'"
         hint = did_you_mean(token, (_SPELLINGS.get(kind, "") for kind in expected))
@@ -180,6 +163,6 @@ def _describe(expected: set[str]) -> str:
     if "QUOTED" in expected:
         return "a value"
     if "SIGN" in expected:
-        expected = expected - {"EQUALS", "_OPEN"}
+        expected = expected - {"EQUALS", "_OPEN", "_OPEN_INDEX"}
     words = sorted(_SPELLINGS[kind] for kind in expected - _OPERATORS if kind in _SPELLINGS)
     return " or ".join(words) or "something else"

@@ -1,5 +1,6 @@
 """The text of a form, and the faults found in it."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Protocol
@@ -18,23 +19,44 @@ class Place(Protocol):
 
 
 class Source:
-    """Collects faults, so that one check reports them all."""
+    """The text of a form and of its riders, whose lines are numbered on from the form's.
+
+    It collects faults, so that one check reports them all.
+    """
 
     def __init__(self, text: str, name: str) -> None:
-        self.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-        self.name = name
         self.faults: list[Fault] = []
         self.warnings: list[Fault] = []
-        self._lines = self.text.split("\n")
+        self.tokens = 0
+        self._lines: list[str] = []
+        self._names: list[str] = []
+        self._first_lines: list[int] = []
+        self.add(text, name)
+
+    def add(self, text: str, name: str) -> None:
+        """Make a text the one that is to be parsed."""
+        self.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        self.first_line = len(self._lines) + 1
+        self._lines += self.text.split("\n")
+        self._names.append(name)
+        self._first_lines.append(self.first_line)
+
+    def locate(self, line: int) -> tuple[str, int]:
+        """The name of the form that a line is in, and its number there."""
+        index = bisect_right(self._first_lines, line) - 1
+        return self._names[index], line - self._first_lines[index] + 1
+
+    def text_of(self, line: int) -> str:
+        return self._lines[line - 1].rstrip()
 
     def refuse(self, place: Place, cause: str, remedy: str = "") -> None:
-        self.faults.append(self._fault(place, cause, remedy))
+        self.faults.append(self.fault(place, cause, remedy))
         if len(self.faults) >= _FAULTS_MAX:
             self.stop_if_refused()
 
     def warn(self, place: Place, cause: str, remedy: str = "") -> None:
         if self.can_warn:
-            self.warnings.append(self._fault(place, cause, remedy))
+            self.warnings.append(self.fault(place, cause, remedy))
 
     @property
     def can_warn(self) -> bool:
@@ -44,15 +66,17 @@ class Source:
         if self.faults:
             raise InputError(*in_order(self.faults))
 
-    def _fault(self, place: Place, cause: str, remedy: str) -> Fault:
-        line = self._lines[(place.line or 1) - 1].rstrip()
+    def fault(self, place: Place, cause: str, remedy: str = "") -> Fault:
+        line = self.text_of(place.line or 1)
         # A control character in an excerpt could drive the terminal that shows it.
         shown = "" if len(line) > _EXCERPT_CHARACTERS_MAX else printable(line)
-        return Fault(printable(cause), self.name, place.line, place.column, remedy, shown)
+        return Fault(printable(cause), *self.locate(place.line or 1), place.column, remedy, shown)
 
 
 def in_order(faults: Iterable[Fault]) -> tuple[Fault, ...]:
-    return tuple(sorted(dict.fromkeys(faults), key=lambda f: (f.line or 0, f.column or 0)))
+    return tuple(
+        sorted(dict.fromkeys(faults), key=lambda f: (f.source, f.line or 0, f.column or 0))
+    )
 
 
 def printable(text: str) -> str:

@@ -62,6 +62,23 @@ class Call(Expression):
 
 
 @dataclass(eq=False, repr=False)
+class Lookup(Expression):
+    """FACTOR[code].VAL, or TABLE[key].COLUMN."""
+
+    table: str
+    key: Expression
+    tail: str | None
+
+
+@dataclass(eq=False, repr=False)
+class Member(Expression):
+    """OBJECT->NAME(arguments). A chain of them is flat."""
+
+    subject: Reference
+    steps: tuple[Call, ...]
+
+
+@dataclass(eq=False, repr=False)
 class Chain(Expression):
     """Operands of one precedence. `operators[i]` stands between operand i and the next."""
 
@@ -199,8 +216,50 @@ class Report(Statement):
 
 @dataclass(eq=False, repr=False)
 class Save(Statement):
+    subject: Expression
+    name: Expression | None
+
+
+@dataclass(eq=False, repr=False)
+class Store(Statement):
+    """SAVE ... TO, and DELETE ... FROM."""
+
+    keyword: str
+    subject: Expression
+    destination: Word
+    names: tuple[Expression, ...]
+    section: Expression | None = None
+    file: Expression | None = None
+
+
+@dataclass(eq=False, repr=False)
+class Act(Statement):
+    """A POST, a PROCESS or CANCEL_TRAN, and the stem that holds its particulars."""
+
+    keyword: str
     subject: Reference
-    determinant: str
+
+
+@dataclass(eq=False, repr=False)
+class Include(Statement):
+    """INCLUDE or CALL. For the contract, `name` is that of a section, if there is one."""
+
+    keyword: str
+    name: Expression | None
+
+
+@dataclass(eq=False, repr=False)
+class Section(Statement):
+    name: str
+    body: Body
+
+
+@dataclass(eq=False, repr=False)
+class MemberStatement(Statement):
+    """Calls a method of an object, or sets a property."""
+
+    member: Member
+    value: Expression | None
 
 
 @dataclass(eq=False, repr=False)

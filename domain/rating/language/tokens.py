@@ -4,6 +4,7 @@ import re
 
 from lark import Token
 
+from meterbook.domain.rating.language.phrases import with_phrases
 from meterbook.domain.rating.language.source import Source
 from meterbook.domain.rating.limits import (
     NAME_CHARACTERS_MAX,
@@ -15,14 +16,12 @@ from meterbook.domain.rating.limits import (
 DOUBLE_QUOTES = '"\u201c\u201d\u201e'
 _SINGLE_QUOTES = "'\u2018\u2019"
 
-_KEPT = "ABORT ADDITIONAL CLEAR DONE FIRST FROM IGNORE LEAVE NEXT UNBILLED WARN"
+_KEPT = "ABORT ADDITIONAL CLEAR DONE FIRST FROM IGNORE LEAVE NEXT SAVE UNBILLED WARN"
 _DROPPED = (
     "ALL AND AS BLOCK CHARGE DETERMINANT EACH ELSE END FOR IF INTO NOVALUE OR OTHERWISE REPORT "
-    "REVENUE SAVE SELECT THEN TO TOTAL WHEN"
+    "REVENUE SELECT THEN TO TOTAL WHEN"
 )
 KEYWORDS = {word: word for word in _KEPT.split()} | {word: f"_{word}" for word in _DROPPED.split()}
-# These two are not reserved, so they are keywords only where an operand follows them.
-UNRESERVED_KEYWORDS = {"LABEL": "_LABEL", "REMOVE": "REMOVE"}
 PUNCTUATION = {
     ";": "_SEMICOLON",
     ",": "_COMMA",
@@ -44,7 +43,7 @@ _TOKEN = re.compile(
     |(?P<STRING>[{DOUBLE_QUOTES}][^{DOUBLE_QUOTES}\n]*[{DOUBLE_QUOTES}])
     |(?P<QUOTED>[{_SINGLE_QUOTES}][^{_SINGLE_QUOTES}\n]*[{_SINGLE_QUOTES}])
     |(?P<open_quote>[{DOUBLE_QUOTES}{_SINGLE_QUOTES}][^\n]*)
-    |(?P<EQUALS_PLUS>=\+)|(?P<COMPARE><=|>=|<>|<|>)|(?P<arrow>->)
+    |(?P<EQUALS_PLUS>=\+)|(?P<COMPARE><=|>=|<>|<|>)|(?P<MEMBER>->\s*[A-Za-z][A-Za-z0-9_]*)
     |(?P<SIGN>[-+])|(?P<TIMES>[*/])|(?P<punctuation>[;,()\[\]=])
     |(?P<bad_number>\$?[0-9][A-Za-z0-9_.]*)|(?P<stray>!=|.)""",
     re.VERBOSE | re.DOTALL,
@@ -56,7 +55,6 @@ _FAULTS = {
     "thousands": ("{!r} has a thousands separator", _WITHOUT_COMMA),
     "open_comment": ("this comment never ends", "Close it with */."),
     "open_quote": ("this quote is not closed on its line", ""),
-    "arrow": ("calls on objects (->) are not supported yet", ""),
     "bad_number": ("{!r} is not a number", "Write digits and at most one point, as in 1200.50."),
     "stray": ("{!r} has no meaning here", "Operators are + - * / = <> < <= > >= AND OR."),
 }
@@ -64,6 +62,7 @@ _LENGTHS_MAX = {
     "NAME": NAME_CHARACTERS_MAX,
     "ARRAY": NAME_CHARACTERS_MAX,
     "TAIL": NAME_CHARACTERS_MAX,
+    "MEMBER": NAME_CHARACTERS_MAX,
     "NUMBER": NUMBER_DIGITS_MAX + 2,
     "STRING": TEXT_CHARACTERS_MAX,
     "QUOTED": TEXT_CHARACTERS_MAX,
@@ -73,20 +72,21 @@ _LENGTHS_MAX = {
 def tokenize(source: Source) -> list[Token]:
     """Every token of a form. Text that is no token becomes a fault and a BROKEN token."""
     tokens: list[Token] = []
-    line, line_start = 1, 0
+    line, line_start = source.first_line, 0
     for match in _TOKEN.finditer(source.text):
         kind, text = match.lastgroup or "", match[0]
         if kind != "space":
             tokens.append(_token(source, kind, text, line, match.start() - line_start + 1))
             if kind == "NUMBER" and (grouped := _GROUPED_AMOUNT.match(source.text, match.start())):
                 source.warn(tokens[-1], f"{grouped[0]!r} is read as two numbers", _WITHOUT_COMMA)
-            if len(tokens) > TOKENS_MAX:
+            if source.tokens + len(tokens) > TOKENS_MAX:
                 source.refuse(tokens[-1], f"the form has over {TOKENS_MAX:,} words and signs")
                 source.stop_if_refused()
         if "\n" in text:
             line += text.count("\n")
             line_start = match.start() + text.rindex("\n") + 1
-    return _with_unreserved_keywords(tokens)
+    source.tokens += len(tokens)
+    return with_phrases(tokens)
 
 
 def _token(source: Source, kind: str, text: str, line: int, column: int) -> Token:
@@ -101,14 +101,3 @@ def _token(source: Source, kind: str, text: str, line: int, column: int) -> Toke
     if kind in ("NAME", "ARRAY", "TAIL"):
         return token.update(KEYWORDS.get(text.upper(), kind), text.upper())
     return token.update(PUNCTUATION[text]) if kind == "punctuation" else token
-
-
-def _with_unreserved_keywords(tokens: list[Token]) -> list[Token]:
-    kept: list[Token] = []
-    for token, after in zip(tokens, [*tokens[1:], None], strict=False):
-        if token.type == "NAME" and after is not None and after.type in ("NAME", "ARRAY", "STRING"):
-            if token == "PAGE" and after.type == "STRING" and kept and kept[-1].type == "_LABEL":
-                continue  # The report has no pages to break.
-            token.type = UNRESERVED_KEYWORDS.get(token, "NAME")
-        kept.append(token)
-    return kept

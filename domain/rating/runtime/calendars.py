@@ -1,16 +1,22 @@
 """Seasons, holidays and time-of-use schedules, by the names that a form calls them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 from typing import TypeVar
 
+from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
+from meterbook.domain.definition import D
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.runtime.values import RunError
+from meterbook.domain.rating.world import World
+from meterbook.domain.values.period import Period
 from meterbook.domain.values.time_of_use import Band, TimeOfUseMap
 
 DEFAULT_SEASON_SCHEDULE = ""
+_DEFAULT = "default"
+"""The configured season schedule of a form that declares no seasons and names none."""
 _Named = TypeVar("_Named")
 
 
@@ -42,32 +48,99 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Calendars:
-    """Names are upper case."""
+class Declared:
+    """What a form declares. Names are upper case."""
 
     bands: Mapping[str, tuple[Band, ...]] = field(default_factory=dict)
     holidays: Mapping[str, tuple[date, ...]] = field(default_factory=dict)
     seasons: Mapping[str, Mapping[str, Season]] = field(default_factory=dict)
     """By schedule, then by season."""
-    _schedules: dict[tuple[str, str | None], Schedule] = field(default_factory=dict)
 
-    def schedule(self, name: str, holiday_list: str | None) -> Schedule:
-        """With no list named, the holidays of every list count."""
-        key = (name.strip().upper(), holiday_list and holiday_list.strip().upper())
-        if key not in self._schedules:
-            bands = named(self.bands, name, "time-of-use schedule")
-            lists = self.holidays.values()
-            chosen = [named(self.holidays, holiday_list, "holiday list")] if holiday_list else lists
-            days = tuple(sorted({day for listed in chosen for day in listed}))
-            self._schedules[key] = Schedule(key[0], TimeOfUseMap(bands=bands, holidays=days))
-        return self._schedules[key]
+
+@lru_cache(maxsize=256)
+def _declared_schedule(
+    declared: Declared, name: str, holidays: tuple[date, ...] | None
+) -> Schedule:
+    """With no list named, the holidays of every list that the form declares count."""
+    if holidays is None:
+        holidays = tuple(day for listed in declared.holidays.values() for day in listed)
+    days = tuple(sorted(set(holidays)))
+    return Schedule(name, TimeOfUseMap(bands=declared.bands[name], holidays=days))
+
+
+_configured_schedule = lru_cache(maxsize=256)(Schedule)
+_configured_season = lru_cache(maxsize=256)(Season)
+
+
+class Calendars:
+    """What the form declares, and where it declares nothing by a name, what is configured."""
+
+    def __init__(self, declared: Declared, world: World, zone: str) -> None:
+        self._declared, self._world, self._zone = declared, world, zone
+
+    def holidays(self, name: str) -> tuple[date, ...]:
+        if name.strip().upper() in self._declared.holidays:
+            return self._declared.holidays[name.strip().upper()]
+        found = self._configured(HolidayCalendar, name, "holiday list", self._declared.holidays)
+        return (*found.dates, *found.public)
+
+    def schedules(
+        self, name: str, holiday_list: str | None, span: Period
+    ) -> list[tuple[Period, Schedule]]:
+        """The rules in force in each part of a span."""
+        key, days = name.strip().upper(), self.holidays(holiday_list) if holiday_list else None
+        if key in self._declared.bands:
+            return [(span, _declared_schedule(self._declared, key, days))]
+        found = self._configured(
+            TimeOfUseCalendar, name, "time-of-use schedule", self._declared.bands
+        )
+        if days is None:
+            own = (
+                self._world.definition(HolidayCalendar, found.holidays) if found.holidays else None
+            )
+            days = (*own.dates, *own.public) if own else ()
+        parts = []
+        for part, rules in found.maps(span, self._zone, sorted(set(days))):
+            if rules is None:
+                when = part.describe(self._zone)
+                raise RunError(f"the time-of-use map {found.id} has no periods for {when}")
+            parts.append((part, _configured_schedule(key, rules)))
+        return parts
+
+    def period_names(self, schedules: Iterable[str]) -> set[str]:
+        """Those of every declared schedule, and of these configured ones."""
+        names = {band.name for bands in self._declared.bands.values() for band in bands}
+        for name in schedules:
+            if name.strip().upper() not in self._declared.bands:
+                found = self._world.definition(TimeOfUseCalendar, name)
+                names |= {each.name for each in found.periods} if found else set()
+        return names
 
     def season(self, name: str, schedule: str) -> Season:
-        if not schedule and len(self.seasons) <= 1:
-            return named(next(iter(self.seasons.values()), {}), name, "season")
-        if not schedule and DEFAULT_SEASON_SCHEDULE not in self.seasons:
+        declared, key = self._declared.seasons, schedule.strip().upper()
+        if key in declared:
+            return named(declared[key], name, "season")
+        if not key and len(declared) > 1:
             raise RunError("there are several season schedules. Set SEASON_SCHEDULE_NAME to one.")
-        return named(named(self.seasons, schedule, "season schedule"), name, "season")
+        if not key and declared:
+            return named(next(iter(declared.values())), name, "season")
+        if not key and not self._world.definition(SeasonSchedule, _DEFAULT):
+            return named({}, name, "season")
+        found = self._configured(SeasonSchedule, schedule or _DEFAULT, "season schedule", declared)
+        return _configured_season(named(found.ranges(), name, "season"))
+
+    def any_season(self, name: str) -> None:
+        """Raise RunError unless some schedule has a season."""
+        known = {each: None for seasons in self._declared.seasons.values() for each in seasons}
+        for key in () if name.strip().upper() in known else self._world.names(SeasonSchedule):
+            found = self._world.definition(SeasonSchedule, key)
+            known |= dict.fromkeys(found.ranges() if found else ())
+        named(known, name, "season")
+
+    def _configured(self, kind: type[D], name: str, what: str, declared: Iterable[str]) -> D:
+        if found := self._world.definition(kind, name.strip()):
+            return found
+        raise _unknown(name, what, [*declared, *(each.upper() for each in self._world.names(kind))])
 
 
 _DECLARED_BY = {
@@ -78,8 +151,11 @@ _DECLARED_BY = {
 
 
 def named(known: Mapping[str, _Named], name: str, what: str) -> _Named:
-    key = name.strip().upper()
-    if key not in known:
-        hint = did_you_mean(key, known) or _DECLARED_BY.get(what, "")
-        raise RunError(f'there is no {what} "{name[:64]}". {hint}'.strip())
+    if (key := name.strip().upper()) not in known:
+        raise _unknown(name, what, known)
     return known[key]
+
+
+def _unknown(name: str, what: str, known: Iterable[str]) -> RunError:
+    hint = did_you_mean(name.strip().upper(), known) or _DECLARED_BY.get(what, "")
+    return RunError(f'there is no {what} "{name[:64]}". {hint}'.strip())

@@ -1,20 +1,30 @@
 """The state of one run of a form."""
 
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
 from datetime import date
 from decimal import Decimal
 from itertools import islice
+from typing import TYPE_CHECKING, Any
 
-from meterbook.domain.rating.contract import BILL_TOTAL, RatingInputs, ReportRow, TraceStep
+from meterbook.domain.definition import D, Definition
+from meterbook.domain.rating.contract import BILL_TOTAL, RatingInputs, ReportRow
 from meterbook.domain.rating.determinants import LENGTHS, OF_THE_PERIOD, UNITS
+from meterbook.domain.rating.effects import Effect
+from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.limits import (
     CHARACTERS_PER_STEP,
+    EFFECT_CHARACTERS_MAX,
+    EFFECTS_MAX,
     LINE_INPUTS_MAX,
     STEPS_MAX,
     TEXT_CHARACTERS_MAX,
 )
-from meterbook.domain.rating.runtime.calendars import Calendars, Season
+from meterbook.domain.rating.riders import Rider
+from meterbook.domain.rating.runtime.calendars import Calendars, Declared, Season
 from meterbook.domain.rating.runtime.charges import Charges
-from meterbook.domain.rating.runtime.periods import facts_of, months_before
+from meterbook.domain.rating.runtime.given import GIVEN
+from meterbook.domain.rating.runtime.periods import PeriodFacts, facts_of, months_before
 from meterbook.domain.rating.runtime.values import (
     EMPTY,
     Cell,
@@ -29,20 +39,31 @@ from meterbook.domain.rating.runtime.values import (
     to_integer,
     to_text,
 )
+from meterbook.domain.rating.world import World
+from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.zone import zone_named
 
+if TYPE_CHECKING:
+    from meterbook.domain.rating.compiler.survey import Survey
+
+_EFFECT_STEPS = 20
+_LOOK_UP_STEPS = 500
 _DATE_OF_SEASON = ("BILL_STOP", "BILL_START", "BILL_PERIOD", "READ_DATE", "BILL_STOP")
 """By the value of BILL_PERIOD_SELECT."""
 
 
 class Run:
-    def __init__(self, inputs: RatingInputs, calendars: Calendars) -> None:
-        self.inputs = inputs
-        self.calendars = calendars
+    survey: "Survey"
+    """What is known of the form's identifiers."""
+
+    def __init__(self, inputs: RatingInputs, declared: Declared) -> None:
+        self.inputs: RatingInputs = inputs
+        self.world: World = inputs.world
+        self.calendars = Calendars(declared, inputs.world, inputs.zone)
         self.zone = zone_named(inputs.zone)
-        self.facts = facts_of(inputs.period, inputs.zone)
+        self.facts: PeriodFacts = facts_of(inputs.period, inputs.zone)
         self.cells = dict(self.facts.cells)
         for name, text in inputs.settings.items():
             self.cells[name.upper()] = Cell(parse_date(text, self.zone) or text, {}, Origin.LOADED)
@@ -59,7 +80,63 @@ class Run:
         self.warnings: dict[str, None] = {}
         self.saved: dict[str, Quantity] = {}
         self.report: list[ReportRow] = []
-        self.trace: list[TraceStep] | None = None
+        self.title: str | None = None
+        self.trace: list[tuple[int, str, str | None]] | None = None
+        self.kept: dict[Hashable, Any] = {}
+        """What functions keep from one call to the next, each under a key of its own."""
+        self.entered: list[object] = []
+        """The riders that are running."""
+        self.start_form: Callable[[Run, Rider, RatingInputs], None] | None = None
+        self.depth = 0
+        """How many runs, each started by RUNRATE, this one lies within."""
+        self.effects: list[Effect] = []
+        self.turns: Counter[Hashable] = Counter()
+        self._committed = self._effect_characters = 0
+
+    def cause(self, effect: Effect) -> None:
+        size = len(effect.model_dump_json())
+        self.spend(_EFFECT_STEPS + size // (CHARACTERS_PER_STEP * 4))
+        self._effect_characters += size
+        if len(self.effects) >= EFFECTS_MAX or self._effect_characters > EFFECT_CHARACTERS_MAX:
+            raise RunError(
+                f"the form has over {EFFECTS_MAX:,} effects, "
+                f"or over {EFFECT_CHARACTERS_MAX:,} characters in them"
+            )
+        self.effects.append(effect)
+
+    def drop(self, index: int) -> None:
+        del self.effects[index]
+        self._committed -= index < self._committed
+
+    def commit(self) -> None:
+        """Set the savepoint."""
+        self._committed = len(self.effects)
+
+    def roll_back(self) -> None:
+        del self.effects[self._committed :]
+
+    def next_turn(self, *what: str) -> int:
+        self.turns[what] += 1
+        return self.turns[what]
+
+    def new_id(self, prefix: str, *what: str) -> str:
+        """An id that is the same each time that this period is rated."""
+        start = self.inputs.effective.start
+        owner, turn = self.world.agreement, self.next_turn(prefix, *what)
+        return derived_id(prefix, self.facts.dates[0], owner, start.timestamp(), *what, turn)
+
+    def definition(self, kind: type[D], name: str) -> D | None:
+        if (kind, name) not in self.kept:
+            self.spend(_LOOK_UP_STEPS)
+            self.kept[kind, name] = self.world.definition(kind, name.strip())
+        found: D | None = self.kept[kind, name]
+        return found
+
+    def lacking(self, kind: type[Definition], name: str, also: Iterable[str] = ()) -> str:
+        """What to say of a name that the configuration does not have."""
+        known = [*also, *(each.upper() for each in self.world.names(kind))]
+        hint = did_you_mean(name.strip().upper(), known) or "Add it to the configuration."
+        return f'there is no {kind.label()} "{name[:64]}". {hint}'
 
     def spend(self, steps: int) -> None:
         self.steps_left -= steps
@@ -92,7 +169,9 @@ class Run:
         if cell is None:
             if name in self.inputs.unavailable:
                 raise RunError(f"{name} is not available: {self.inputs.unavailable[name]}")
-            return EMPTY
+            if name not in GIVEN:
+                return EMPTY
+            cell = self.cells[name] = Cell(GIVEN[name](self), {}, Origin.LOADED)
         if cell.sources:
             self.sources.update(cell.sources)
         return cell

@@ -54,9 +54,32 @@ class Handle:
         """Arithmetic in which this handle is one of the two operands."""
         raise RunError(f"cannot work out {kind_of(left)} {operator} {kind_of(right)}")
 
+    def exported(self, run: "Run") -> str:
+        """The text that stands for it in a table, in a message or before the host."""
+        raise RunError(f"{self.kind} cannot be handed on")
+
+    def positive(self, run: "Run") -> "Handle":
+        """What `=+` assigns."""
+        return self
+
 
 class Stem(dict[str, "Cell"]):
     """A record: its components by their tails."""
+
+    row: tuple[str, Mapping[str, str]] | None = None
+    """The table and the row that it was read from."""
+
+    @classmethod
+    def of(cls, **values: "Value") -> "Stem":
+        return cls({tail: Cell(each, {}) for tail, each in values.items() if each is not None})
+
+    def value(self, tail: str) -> "Value":
+        return self.get(tail, EMPTY).value
+
+    def copied(self) -> "Stem":
+        other = Stem(self)
+        other.row = self.row
+        return other
 
 
 class Array(dict[int, "Cell"]):
@@ -156,6 +179,12 @@ def to_date(value: Value, zone: tzinfo) -> datetime:
     if isinstance(value, str) and (moment := parse_date(value, zone)):
         return moment
     raise RunError(f"a date is needed, not {kind_of(value)}. {DATE_FORMS}")
+
+
+def to_stem(value: Value, user: str) -> Stem:
+    if isinstance(value, Stem):
+        return value
+    raise RunError(f"{user} needs a stem, not {kind_of(value)}")
 
 
 def parse_date(text: str, zone: tzinfo) -> datetime | None:

@@ -12,6 +12,8 @@ from meterbook.domain.values.value import listed
 class RateVersion(Effective):
     source: str
     """The text of the rate form."""
+    riders: dict[str, str] = Field(default_factory=dict)
+    """The text of the forms that lay beside its file and that it names, by upper-case name."""
 
 
 class Rate(Definition):

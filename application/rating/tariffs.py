@@ -1,0 +1,51 @@
+"""A tariff file as a rate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+
+from meterbook.application.journal.inputs import Recording
+from meterbook.application.journal.work import Work
+from meterbook.application.rating.world import StoreWorld
+from meterbook.application.tariff_files import TariffFileReader
+from meterbook.domain.errors import InputError
+from meterbook.domain.rating.contract import RatingInputs
+from meterbook.domain.rating.form import RateForm, compile_form
+from meterbook.domain.rating.rate import Rate, RateVersion
+from meterbook.domain.values.identity import digest
+from meterbook.domain.values.money import currency_code
+from meterbook.domain.values.period import Period
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """A tariff file that has been read and checked."""
+
+    rate: Rate
+    form: RateForm
+    currency: str | None
+    warnings: tuple[str, ...]
+
+    @property
+    def riders(self) -> dict[str, str]:
+        return self.rate.versions[0].riders
+
+    def checked(self, work: Callable[[], Work], period: Period, zone: str) -> RateForm:
+        """With its riders. Raise InputError for what it names and the store lacks."""
+        world = StoreWorld(lambda: Recording(work()), None, None, period, zone, commits=False)
+        return self.form.check(RatingInputs(period, zone, "USD", world=world, riders=self.riders))
+
+
+def load_tariff(read: TariffFileReader, path: str | PathLike[str], currency: str | None) -> Tariff:
+    file = read(path)
+    form = compile_form(file.source, file.name)
+    own, asked = form.currency or file.currency, currency and currency_code(currency)
+    if own and asked and own != asked:
+        raise InputError(f"{file.name} is in {own}, not in {asked}")
+    # Its content is its id, so that a renamed file is the same rate and an edited one is another.
+    versions = (RateVersion(source=file.source, riders=file.riders),)
+    rate = Rate(
+        id=f"tariff-{digest(file.source, *file.riders.items())}", name=file.name, versions=versions
+    )
+    warnings = (*(f"{file.name}: {text}" for text in file.warnings), *map(str, form.warnings))
+    return Tariff(rate, form, own or asked or None, warnings)

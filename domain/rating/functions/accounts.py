@@ -1,0 +1,120 @@
+"""Functions on an account: what it owes, its read dates, and work for a person."""
+
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from meterbook.domain.rating.effects import ToDoRequest
+from meterbook.domain.rating.functions.definition import Name, function
+from meterbook.domain.rating.language.source import printable
+from meterbook.domain.rating.runtime import records
+from meterbook.domain.rating.runtime.outside import dispatch
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import (
+    History,
+    RunError,
+    Stem,
+    Value,
+    to_integer,
+    to_number,
+)
+from meterbook.domain.rating.world import Owed, Standing
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO
+
+_LEDGER_STEPS = 2000
+_DATES = {
+    "TRANSACTIONTIME": "since",
+    "STATEMENTDATE": "billed",
+    "INVOICEDATE": "billed",
+    "DUEDATE": "due",
+}
+
+
+def _standing(run: Run, account: str | None, moment: datetime | None) -> tuple[Standing, date]:
+    if not (key := account or run.world.account):
+        raise RunError("there is no account to look at. Name one.")
+    day = moment.date() if moment else date.fromisoformat(run.world.fact("date"))
+    if (found := run.world.standing(key, day)) is None:
+        raise RunError(f"there is no account {key[:64]!r}")
+    return found, day
+
+
+def _older(debts: tuple[Owed, ...], by: str, day: date) -> Decimal:
+    return sum((each.amount for each in debts if (getattr(each, by) or day) < day), ZERO)
+
+
+@function("FMGETBILLINFO", steps=_LEDGER_STEPS)
+def bill_info(run: Run, account: Name | None = None, date: datetime | None = None) -> Stem:
+    """An account's CURRENTBALANCE, PASTDUEBALANCE and RECEIVABLESTATUS, by default today."""
+    standing, day = _standing(run, account, date)
+    late = _older(standing.debts, "due", day)
+    return Stem.of(
+        RECEIVABLESTATUS="PASTDUE" if late else "CURRENT",
+        CURRENTBALANCE=standing.balance,
+        PASTDUEBALANCE=late,
+    )
+
+
+@function("CALCULATE_LATEPAYMENT", steps=_LEDGER_STEPS)
+def late_fee(run: Run, account: Name, date_type: Name, collection_status: Name) -> Stem:
+    """The FEE on an account's overdue debt, and its MAXIMUM, by the table LATEPAYMENT."""
+    if (by := _DATES.get(date_type.strip().upper())) is None:
+        raise RunError(f'the date type is one of {", ".join(_DATES)}, not "{date_type[:40]}"')
+    table = records.table_named(run, "LATEPAYMENT")
+    rows = records.rows_of(run, table).values()
+    fitting = (r for s in (collection_status, None) for r in rows if r.get("COLLECTIONSTATUS") == s)
+    if (row := next(fitting, None)) is None:
+        raise RunError(f'the table LATEPAYMENT has no row for "{collection_status[:40]}"')
+    terms = records.as_stem(run, table, row)
+    standing, day = _standing(run, account, None)
+    late = _older(standing.debts, by, day - timedelta(days=to_integer(terms.value("GRACEDAYS"))))
+    fee = late * to_number(terms.value("PERCENT")) / 100 + to_number(terms.value("FLAT"))
+    most = late if terms.value("MAXIMUM") is None else to_number(terms.value("MAXIMUM"))
+    fee = min(max(fee, to_number(terms.value("MINIMUM"))), most) if late else ZERO
+    return Stem.of(FEE=round_money(fee, run.inputs.currency), MAXIMUM=most, OVERDUE=late)
+
+
+@function("PROCESSAUTOPAYMENT", steps=20)
+def collect(run: Run, transaction: Stem) -> int:
+    """Ask the host to collect a stem's AMOUNT. Gives 0."""
+    fields = records.as_fields(run, transaction)
+    given, currency = transaction.value("AMOUNT"), run.inputs.currency
+    amount = round_money(
+        to_number(given.lstrip("$") if isinstance(given, str) else given), currency
+    )
+    if given is None:
+        raise RunError("PROCESSAUTOPAYMENT needs an AMOUNT")
+    if amount > 0:
+        account = fields.get("ACCOUNTID") or run.world.account
+        payload = {
+            "account": account,
+            "amount": str(amount),
+            "currency": currency,
+            "fields": fields,
+        }
+        dispatch(run, "autopayment", f"Collect {amount} {currency}", payload)
+    return 0
+
+
+@function("ACCTREADDATES", steps=_LEDGER_STEPS)
+def read_dates(run: Run, account: Name) -> History:
+    """An account's read dates as a history: the first at or after BILL_STOP, then those before."""
+    stop = run.inputs.period.end - timedelta(seconds=1)
+    known = [each.astimezone(run.zone) for each in run.world.read_dates(account)]
+    earlier = [each for each in reversed(known) if each < stop]
+    return History((next((each for each in known if each >= stop), None), *earlier))
+
+
+@function("WQ_OPEN", steps=20)
+def open_to_do(run: Run, item: Stem) -> Value:
+    """Open a To Do of a TYPE, for the role QUEUE. Gives the item as an XML document."""
+    fields = {tail: text for tail, text in records.as_fields(run, item).items() if text}
+    if "TYPE" not in fields:
+        raise RunError("WQ_OPEN needs a TYPE")
+    priority = to_integer(item.value("PRIORITYLEVEL")) if "PRIORITYLEVEL" in fields else None
+    if priority is not None and not 1 <= priority <= 9:
+        raise RunError(f"PRIORITYLEVEL is {priority}, and must be 1 to 9")
+    rest = (f"{k}: {v}" for k, v in fields.items() if k not in ("TYPE", "QUEUE", "PRIORITYLEVEL"))
+    message = printable(run.text("; ".join((fields["TYPE"], *rest))))
+    run.cause(ToDoRequest(message=message, role=fields.get("QUEUE"), priority=priority))
+    return item

@@ -1,0 +1,40 @@
+"""Predefined identifiers that few forms read, and that are worked out only when one does."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from meterbook.domain.rating.riders import company_of
+from meterbook.domain.rating.runtime.periods import facts_of
+from meterbook.domain.rating.runtime.values import Stem, Value
+from meterbook.domain.values.number import ONE, ZERO
+
+if TYPE_CHECKING:
+    from meterbook.domain.rating.runtime.run import Run
+
+
+def _account(run: "Run") -> Value:
+    # The records are read through the run, which in turn asks here.
+    from meterbook.domain.rating.runtime.records import as_stem, rows_of, table_named
+
+    if not run.world.account:
+        return None
+    table = table_named(run, "ACCOUNT")
+    found = rows_of(run, table, run.world.account).values()
+    return next((as_stem(run, table, row) for row in found), None)
+
+
+def _effective(edge: str) -> Callable[["Run"], Value]:
+    return lambda run: facts_of(run.inputs.effective, run.inputs.zone).cells[edge].value
+
+
+GIVEN: dict[str, Callable[["Run"], Value]] = {
+    "ACCOUNT": _account,
+    **dict.fromkeys(("ACCOUNT_ID", "UIDACCOUNT"), lambda run: run.world.account),
+    "AGREEMENT_ID": lambda run: run.world.agreement,
+    "BILLMONTH": lambda run: run.facts.cells["BILL_PERIOD"].value,
+    "LSRSENV": lambda run: Stem.of(COMMIT=ONE if run.world.commits else ZERO),
+    "RS_EFFECTIVE_START": _effective("BILL_START"),
+    "RS_EFFECTIVE_STOP": _effective("BILL_STOP"),
+    "RS_OPCO_CODE": lambda run: company_of(run.inputs.rate)[0] or None,
+    "RS_JURIS_CODE": lambda run: company_of(run.inputs.rate)[1] or None,
+}
