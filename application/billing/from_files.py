@@ -150,8 +150,9 @@ class Job:
         for each in enrolled:
             for agreement in each.agreements:
                 self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])
-                if agreement.start or agreement.end:
-                    drafting.cancel_outside(agreement, zone_of(work, each.subscription), self.day)
+                drafting.cancel_outside(
+                    agreement, {row.source for row in drafting.live(agreement.id)}
+                )
                 drafting.draft(agreement, usage[each.subscription.id])
         complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
         outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))

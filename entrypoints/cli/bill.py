@@ -8,8 +8,8 @@ import typer
 
 from meterbook.entrypoints.cli.billing import show_bill, show_changes, show_heading, show_summaries
 from meterbook.entrypoints.cli.command import Book, BusinessDate, actor, command
-from meterbook.entrypoints.cli.report import show_report
 from meterbook.entrypoints.cli.output import cell, say, span, table
+from meterbook.entrypoints.cli.report import show_report
 
 if TYPE_CHECKING:
     from meterbook.application.billing.compare import Comparison

@@ -21,11 +21,11 @@ from meterbook.entrypoints.cli import (
     config,
     ledger,
     outbox,
+    processes,
     rates,
     readings,
     seeders,
     todos,
-    processes,
     usage,
 )
 from meterbook.entrypoints.cli.command import Db, Json

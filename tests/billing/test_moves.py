@@ -52,3 +52,12 @@ def test_a_late_move_stops_the_budget_of_the_account_that_left(customer, book):
     move(customer, "2025-05-01")
     book.billing.run(business_date=day("2025-06-05"))
     assert customer.balances() == {"ELEC": (100, 100)}
+
+
+def test_a_bill_is_canceled_when_its_subscription_turns_out_to_have_ended(customer, book):
+    customer.open().bill(4, ELEC=100)
+    customer.bill(5, ELEC=71)
+    ended = {"service_points": "ELEC", "recipient": "billing", "usage_groups": "standard"}
+    customer.apply(usage_subscriptions=[{"id": "ELEC", "end": "2025-05-01", **ended}])
+    book.billing.run(business_date=day("2025-06-05"))
+    assert customer.balances() == {"ELEC": (100, 100)}

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from meterbook.domain.errors import InputError
 from meterbook.domain.rating.contract import RatingError, RatingInputs
-from meterbook.domain.values.period import Period
 from meterbook.domain.rating.form import compile_form
 from meterbook.domain.rating.functions.registry import BUILT_IN
+from meterbook.domain.values.period import Period
 
 
 def faults(source):

@@ -1,16 +1,9 @@
 """Each expected value follows from the function's definition."""
 
-from datetime import date
-from decimal import Decimal
-
 import pytest
 
-from meterbook.domain.errors import InputError
-from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX, RatingError, RatingInputs
+from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX, RatingError
 from meterbook.domain.rating.form import compile_form
-from meterbook.domain.rating.functions.definition import function
-from meterbook.domain.rating.functions.registry import BUILT_IN
-from meterbook.domain.values.period import Period
 
 
 def table(text):

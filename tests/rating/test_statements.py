@@ -99,7 +99,9 @@ def test_the_report_and_the_trace_show_the_workings(trial):
         'FOR EACH I IN NUMBER 2 P.N = I; REPORT P LABEL "Peaks"; END FOR; CLEAR P; UNBILLED KWH;',
         KWH=7,
     )
-    assert [(row.statement, row.label, row.value or row.columns) for row in result.rating.report] == [
+    assert [
+        (row.statement, row.label, row.value or row.columns) for row in result.rating.report
+    ] == [
         ("REPORT", "Peaks", {"Number": "1"}),
         ("REPORT", "Peaks", {"Number": "2"}),
         ("UNBILLED", "Energy", "7"),
