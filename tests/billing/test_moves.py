@@ -59,5 +59,6 @@ def test_a_bill_is_canceled_when_its_subscription_turns_out_to_have_ended(custom
     customer.bill(5, ELEC=71)
     ended = {"service_points": "ELEC", "recipient": "billing", "usage_groups": "standard"}
     customer.apply(usage_subscriptions=[{"id": "ELEC", "end": "2025-05-01", **ended}])
+    book.usage.correct(book.usage.list().usage[-1].id)
     book.billing.run(business_date=day("2025-06-05"))
     assert customer.balances() == {"ELEC": (100, 100)}

@@ -200,6 +200,8 @@ class Run:
         if index == 0:
             self.sources.update(history.sources)
             return
+        if index > len(self.inputs.history):  # Of records, say, and not of bill periods.
+            return
         earlier = self.inputs.history[index - 1]
         when = f"{index} back"
         if earlier.period:
