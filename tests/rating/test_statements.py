@@ -116,6 +116,12 @@ def test_save_hands_a_value_to_later_periods(trial):
     assert (saved.name, saved.value, saved.unit) == ("BILLED_KW", 4, "kW")
 
 
+def test_the_history_of_a_saved_name_is_what_was_saved(value):
+    given = {"KW": [10, 20], "BILLED": [1, 35]}
+    assert value("HISTVALUE(BILLED, 1)", "BILLED = KW * 2;", **given) == "40"
+    assert value("HISTVALUE(BILLED, 1)", "BILLED = KW * 2; SAVE BILLED;", **given) == "35"
+
+
 def test_the_hosts_decimal_context_changes_nothing(trial):
     with localcontext(Context(prec=2, rounding=ROUND_DOWN)):
         assert str(trial("$A = -1234.565 * -1;").rating.total) == "1234.57"

@@ -33,16 +33,15 @@ def check(scope: Scope, is_whole: bool) -> None:
 
 def _warn_of_unset(scope: Scope) -> None:
     survey = scope.survey
-    names = (node.name or node.subject for node in survey.nodes if isinstance(node, syntax.Save))
-    saved = {each.key for each in names if isinstance(each, Reference)}
     loads_terms = any(name.endswith("TERMALL") for name in survey.called)
-    known = {*survey.assigned, *survey.charged, *survey.determinants, *saved, *_GIVEN}
+    known = {*survey.assigned, *survey.charged, *survey.determinants, *survey.saved, *_GIVEN}
     stems = {key.partition(".")[0] for key in known}
     asked = {
         node.arguments[0]
         for node in survey.nodes
         if isinstance(node, Call) and node.name == "HASVALUE" and node.arguments
     }
+    asked |= {node.subject for node in survey.nodes if isinstance(node, syntax.NoValue)}
     guarded = {node.key for node in asked if isinstance(node, Reference)}
     warned: set[str] = set()
     for node in survey.nodes:

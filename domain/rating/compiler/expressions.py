@@ -228,10 +228,11 @@ def recall(scope: Scope, node: Expression) -> Recall:
 def _recall_variable(scope: Scope, node: Reference) -> Recall:
     read, name = reader(scope, node), node.key
     always = name in scope.survey.determinants or name in (*OF_THE_PERIOD, BILL_TOTAL)
+    is_saved = name in scope.survey.saved
 
     def evaluate(run: Run) -> History | Value:
         cell = read(run)
-        if cell.history:
+        if cell.history and not is_saved:
             return cell.history
         past = run.past(name)
         if always or any(value is not None for value in past):

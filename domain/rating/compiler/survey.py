@@ -40,6 +40,8 @@ class Survey:
         """What ALL and BLOCK charge into."""
         self.labels = [node for node in self.nodes if isinstance(node, syntax.Label)]
         self.called = {node.name for node in self.nodes if isinstance(node, Call)}
+        saves = (node.name or node.subject for node in self.nodes if isinstance(node, syntax.Save))
+        self.saved = {each.key for each in saves if isinstance(each, Reference)}
         self.tails: defaultdict[str, dict[str, None]] = defaultdict(dict)
         """Each stem's components, in the order in which the form first names them."""
         self._quantities: list[Expression] = []
