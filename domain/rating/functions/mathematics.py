@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
+from fractions import Fraction
 
 from meterbook.domain.rating.functions.definition import function
-from meterbook.domain.rating.runtime.values import Value, to_number
+from meterbook.domain.rating.runtime.values import RunError, Value, to_integer, to_number
 from meterbook.domain.values.number import ARITHMETIC, ONE, ZERO
 
 # The language gives 0 where a result would overflow a binary double.
 _OVERFLOW = Decimal("1.797693134862315E308")
-_SLOW_STEPS = 100
+SLOW_STEPS = 100
+_MONTHS_PER_PACKED_YEAR = 16
 
 
 def _untrapped() -> Context:
     return Context(prec=ARITHMETIC.prec, rounding=ROUND_HALF_UP, Emin=-999, Emax=999, traps=[])
 
 
-def _within_range(result: Decimal) -> Decimal:
+def within_range(result: Decimal) -> Decimal:
     return +result if result.is_finite() and result.copy_abs() <= _OVERFLOW else ZERO
 
 
@@ -102,22 +104,31 @@ def fraction(value: Decimal) -> Decimal:
     return value - value.to_integral_value(ROUND_DOWN)
 
 
+def _dividend(value: Value, divisor: Decimal | int) -> Decimal:
+    """A date stands for its year times 16 plus its month, so that dividing takes the two apart."""
+    if not isinstance(value, datetime):
+        return to_number(value)
+    if divisor != _MONTHS_PER_PACKED_YEAR:
+        raise RunError("a date can be divided by 16 only, which gives its year and month")
+    return Decimal(value.year * _MONTHS_PER_PACKED_YEAR + value.month)
+
+
 @function("FMOD")
-def remainder(dividend: Decimal, divisor: Decimal) -> Decimal:
-    """The remainder, with the dividend's sign. A divisor of 0 gives 0."""
-    return dividend % divisor if divisor else ZERO
+def remainder(dividend: Value, divisor: Decimal) -> Decimal:
+    """The remainder, with the dividend's sign. A divisor of 0 gives 0; a date by 16, its month."""
+    return _dividend(dividend, divisor) % divisor if divisor else ZERO
 
 
 @function("DIVQUOT")
-def whole_quotient(dividend: int, divisor: int) -> Decimal:
-    """The whole quotient of two numbers, each rounded first. A divisor of 0 gives 0."""
-    return Decimal(dividend) // divisor if divisor else ZERO
+def whole_quotient(dividend: Value, divisor: int) -> Decimal:
+    """The whole quotient of rounded numbers. A divisor of 0 gives 0; a date by 16, its year."""
+    return Decimal(to_integer(_dividend(dividend, divisor))) // divisor if divisor else ZERO
 
 
 @function("DIVREM")
-def whole_remainder(dividend: int, divisor: int) -> Decimal:
+def whole_remainder(dividend: Value, divisor: int) -> Decimal:
     """The remainder of two numbers, each rounded first. A divisor of 0 gives 0."""
-    return Decimal(dividend) % divisor if divisor else ZERO
+    return Decimal(to_integer(_dividend(dividend, divisor))) % divisor if divisor else ZERO
 
 
 @function("BITAND")
@@ -132,25 +143,45 @@ def square_root(value: Decimal) -> Decimal:
     return value.sqrt() if value > 0 else ZERO
 
 
-@function("POW", steps=_SLOW_STEPS)
+@function("POW", steps=SLOW_STEPS)
 def power(base: Decimal, exponent: Decimal) -> Decimal:
     """The base raised to a power. A result that is undefined or overflows gives 0."""
-    return _within_range(_untrapped().power(base, exponent)) if exponent else ONE
+    return within_range(_untrapped().power(base, exponent)) if exponent else ONE
 
 
-@function("EXP", steps=_SLOW_STEPS)
+@function("EXP", steps=SLOW_STEPS)
 def exponential(value: Decimal) -> Decimal:
     """The number e raised to a power. Overflow gives 0."""
-    return _within_range(_untrapped().exp(value))
+    return within_range(_untrapped().exp(value))
 
 
-@function("LOG", steps=_SLOW_STEPS)
+@function("LOG", steps=SLOW_STEPS)
 def natural_logarithm(value: Decimal) -> Decimal:
     """The logarithm to base e. A value that is not positive gives 0."""
     return value.ln() if value > 0 else ZERO
 
 
-@function("LOG10", steps=_SLOW_STEPS)
+@function("LOG10", steps=SLOW_STEPS)
 def common_logarithm(value: Decimal) -> Decimal:
     """The logarithm to base 10. A value that is not positive gives 0."""
     return value.log10() if value > 0 else ZERO
+
+
+def _split(value: Decimal) -> tuple[Fraction, int]:
+    exact = Fraction(value)
+    exponent = exact.numerator.bit_length() - exact.denominator.bit_length()
+    exponent += abs(exact) >= Fraction(2) ** exponent
+    return (exact / Fraction(2) ** exponent, exponent) if exact else (exact, 0)
+
+
+@function("FREXPM", steps=30)
+def binary_mantissa(value: Decimal) -> Decimal:
+    """The m of value = m * 2^n, whose size is from 0.5 up to 1. A value of 0 gives 0."""
+    mantissa = _split(value)[0]
+    return Decimal(mantissa.numerator) / mantissa.denominator
+
+
+@function("FREXPN", steps=30)
+def binary_exponent(value: Decimal) -> int:
+    """The n of value = m * 2^n, where the size of m is from 0.5 up to 1. A value of 0 gives 0."""
+    return _split(value)[1]
