@@ -8,6 +8,7 @@ from meterbook.domain.rating.compiler import references
 from meterbook.domain.rating.compiler.assignments import new_cell
 from meterbook.domain.rating.compiler.expressions import expression, name_in, reader
 from meterbook.domain.rating.compiler.scope import Execute, Flow, Scope
+from meterbook.domain.rating.compiler.xml_statements import each_element
 from meterbook.domain.rating.functions.dates import second_before, week_start, weekday_named
 from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
@@ -180,4 +181,5 @@ _LOOPS: dict[str, Callable[[Scope, syntax.Loop], Items]] = {
     **dict.fromkeys(("DISTRIBUTIONNODE", "DISTRIBUTION NODE"), _by_name(_nodes)),
     **dict.fromkeys(("CSV FILE", "CSV_FILE"), _by_name(csv_rows)),
     **dict.fromkeys(("IENUM", "COM IENUM"), _of_objects),
+    "XML_ELEMENT_OF": each_element,
 }

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from meterbook.domain.rating.compiler import xml_bindings
 from meterbook.domain.rating.compiler.scope import Evaluate
 from meterbook.domain.rating.language.syntax import Reference
 from meterbook.domain.rating.limits import TRACE_STEPS_MAX
@@ -18,6 +19,7 @@ from meterbook.domain.rating.runtime.values import (
     shown,
     to_integer,
 )
+from meterbook.domain.rating.runtime.xml_tree import NO_NODE, XmlNode
 
 Read = Callable[[Run], Cell]
 Write = Callable[[Run, Cell], None]
@@ -37,6 +39,8 @@ def reader(reference: Reference, index: Evaluate | None) -> Read:
             run.sources.update(cell.sources)
         if tail is None or cell.value is None:
             return cell
+        if cell.value is NO_NODE:
+            return EMPTY
         if isinstance(cell.value, Handle):
             return Cell(cell.value.attribute(run, tail), {})
         if not isinstance(cell.value, Stem):
@@ -59,16 +63,22 @@ def writer(reference: Reference, index: Evaluate | None) -> Write:
             cell = replace(cell, value=cell.value.copied())
         if isinstance(cell.value, Array) or (reference.is_whole_array and cell.value is not None):
             cell = _as_array(run, reference, cell)
-        if index is None:
-            label = name
-            run.cells[name] = _with_component(run.cells.get(name), tail, cell) if tail else cell
+        label = name
+        if name in run.survey.elements:
+            xml_bindings.assign(run, run.survey.elements[name], tail, cell.value)
+        elif index is None:
+            run.cells[name] = (
+                _with_component(run, run.cells.get(name), tail, cell) if tail else cell
+            )
         else:
             position = to_integer(index(run))
             label = f"{name}[{position}]"
             array = run.cells.setdefault(name, Cell(Array(), {})).value
             if not isinstance(array, Array):
                 raise RunError(f"{name} is not an array")
-            array[position] = _with_component(array.get(position), tail, cell) if tail else cell
+            array[position] = (
+                _with_component(run, array.get(position), tail, cell) if tail else cell
+            )
         if run.trace is not None and len(run.trace) < TRACE_STEPS_MAX:
             label += f".{tail}" if tail else ""
             run.trace.append((run.line, label, shown(cell.value)))
@@ -89,12 +99,15 @@ def _as_array(run: Run, reference: Reference, cell: Cell) -> Cell:
     return replace(cell, value=copy)
 
 
-def _with_component(holder: Cell | None, tail: str, cell: Cell) -> Cell:
+def _with_component(run: Run, holder: Cell | None, tail: str, cell: Cell) -> Cell:
     if holder is None or holder.value in (None, ""):
         return Cell(Stem({tail: cell}), {})
-    if not isinstance(holder.value, Stem):
+    if isinstance(holder.value, XmlNode):
+        xml_bindings.set_tail(run, holder.value, tail, cell.value)
+    elif isinstance(holder.value, Stem):
+        holder.value[tail] = cell
+    else:
         raise RunError(f"cannot set the component {tail} of {kind_of(holder.value)}")
-    holder.value[tail] = cell
     return holder
 
 
@@ -103,12 +116,16 @@ def eraser(reference: Reference, index: Evaluate | None) -> Erase:
 
     def erase(run: Run) -> None:
         holder = run.cells.get(name, EMPTY).value
-        if index is None and tail is None:
+        if tail is None and name in run.survey.elements:
+            xml_bindings.bind(run, run.survey.elements[name], None)
+        elif index is None and tail is None:
             run.cells.pop(name, None)
         elif index is not None and isinstance(holder, Array):
             position = to_integer(index(run))
             holder = (holder.get(position, EMPTY) if tail else holder.pop(position, EMPTY)).value
         if tail and isinstance(holder, Stem):
             holder.pop(tail, None)
+        elif tail and isinstance(holder, XmlNode):
+            holder.set_tail(run, tail, None)
 
     return erase

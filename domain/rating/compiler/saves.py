@@ -17,6 +17,7 @@ from meterbook.domain.rating.runtime.cuts import save_cuts
 from meterbook.domain.rating.runtime.outside import write_file
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Array, RunError, Stem, Value, to_stem, to_text
+from meterbook.domain.rating.runtime.xml_tree import XmlNode
 from meterbook.domain.rating.tables import Rows
 from meterbook.domain.values.quantity import Quantity
 
@@ -170,6 +171,8 @@ def _xml(run: Run, name: str, value: Value) -> str:
         if not _XML_NAME.fullmatch(tag := to_text(value)):
             raise RunError(f'"{tag[:40]}" is no name for an XML element')
         return f"<{'/' * (name == 'END_ELEMENT')}{tag}>"
+    if isinstance(value, XmlNode):
+        return value.exported(run)
     if isinstance(value, Stem):
         inner = "".join(_xml(run, tail, cell.value) for tail, cell in value.items())
     else:

@@ -12,6 +12,7 @@ from meterbook.domain.rating.compiler import (
     reports,
     revenue,
     saves,
+    xml_statements,
 )
 from meterbook.domain.rating.compiler.expressions import nothing
 from meterbook.domain.rating.compiler.scope import Execute, Flow, Scope
@@ -38,6 +39,10 @@ _COMPILERS: dict[type[syntax.Statement], Callable[[Scope, Any], Execute]] = {
     syntax.MemberStatement: acts.member_statement,
     syntax.Include: includes.include,
     syntax.Section: includes.section,
+    syntax.Options: xml_statements.options,
+    syntax.XmlElement: xml_statements.xml_element,
+    syntax.XmlOperation: xml_statements.xml_operation,
+    syntax.Identifiers: lambda _scope, _node: nothing,
     syntax.Declaration: lambda _scope, _node: nothing,
 }
 

@@ -7,6 +7,7 @@ no charge in winter either, when nothing uses it.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
+from meterbook.domain.rating.compiler.xml_layout import elements_of
 from meterbook.domain.rating.determinants import LENGTHS, TOTAL, USUAL, unit_named_in
 from meterbook.domain.rating.functions.definition import Takes
 from meterbook.domain.rating.functions.registry import Registry
@@ -44,10 +45,19 @@ class Survey:
         self.saved = {each.key for each in saves if isinstance(each, Reference)}
         self.tails: defaultdict[str, dict[str, None]] = defaultdict(dict)
         """Each stem's components, in the order in which the form first names them."""
+        self.listed: dict[str, int] = {}
+        """What IDENTIFIER names, each with its place in the report."""
+        self.reported: set[str] = set()
+        self.charged_for: dict[tuple[str, int], str] = {}
+        """By a revenue identifier and the line that charges it, the identifier of the quantity."""
+        self.has_riders = any(isinstance(node, syntax.Include) for node in self.nodes)
+        self.elements = elements_of(self.nodes)
+        self.assigned.update({name: [] for name in self.elements})
         self._quantities: list[Expression] = []
         self._prices: list[Expression] = []
         for node in self.nodes:
             self._record(node)
+        self.labels.sort(key=lambda label: self.listed.get(label.subject.key, len(self.listed)))
         self._readers: defaultdict[str, list[tuple[str, Expression]]] = defaultdict(list)
         for key, expressions in self.assigned.items():
             for expression in expressions:
@@ -74,8 +84,15 @@ class Survey:
             self.assigned[node.target.key].append(node.value)
         elif isinstance(node, syntax.Loop):
             self.assigned[node.variable.key] += node.over if node.kind.text == "SET" else ()
+        elif isinstance(node, syntax.Identifiers):
+            for reference in node.references:
+                self.listed.setdefault(reference.key, len(self.listed))
+        elif isinstance(node, syntax.Report):
+            self.reported.add(node.subject.key)
         if isinstance(node, syntax.All | syntax.Block):
             self._quantities.append(node.quantity)
+            if isinstance(node.quantity, Reference):
+                self.charged_for |= dict.fromkeys(_charges_of(node), node.quantity.key)
         if isinstance(node, syntax.Block):
             self.charged.add(node.total.key)
         if isinstance(node, syntax.All | syntax.Tier):
@@ -172,9 +189,20 @@ class Survey:
             if isinstance(node, Call) and (function := functions.get(node.name)):
                 parameters = function.parameters_for(len(node.arguments))
                 for parameter, argument in zip(parameters, node.arguments, strict=False):
-                    if parameter.takes in (Takes.HISTORY, Takes.HISTORY_OR_VALUE):
+                    if parameter.takes in (Takes.HISTORY, Takes.HISTORY_OR_VALUE) or (
+                        parameter.takes is Takes.VARIABLE
+                        and function.reach
+                        and function.reach(node.arguments)
+                    ):
                         seeds += [reference.key for reference in references(argument)]
         return _closure(seeds, lambda key: (r.key for r in references(*self.assigned.get(key, ()))))
+
+
+def _charges_of(node: syntax.All | syntax.Block) -> list[tuple[str, int]]:
+    if isinstance(node, syntax.All):
+        return [(node.into.key, node.line)]
+    blocks = [(tier.into.key, tier.line) for tier in node.tiers if tier.into]
+    return [*blocks, (node.total.key, node.total.line)]
 
 
 def _is_named_as_usage(key: str) -> bool:

@@ -17,6 +17,7 @@ from meterbook.domain.rating.runtime.values import (
     to_integer,
     to_number,
 )
+from meterbook.domain.rating.runtime.xml_tree import XmlDocument, new_element
 from meterbook.domain.rating.world import Owed, Standing
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
@@ -117,4 +118,8 @@ def open_to_do(run: Run, item: Stem) -> Value:
     rest = (f"{k}: {v}" for k, v in fields.items() if k not in ("TYPE", "QUEUE", "PRIORITYLEVEL"))
     message = printable(run.text("; ".join((fields["TYPE"], *rest))))
     run.cause(ToDoRequest(message=message, role=fields.get("QUEUE"), priority=priority))
-    return item
+    document = XmlDocument(run)
+    root = document.append(new_element(run, "WORKQUEUEITEM"))
+    for tail, text in fields.items():
+        root.append(new_element(run, tail)).set_value(run, printable(text))
+    return document

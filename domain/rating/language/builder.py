@@ -20,11 +20,15 @@ def _reference(name: Token) -> Reference:
 
 
 def _word(name: Token) -> syntax.Word:
-    return syntax.Word(*_at(name), str(name))
+    return syntax.Word(*_at(name), name.upper())
 
 
 def _unquoted(string: Token | None) -> str | None:
     return None if string is None else string[1:-1]
+
+
+def _text(name_or_string: Token) -> str:
+    return str(name_or_string) if name_or_string.type == "NAME" else name_or_string[1:-1]
 
 
 def _chain(kind: type[syntax.Chain], parts: Parts) -> Expression:
@@ -138,8 +142,7 @@ class Builder:
 
     def section(self, parts: Parts) -> Node:
         name, body = parts
-        text = name[1:-1] if name.type == "STRING" else name
-        return syntax.Section(*_at(name), text.upper(), body)
+        return syntax.Section(*_at(name), _text(name).upper(), body)
 
     def member_statement(self, parts: Parts) -> Node:
         return syntax.MemberStatement(*_at(parts[0]), parts[0], parts[2])
@@ -153,12 +156,28 @@ class Builder:
 
     def lookup(self, parts: Parts) -> Node:
         table, key, tail = parts
-        return syntax.Lookup(*_at(table), str(table), key, tail and tail[1:])
+        return syntax.Lookup(*_at(table), table.upper(), key, tail and tail[1:].upper())
 
     def declaration(self, parts: Parts) -> Node:
         pairs = zip(parts[::2], parts[1::2], strict=True)
         clauses = (syntax.Clause(*_at(text), _word(word), text[1:-1]) for word, text in pairs)
         return syntax.Declaration(*_at(parts[0]), tuple(clauses))
+
+    def identifiers(self, parts: Parts) -> Node:
+        return syntax.Identifiers(*_at(parts[0]), tuple(parts))
+
+    def options(self, parts: Parts) -> Node:
+        option = parts[1] or parts[0]
+        return syntax.Options(*_at(option), option.split()[-1].upper())
+
+    def xml_element(self, parts: Parts) -> Node:
+        name, pairs = parts[0], zip(parts[1::2], parts[2::2], strict=True)
+        clauses = (syntax.Clause(*_at(text), _word(word), _text(text)) for word, text in pairs)
+        return syntax.XmlElement(*_at(name), syntax.Word(*_at(name), str(name)), tuple(clauses))
+
+    def xml_operation(self, parts: Parts) -> Node:
+        operation = syntax.Word(*_at(parts[0]), _text(parts[0]).upper())
+        return syntax.XmlOperation(*_at(operation), operation, tuple(parts[1:]))
 
     def expression(self, parts: Parts) -> Node:
         return syntax.Logic(*_at(parts[0]), tuple(parts), ("OR",) * (len(parts) - 1))
@@ -194,7 +213,7 @@ class Builder:
         return syntax.Quoted(*_at(parts[0]), parts[0][1:-1])
 
     def call(self, parts: Parts) -> Node:
-        return syntax.Call(*_at(parts[0]), str(parts[0]), parts[1] or ())
+        return syntax.Call(*_at(parts[0]), parts[0].upper(), parts[1] or ())
 
     def name(self, parts: Parts) -> Node:
         name, tail = parts

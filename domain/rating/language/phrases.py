@@ -23,6 +23,7 @@ POSTS = (
     "WRITEOFF",
 )
 PROCESS_ACTIONS = ("START", "SUSPEND", "RESUME", "TERMINATE", "EVENT")
+MIXED_CASE = "MIXED_CASE_IDENTIFIERS_UNIQUE"
 
 _OPERAND = ("NAME", "ARRAY", "STRING", "QUOTED")
 _ACTS = (
@@ -40,13 +41,18 @@ PHRASES: dict[str, tuple[str, tuple[str, ...]]] = {
     "DELETE": ("_DELETE", _OPERAND),
     "END SECTION": ("_END_SECTION", ("_SEMICOLON",)),
     "FILE": ("_FILE", _OPERAND),
+    "IDENTIFIER": ("_IDENTIFIER", ("NAME", "ARRAY")),
+    f"IDENTIFIER {MIXED_CASE}": ("OPTIONS", ("_SEMICOLON",)),
     "INCLUDE CONTRACT": ("CONTRACT", ("_SEMICOLON",)),
     "INCLUDE CONTRACT SECTION": ("CONTRACT_SECTION", _OPERAND),
     "LABEL": ("_LABEL", _OPERAND),
     "LABEL PAGE": ("_LABEL", ("STRING",)),  # The report has no pages to break.
     "LEAVE RIDER": ("LEAVE_RIDER", ("_SEMICOLON",)),
+    "OPTIONS": ("OPTIONS", ("NAME",)),
     "REMOVE": ("REMOVE", _OPERAND),
     "SECTION": ("_SECTION", _OPERAND),
+    "XML_ELEMENT": ("_XML_ELEMENT", ("NAME",)),
+    "XML_OP": ("_XML_OP", ("NAME", "STRING")),
 }
 """Each with its kind of token, and the kinds that may follow it."""
 FIRST_WORDS = frozenset(phrase.split()[0] for phrase in PHRASES)
@@ -59,7 +65,7 @@ def with_phrases(tokens: list[Token]) -> list[Token]:
     index = 0
     while index < len(tokens):
         token, length = tokens[index], 1
-        if token in FIRST_WORDS and not _is_a_plain_name(token, kept):
+        if token.upper() in FIRST_WORDS and not _is_a_plain_name(token, kept):
             token, length = _phrase_at(tokens, index)
         kept.append(token)
         index += length
@@ -68,14 +74,14 @@ def with_phrases(tokens: list[Token]) -> list[Token]:
 
 def _is_a_plain_name(token: Token, before: list[Token]) -> bool:
     """As the variable of a loop is, or what a loop goes over."""
-    if token == "FILE":
+    if token.upper() == "FILE":
         return not any(each.type == "_TO" for each in before[-12:]) or before[-1].type == "_FILE"
-    return bool(before) and before[-1].type == "_EACH"
+    return bool(before) and before[-1].type in ("_EACH", "_XML_ELEMENT", "_XML_OP")
 
 
 def _phrase_at(tokens: list[Token], index: int) -> tuple[Token, int]:
     for length in range(min(_WORDS_MAX, len(tokens) - index - 1), 0, -1):
-        phrase = " ".join(tokens[index : index + length])
+        phrase = " ".join(tokens[index : index + length]).upper()
         kind, followers = PHRASES.get(phrase, ("", ()))
         if tokens[index + length].type in followers:
             return tokens[index].update(kind, phrase), length

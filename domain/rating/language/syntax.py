@@ -275,6 +275,31 @@ class Declaration(Statement):
     clauses: tuple[Clause, ...]
 
 
+@dataclass(eq=False, repr=False)
+class Identifiers(Statement):
+    references: tuple[Reference, ...]
+
+
+@dataclass(eq=False, repr=False)
+class Options(Statement):
+    option: str
+
+
+@dataclass(eq=False, repr=False)
+class XmlElement(Statement):
+    name: Word
+    clauses: tuple[Clause, ...]
+
+    def clause(self, word: str) -> Clause | None:
+        return next((each for each in self.clauses if each.word.text == word), None)
+
+
+@dataclass(eq=False, repr=False)
+class XmlOperation(Statement):
+    operation: Word
+    subjects: tuple[Reference, ...]
+
+
 def children(node: Node) -> Iterator[Node]:
     for field in vars(node).values():
         if isinstance(field, Node):
