@@ -1,9 +1,21 @@
 """Each expected value follows from the function's definition."""
 
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
 import pytest
 
-from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX, RatingError
+from meterbook.domain.rating.contract import (
+    HISTORY_PERIODS_MAX,
+    PastPeriod,
+    RatingError,
+    RatingInputs,
+)
 from meterbook.domain.rating.form import compile_form
+from meterbook.domain.rating.world import World
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.quantity import Quantity
 
 
 def table(text):
@@ -50,6 +62,27 @@ SCALARS = table("""
     ROUND(COMPKVARHFROMKQKW(2, 1), 3)                       | 1.732
     POWERFACTOR(3, 4) + COMPLF(3600, 10)                    | 1.3
     LF2KW(0.5, 3600) + LF2KWH(0.5, 10)                      | 3610
+    DATE("03/09/2024 07:15")                                | 2024-03-09T07:15:00+00:00
+    DATETOFLOAT('0001-02-03 04:05:06') - 16 * 4194304       | 8798534
+    DATEFROMFLOAT(DATETOFLOAT('2031-12-31 23:59:58'))       | 2031-12-31T23:59:58+00:00
+    DBDATETIME(BILL_START) + "/" + DBDATETIME(BILL_STOP)    | 2025-06-01/2025-06-30 23:59:59
+    SAMEWEEKDAYLASTYEAR('2025-06-04 08:00')                 | 2024-06-05T08:00:00+00:00
+    SAMEWEEKDAYLASTYEAR('2024-03-01')                       | 2023-03-03T00:00:00+00:00
+    ROUNDDATE('2025-06-05 10:20', "WEEK")                   | 2025-06-01T00:00:00+00:00
+    ROUNDDATE('2025-06-05 10:20', "week", "END")            | 2025-06-07T23:59:59+00:00
+    ROUNDDATE('2025-06-05 10:20', "friday")                 | 2025-05-30T00:00:00+00:00
+    ROUNDDATE('2025-06-05 10:20', "HOUR", "END")            | 2025-06-05T10:59:59+00:00
+    ROUNDDATE('2025-06-05 10:20', "DAY", "1SEC-")           | 2025-06-04T23:59:59+00:00
+    ROUNDDATE('2024-06-05', "YEAR", "END")                  | 2024-12-31T23:59:59+00:00
+    ROUNDDATE('9999-12-31', "MONTH")                        | 9999-12-01T00:00:00+00:00
+    DATETIMETOSTRING('2025-03-04 05:06:07', "dddd d MMM yyyy H:m:ss") | Tuesday 4 Mar 2025 5:6:07
+    DATETIMEFROMSTRING("2024/03/02 04:05:06", "yyyy/MM/dd HH:mm:ss") | 2024-03-02T04:05:06+00:00
+    BILLINGHOURS(1) + BILLINGHOURS(0, 1) + MONTHHOURS()     | 2928
+    STRING(BILL_STOP) + " " + STRING(-1234567.25, 6)        | 06/30/2025 23:59:59 -1,234
+    FLOAT2STRING(1234.5, 0) + " " + FLOAT2STRINGNC(0.1234565, 6) | 1,235 0.123457
+    MID("meter", 4) + MID("meter", 9) + INSTR("meter", "E") | er0
+    "a ""b"" c" + ""                                        | a "b" c
+    MAXKW(5, 9, 7, 12) * 10 + AUXILIARY_DEMAND              | 124
     MAXKW(5, 9, 7) * 10 + AUXILIARY_DEMAND                  | 92
 """)
 HISTORY = table("""
@@ -70,6 +103,7 @@ HISTORY = table("""
     COMPSUM(HISTMAX(KW, 90), 0, 3)            | 310
     COMPSUM(HISTMIN(KW, 90), 0, 3)            | 260
     HISTVALUE(HISTMINNZ(KW, 90), 4)           | 90
+    SEASONVALUE("FESTIVAL", KW, "BILL_START") | 80
     MAXSEASON("COLD", KW) + MINSEASON("COLD", KW, 0, 3) | 200
     SUMSEASON("COLD", KW) + AVGSEASON("COLD", KW)       | 150
     SEASONVALUE("FESTIVAL", KW) + SEASONVALUE("FESTIVAL", KW, "BILL_STOP") | 8
@@ -162,9 +196,162 @@ def test_daily_readings_give_neither_demand_nor_time_of_use(value, expression):
         ("X = MAXRANGE(KW, 1, 11) + HISTVALUE(KWH, 12);", 12),
         ("X = COMPSUM(KW, 3);", 3),
         ("DETERMINANT KW 6;", 5),
+        ("X = READING2USAGE(KWH);", 1),
+        ('X = IDATTR(KWH, "TYPE");', 0),
+        ('X = IDATTR(KWH, "HISTCOUNT");', HISTORY_PERIODS_MAX),
         ("X = MAXRANGE(KW, 1);", HISTORY_PERIODS_MAX),
         ("N = 2; X = HISTVALUE(KW, N);", HISTORY_PERIODS_MAX),
     ],
 )
 def test_history_depth_is_as_far_as_a_form_can_read(source, depth):
     assert compile_form(source, "x").history_depth == depth
+
+
+@pytest.mark.parametrize(
+    ("expression", "result"),
+    table("""
+        DATE(0)                                        | 1969-12-31T21:00:00-03:00
+        HOUR(DATE(0, "GMT"))                           | 0
+        ROUNDDATE('2018-02-17 12:00', "DAY", "END")    | 2018-02-17T23:59:59-03:00
+        SAMEWEEKDAYLASTYEAR('2019-11-02 12:00')        | 2018-11-03T12:00:00-03:00
+    """),
+)
+def test_dates_follow_the_clock_of_the_zone(value, expression, result):
+    assert value(expression, zone="America/Sao_Paulo") == result
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    table("""
+        DATEFROMFLOAT(12)                  | not a number that DATETOFLOAT gives
+        DATEFROMFLOAT(99999999999999999)   | not a number that DATETOFLOAT gives
+        DATE(99999999999999999)            | outside the calendar
+        DATE(0, "GMT+2")                   | offset of its result
+        DATE(2025, 2, 30)                  | a date is needed
+        SAMEWEEKDAYLASTYEAR('0001-02-03')  | outside the calendar
+        ROUNDDATE('9999-12-31', "WEEK", "END") | outside the calendar
+        ROUNDDATE(BILL_START, "FORTNIGHT") | not a day of the week
+        FLOAT2STRING(1, 4)                 | 0, 1, 2, 3 or 6
+        MID("meter", 0)                    | count from 1
+        READING2USAGE(KWH)                 | one for the period before
+        MONTHLYMERGE(KWH, "MEDIAN")        | the method is one of
+        MONTHLYMERGE(BILL_START, "TOTAL")  | "START" or "END"
+        IDATTR(KWH, "COLOUR")              | IDATTR gives one of
+        COMPLF(KWH, 0)                     | division by zero
+    """),
+)
+def test_an_argument_outside_the_definition_is_an_error(value, expression, cause):
+    with pytest.raises(RatingError, match=cause):
+        value(expression, KWH=5)
+
+
+@pytest.mark.parametrize(
+    ("readings", "arguments", "usage"),
+    [
+        ([750, 700], "", "50"),
+        ([750, 700], ", 40, 3", "2003"),
+        ([25, 9990], "", "35"),
+        ([5, 100], "", "905"),
+    ],
+)
+def test_usage_is_the_advance_of_a_register_that_may_roll_over(value, readings, arguments, usage):
+    assert value(f"READING2USAGE(KWH{arguments})", KWH=readings) == usage
+
+
+def half_monthly(expression):
+    """Two bills in June (10 and 30 kWh, newest first), two in May (8 and 4), one in April (5)."""
+    edges = [date(2025, *day) for day in ((7, 1), (6, 16), (6, 1), (5, 16), (5, 1), (4, 1))]
+    now, *earlier = (Period.of_days(start, end, "UTC") for end, start in pairwise(edges))
+    history = [
+        PastPeriod(period, {"KWH": Decimal(kwh)})
+        for period, kwh in zip(earlier, (30, 8, 4, 5), strict=True)
+    ]
+    inputs = RatingInputs(now, "UTC", "USD", [Quantity(name="KWH", value=Decimal(10))], {}, history)
+    source = (
+        f"""SEASON "SPRING" DATES "Mar-May"; M = MONTHLYMERGE(KWH, "TOTAL"); R = {expression};"""
+    )
+    return compile_form(source, "x").trial(inputs).values["R"]
+
+
+@pytest.mark.parametrize(
+    ("expression", "result"),
+    table("""
+        M * 100 + HISTVALUE(M, 1)                          | 4012
+        HISTCOUNT(M) * 10 + HISTVALUE(M, 2)                | 35
+        MONTHLYMERGE(KWH, "AVERAGE") + HISTVALUE(MONTHLYMERGE(KWH, "avg"), 1) | 26
+        MONTHLYMERGE(KWH, "MAXIMUM") + HISTVALUE(MONTHLYMERGE(KWH, "MAX"), 1) | 38
+        MONTHLYMERGE(KWH, "START") - MONTHLYMERGE(KWH, "END") | 20
+        HISTVALUE(MONTHLYMERGE(BILL_START, "START"), 1)    | 2025-05-01T00:00:00+00:00
+        HISTVALUE(MONTHLYMERGE(BILL_STOP, "END"), 1)       | 2025-05-31T23:59:59+00:00
+        SUMSEASON("SPRING", M * 2)                         | 34
+    """),
+)
+def test_bills_of_one_month_merge_into_one_value(expression, result):
+    assert half_monthly(expression) == result
+
+
+IDENTIFIERS = """
+    H = INTDLOAD(KWH); COUNT = 3; HALF = KWH / 2; SHARE = 0.5; NAME = "x"; SHOWN = 1; REPORT SHOWN;
+    LABEL COUNT "Meters"; NOVALUE SPARE SPARE = 1; END NOVALUE; #A[7] = 1; #A[2] = 1;
+    ALL COUNT CHARGE 4 INTO $METERS; $COPY = $METERS;
+    BLOCK KWH FIRST 75 CHARGE 2 INTO $LOW ADDITIONAL CHARGE 6 TOTAL $ENERGY;
+"""
+
+
+@pytest.mark.parametrize(
+    ("aspect", "identifiers", "results"),
+    table("""
+        TYPE       | KWH $LOW H BILL_START SHOWN COUNT | DETERMN REVENUE INTDATA INPUT REPORT TEMP
+        DATATYPE   | KWH SHARE COUNT NAME BILL_STOP H UNSET | FLOAT FLOAT INTEGER STRING DATE HANDLE NONE
+        LABEL      | COUNT NAME                      | Meters NAME
+        SET        | UNSET KWH $METERS SPARE         | 0 1 2 3
+        FIXED      | NUMDAYS HOURS_PER_MONTH COUNT   | 0 1 1
+        TOTAL      | $EFFECTIVE_REVENUE $ENERGY      | 1 0
+        HISTCOUNT  | KWH HALF COUNT UNSET            | 3 3 1 0
+        CHARGE     | $METERS $LOW $ENERGY $COPY      | 4 2 3 0
+        USAGE      | $METERS $LOW $ENERGY COUNT      | 3 75 100 0
+        BDNAME     | $METERS $COPY $LOW $ENERGY      | COUNT  KWH KWH
+    """),  # noqa: E501
+)
+def test_idattr_tells_each_aspect_of_an_identifier(value, aspect, identifiers, results):
+    asked = ' + " " + '.join(f'IDATTR({each}, "{aspect}")' for each in identifiers.split())
+    assert value(asked, IDENTIFIERS, KWH=[100, 90, 80], load=[1]) == results
+
+
+def test_hasvalue_tells_how_a_value_came_and_an_array_its_last_index(value):
+    asked = '"" + HASVALUE(#A[1]) + HASVALUE(KWH) + HASVALUE(#A[2]) + HASVALUE(SPARE)'
+    assert value(asked + " + ARRAYUPPERBOUND(#A[])", IDENTIFIERS, KWH=1, load=[1]) == "01237"
+
+
+def test_an_estimated_determinant_has_a_status_and_current_date_is_the_time_of_the_run():
+    class AtNoon(World):
+        def fact(self, name):
+            return "2025-07-02T12:00:00+0000"
+
+    zone = "Asia/Tokyo"
+    period = Period.of_days(date(2025, 6, 1), date(2025, 7, 1), zone)
+    given = [Quantity(name=n, value=Decimal(1), estimated=n == "KW") for n in ("KW", "KWH")]
+    source = (
+        'S = IDATTR(KW, "STATUSCODE") + "/" + IDATTR(KWH, "STATUSCODE"); H = HOUR(CURRENT_DATE);'
+    )
+    inputs = RatingInputs(period, zone, "USD", given, world=AtNoon())
+    values = compile_form(source, "x").trial(inputs).values
+    assert (values["S"], values["H"]) == ("E/", "21")
+
+
+def test_a_season_schedule_may_be_named_without_quotes(value):
+    before = """SEASON "HIGH" DATES "Jan"; SEASON "HIGH" DATES "Jun" SCHEDULE "SOUTH";
+        SEASON_SCHEDULE_NAME = SOUTH;"""
+    assert value('SEASONVALUE("HIGH", 7)', before) == "7"
+
+
+def test_load_factor_follows_the_hours_that_a_form_sets(value):
+    assert value("COMPLF(365, 1) + LF2KWH(1, 1)", "HOURS_PER_MONTH = 730;") == "730.5"
+
+
+CONTEXTUAL = "CHANNEL FACTOR INCLUDE LIST OVERRIDE SECTION SET TABLE WEEK DAY OPTIONS IDENTIFIER"
+
+
+@pytest.mark.parametrize("word", CONTEXTUAL.split())
+def test_a_word_that_is_a_keyword_only_in_its_place_may_name_a_value(value, word):
+    assert value(f"{word} + 1", f"{word} = 2;") == "3"

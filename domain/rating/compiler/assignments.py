@@ -10,6 +10,7 @@ from meterbook.domain.rating.compiler.expressions import (
     checked_function,
     expression,
     index_of,
+    name_in,
     nothing,
     reader,
     recall,
@@ -59,7 +60,7 @@ def new_cell(
     record = _recorder(scope, target, value, key in read) if key in survey.money else None
     tally = _tally(scope, value) if adds_up else None
     if not (positive or record or tally or key in survey.historical):
-        plain = expression(scope, value)
+        plain = (name_in if key == "SEASON_SCHEDULE_NAME" else expression)(scope, value)
         return lambda run: Cell(plain(run), run.sources_read(), origin)
     evaluate: Recall = nothing
     if key in survey.historical:

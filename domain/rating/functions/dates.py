@@ -1,6 +1,7 @@
 """Date and time functions. Dates are in the bill's time zone, and weeks begin on Sunday."""
 
 import re
+from calendar import isleap, monthrange
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -9,9 +10,9 @@ from meterbook.domain.rating.functions.history import periods_between
 from meterbook.domain.rating.runtime.periods import hours_in, months_before
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import RunError, Value, to_date, to_integer, to_text
+from meterbook.domain.rating.tables import written
 from meterbook.domain.values.number import ZERO
-from meterbook.domain.values.period import add_months
-from meterbook.domain.values.zone import HOUR_SECONDS, instant
+from meterbook.domain.values.zone import HOUR_SECONDS
 
 # The standard library's names follow the host's locale, and a bill must not.
 DAY_NAMES = ("Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday")
@@ -30,10 +31,13 @@ MONTH_NAMES = (
     "December",
 )
 _OFFSET = re.compile(r"\s*GMT\s*(?:([+-])\s*([0-9]{1,2}))?\s*", re.IGNORECASE)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_PACKING = {"month": 16, "day": 32, "hour": 32, "minute": 64, "second": 64}
+"""After the year, each part of a date as a number, with the room that it takes."""
 _FIELD = re.compile(r"yyyy|yy|M{1,4}|d{1,4}|HH?|mm?|ss?")
 _READABLE = {
-    f"{written} HH:mm:ss".replace("yy", year): f"{read} %H:%M:%S".replace("%y", code)
-    for written, read in (
+    f"{shown} HH:mm:ss".replace("yy", year): f"{read} %H:%M:%S".replace("%y", code)
+    for shown, read in (
         ("MM/dd/yy", "%m/%d/%y"),
         ("dd/MM/yy", "%d/%m/%y"),
         ("yy/MM/dd", "%y/%m/%d"),
@@ -73,11 +77,13 @@ def date_from(run: Run, value: Value, second: Value = None, third: Value = None)
     """A date from text, from a year, month and day, or from seconds since 1970."""
     if second is None and third is None:
         if isinstance(value, Decimal):
-            return instant(to_integer(value)).astimezone(run.zone)
+            return (_EPOCH + timedelta(seconds=to_integer(value))).astimezone(run.zone)
         return to_date(value, run.zone)
     if isinstance(second, str) and _OFFSET.fullmatch(second):
+        if third is None and _offset_seconds(second):
+            raise RunError('DATE needs the offset of its result too, such as "GMT" or "GMT-5"')
         shift = _offset_seconds(second) + (0 if third is None else _offset_seconds(third))
-        return instant(to_integer(value) + shift).replace(tzinfo=run.zone)
+        return (_EPOCH + timedelta(seconds=to_integer(value) + shift)).replace(tzinfo=run.zone)
     return to_date("{:04}-{}-{}".format(*map(to_integer, (value, second, third))), run.zone)
 
 
@@ -108,6 +114,41 @@ def date_as_text(run: Run, date: datetime, pattern: str) -> str:
 
     run.spend(len(pattern))
     return _FIELD.sub(field, pattern)
+
+
+@function("DATETOFLOAT", steps=5)
+def date_as_number(date: datetime) -> int:
+    """A date and time packed into one number, which SAVE can keep and DATEFROMFLOAT unpacks."""
+    number = date.year
+    for part, room in _PACKING.items():
+        number = number * room + getattr(date, part)
+    return number
+
+
+@function("DATEFROMFLOAT", steps=5)
+def date_from_number(run: Run, number: int) -> datetime:
+    """The date and time that DATETOFLOAT packed into a number."""
+    rest, parts = number, list[int]()
+    for room in reversed(_PACKING.values()):
+        rest, part = divmod(rest, room)
+        parts.append(part)
+    second, minute, hour, day, month = parts
+    try:
+        return datetime(rest, month, day, hour, minute, second, tzinfo=run.zone)
+    except (ValueError, OverflowError):
+        raise RunError(f"{number} is not a number that DATETOFLOAT gives for any date") from None
+
+
+@function("DBDATETIME")
+def date_as_key(date: datetime) -> str:
+    """A date as a table's key spells it: yyyy-mm-dd, and hh:mm:ss unless it is midnight."""
+    return written(date)
+
+
+@function("SAMEWEEKDAYLASTYEAR")
+def same_weekday_last_year(date: datetime) -> datetime:
+    """The same time of day 52 weeks earlier: the nearest such weekday to a year before."""
+    return date - timedelta(weeks=52)
 
 
 @function("YEAR")
@@ -194,14 +235,15 @@ def months_between(later: datetime, earlier: datetime) -> int:
     return (later.year - earlier.year) * 12 + later.month - earlier.month
 
 
-def _days_around(day: date, unit: str) -> tuple[date, date]:
+def _days_around(day: date, unit: str) -> tuple[date, int]:
+    """The first day of the unit that holds a day, and how many days it has."""
     if unit == "DAY":
-        return day, day + timedelta(days=1)
-    if unit in ("MONTH", "YEAR"):
-        first = day.replace(day=1, month=day.month if unit == "MONTH" else 1)
-        return first, add_months(first, 1 if unit == "MONTH" else 12)
-    first = week_start(day, 0 if unit == "WEEK" else weekday_named(unit))
-    return first, first + timedelta(days=7)
+        return day, 1
+    if unit == "MONTH":
+        return day.replace(day=1), monthrange(day.year, day.month)[1]
+    if unit == "YEAR":
+        return day.replace(month=1, day=1), 365 + isleap(day.year)
+    return week_start(day, 0 if unit == "WEEK" else weekday_named(unit)), 7
 
 
 @function("ROUNDDATE", steps=10)
@@ -210,14 +252,19 @@ def rounded_date(date: datetime, unit: str, edge: str = "START") -> datetime:
     unit, edge = unit.strip().upper(), edge.strip().upper()
     if unit == "HOUR":
         start = date.replace(minute=0, second=0)
-        end = (start.astimezone(UTC) + timedelta(hours=1)).astimezone(date.tzinfo)
     else:
-        days = _days_around(date.date(), unit)
-        start, end = (datetime.combine(day, time(), date.tzinfo) for day in days)
+        first, days = _days_around(date.date(), unit)
+        start = datetime.combine(first, time(), date.tzinfo)
     if edge == "START":
         return start
-    if edge in ("END", "1SEC-"):
-        return second_before(end if edge == "END" else start)
+    if edge == "1SEC-":
+        return second_before(start)
+    if edge == "END" and unit == "HOUR":
+        return date.replace(minute=59, second=59)
+    if edge == "END":
+        # Where clocks go back at midnight, the day's last second is the later of two.
+        last = start + timedelta(days=days, seconds=-1)
+        return last.replace(fold=1)
     try:
         return to_date(f"{start.date()} {edge}", date.tzinfo or UTC)
     except RunError:

@@ -4,16 +4,21 @@ A period with no value takes no part. It never counts as 0.
 """
 
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from decimal import Decimal
+from itertools import groupby
 
 from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX
 from meterbook.domain.rating.functions.definition import HistoryOrValue, as_far_as, function
 from meterbook.domain.rating.runtime.operators import across_periods, current, value_at
+from meterbook.domain.rating.runtime.periods import facts_of
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import History, RunError, Value, to_number
-from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.number import ONE, ZERO
 
 _PERIODS_BACK_MAX = 1200
+BY_MONTH = "(by month)"
+"""Among a history's determinants, it says that the history counts bill months, not periods."""
 Found = dict[int, Decimal]
 """Values by the number of periods back."""
 
@@ -136,3 +141,66 @@ def non_zero_minimum_of_each(
     """A history of the smallest operand that is not 0 in each period."""
     operands = (first, second, *more)
     return _period_by_period(run, operands, lambda each: min(filter(None, each), default=ZERO))
+
+
+@function("READING2USAGE", as_far_as(otherwise=1))
+def usage_between_readings(
+    run: Run, reading: History, multiplier: Decimal = ONE, offset: Decimal = ZERO
+) -> Decimal:
+    """This reading less the last, times a multiplier, plus an offset. A lower one rolled over."""
+    found = values_between(reading, 0, 1)
+    if len(found) < 2:
+        raise RunError(
+            "READING2USAGE needs a reading for this period and one for the period before"
+        )
+    now, before = found[0], found[1]
+    if now < before:
+        if now < 0:
+            raise RunError(f"the reading is {now:f}, and a register cannot roll over to below 0")
+        now += ONE.scaleb(before.adjusted() + 1)
+    for index in found:
+        run.note_period(reading, index)
+    return (now - before) * multiplier + offset
+
+
+def periods_by_month(run: Run, count: int) -> list[list[int]]:
+    """So many periods, grouped by their bill months. Both go newest first."""
+    run.spend(10 * count)
+
+    def month(index: int) -> Value:
+        return facts_of(run.period(index), run.inputs.zone).cells["BILL_PERIOD"].value
+
+    return [list(indexes) for _, indexes in groupby(range(count), month)]
+
+
+_MERGES: dict[str, Callable[[list[Decimal]], Decimal]] = {
+    "TOTAL": lambda values: sum(values, ZERO),
+    **dict.fromkeys(("AVERAGE", "AVG"), lambda values: sum(values, ZERO) / len(values)),
+    **dict.fromkeys(("MAXIMUM", "MAX"), max),
+}
+_ENDS = {"START": -1, "END": 0}
+
+
+@function("MONTHLYMERGE", as_far_as())
+def merged_by_month(run: Run, determinant: History, method: str) -> History:
+    """A history with one value for each bill month: its TOTAL, AVERAGE, MAXIMUM, START or END."""
+    method = method.strip().upper()
+    if method not in _MERGES and method not in _ENDS:
+        raise RunError(f'the method is one of {", ".join((*_MERGES, *_ENDS))}, not "{method[:40]}"')
+    if BY_MONTH in determinant.determinants:
+        raise RunError("this history is merged by month already")
+
+    def merged(indexes: list[int]) -> Value:
+        present = [value for at in indexes if (value := determinant.values[at]) is not None]
+        if not present:
+            return None
+        if method in _ENDS:
+            return present[_ENDS[method]]
+        if isinstance(present[0], datetime):
+            raise RunError(f'dates are merged by "START" or "END", not by "{method}"')
+        return _MERGES[method](list(map(to_number, present)))
+
+    months = periods_by_month(run, len(determinant.values))
+    for index in months[0]:
+        run.note_period(determinant, index)
+    return History(tuple(map(merged, months)), (BY_MONTH,))

@@ -3,7 +3,14 @@
 from decimal import Decimal
 
 from meterbook.domain.rating.functions.definition import as_far_as, function
-from meterbook.domain.rating.functions.history import Found, added, picked, values_between
+from meterbook.domain.rating.functions.history import (
+    BY_MONTH,
+    Found,
+    added,
+    periods_by_month,
+    picked,
+    values_between,
+)
 from meterbook.domain.rating.runtime.calendars import days_in
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import History, RunError, Value, to_number
@@ -14,7 +21,11 @@ def _in_season(run: Run, name: str, history: History, start: int, end: int | Non
     season = run.season(name)
     found = values_between(history, start, end)
     run.spend(len(found) * (10 + len(season.dates)))
-    return {at: value for at, value in found.items() if season.holds(run.season_date(at))}
+    latest: dict[int, int] = {}
+    if BY_MONTH in history.determinants:
+        months = periods_by_month(run, len(run.inputs.history) + 1)
+        latest = {at: periods[0] for at, periods in enumerate(months)}
+    return {at: found[at] for at in found if season.holds(run.season_date(latest.get(at, at)))}
 
 
 @function("MAXSEASON", as_far_as(3))

@@ -1,12 +1,14 @@
 """Predefined identifiers that few forms read, and that are worked out only when one does."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from meterbook.domain.rating.riders import company_of
 from meterbook.domain.rating.runtime.periods import facts_of
 from meterbook.domain.rating.runtime.values import Stem, Value
 from meterbook.domain.values.number import ONE, ZERO
+from meterbook.domain.values.zone import local
 
 if TYPE_CHECKING:
     from meterbook.domain.rating.runtime.run import Run
@@ -23,6 +25,10 @@ def _account(run: "Run") -> Value:
     return next((as_stem(run, table, row) for row in found), None)
 
 
+def _now(run: "Run") -> Value:
+    return local(datetime.fromisoformat(run.world.fact("time")), run.inputs.zone)
+
+
 def _effective(edge: str) -> Callable[["Run"], Value]:
     return lambda run: facts_of(run.inputs.effective, run.inputs.zone).cells[edge].value
 
@@ -32,6 +38,7 @@ GIVEN: dict[str, Callable[["Run"], Value]] = {
     **dict.fromkeys(("ACCOUNT_ID", "UIDACCOUNT"), lambda run: run.world.account),
     "AGREEMENT_ID": lambda run: run.world.agreement,
     "BILLMONTH": lambda run: run.facts.cells["BILL_PERIOD"].value,
+    "CURRENT_DATE": _now,
     "LSRSENV": lambda run: Stem.of(COMMIT=ONE if run.world.commits else ZERO),
     "RS_EFFECTIVE_START": _effective("BILL_START"),
     "RS_EFFECTIVE_STOP": _effective("BILL_STOP"),
