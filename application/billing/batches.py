@@ -13,6 +13,7 @@ from meterbook.application.billing.drafting import Drafting
 from meterbook.application.billing.rows import BILLS, BUDGETS, CHARGES
 from meterbook.application.configuration.lookup import DEFINITIONS
 from meterbook.application.journal.work import Work
+from meterbook.application.rating.loaded import overtaken
 from meterbook.application.usage.rows import USAGE, UsageRow
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
@@ -105,13 +106,15 @@ def _waiting_usage(
 ) -> dict[str, list[str]]:
     """Sent usage that is not billed, or is billed for other dates than its agreement now has.
 
-    Outside a window, only that which corrects a bill.
+    Also that whose rate forms loaded readings that have changed since. Outside a window, only
+    that which corrects a bill.
     """
     found: dict[str, list[str]] = {}
+    stale = overtaken(work, {row.loads for each in agreements for row in drafting.live(each.id)})
     for each in agreements:
         segments = [row for row in drafting.live(each.id) if row.is_usage]
         posted = {row.source: row.period for row in segments if row.status in POSTED}
-        drafted = {row.source for row in segments if row.status not in POSTED}
+        drafted = {row.source for row in segments if row.status not in POSTED or row.loads in stale}
         found[each.id] = [
             row.id
             for row in sent[each.subscription]

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from meterbook.application.journal.ports import ReadModel
+from meterbook.application.rating.loaded import loads_in
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.budget import Budget
@@ -24,6 +25,8 @@ class SegmentRow(NamedTuple):
     status: str
     start: datetime
     end: datetime
+    loads: str
+    """The readings that its rate forms loaded."""
 
     @property
     def period(self) -> Period:
@@ -43,6 +46,7 @@ def segment_row(segment: BillSegment) -> SegmentRow:
         state.status,
         found.period.start,
         found.period.end,
+        loads_in(found.answers),
     )
 
 

@@ -1,9 +1,37 @@
 """The store's measurements, as rate forms load them."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import TYPE_CHECKING
 
-from meterbook.domain.rating.metered import Metered
-from meterbook.domain.rating.tables import Fields
+from meterbook.application.configuration.lookup import referring
+from meterbook.application.journal.inputs import Recording
+from meterbook.application.rating.account_tables import dates_of
+from meterbook.application.rating.loaded import note_load
+from meterbook.domain.billing.agreement import ServiceAgreement
+from meterbook.domain.definition import Configured, D
+from meterbook.domain.metering.channel import Direction
+from meterbook.domain.metering.inputs import definition
+from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.metering.registers import Register
+from meterbook.domain.metering.series import Series
+from meterbook.domain.metering.site import (
+    Component,
+    ComponentType,
+    Device,
+    InstallEvent,
+    ServicePoint,
+)
+from meterbook.domain.rating.metered import Customers, MeterChannel, Metered, Served
+from meterbook.domain.rating.runtime.intervals.attributes import uom_code
+from meterbook.domain.rating.tables import ACCOUNT_ID, Fields
+from meterbook.domain.usage.measurements import measure, without_checks, without_parts
+from meterbook.domain.usage.subscription import ServicePointLink, UsageSubscription
+from meterbook.domain.usage.taps import installed
+from meterbook.domain.values.effective import closed, in_turn, uncovered
+from meterbook.domain.values.identity import key_fault
+from meterbook.domain.values.period import Period
 
 if TYPE_CHECKING:
     from meterbook.application.rating.world import StoreWorld
@@ -13,6 +41,223 @@ class StoreMetered(Metered):
     def __init__(self, world: "StoreWorld") -> None:
         self._world = world
 
+    @property
+    def _inputs(self) -> Recording:
+        return self._world.inputs
+
+    def _find(self, kind: type[D], key: str) -> D | None:
+        found = None if key_fault(key) else self._inputs.aggregate(Configured, kind.stream(key))
+        return found.read_as(kind) if found else None
+
+    def _readings(self, meter: str) -> MeterReadings | None:
+        if key_fault(meter):
+            return None
+        return self._inputs.aggregate(MeterReadings, MeterReadings.stream(meter))
+
+    def _note(self, meter: str, period: Period) -> None:
+        note_load(self._inputs, meter, self._readings(meter), period)
+
+    def recorders(self) -> Sequence[str]:
+        found: list[str] = self._inputs.look("devices", lambda: self._world.names(Device))
+        return found
+
+    def channels(self, recorder: str) -> Sequence[MeterChannel]:
+        """Numbered as the device's configurations list them, and then as readings first came."""
+        spellings = dict.fromkeys((recorder, recorder.upper(), recorder.lower()))
+        if not (readings := next(filter(None, map(self._readings, spellings)), None)):
+            if not key_fault(recorder):
+                self._note(recorder, self._world.period)
+            return ()
+        meter = readings.state.meter
+        device = self._find(Device, meter)
+        every = (c for each in (device.configurations if device else ()) for c in each.components)
+        kinds = {c.channel: definition(self._inputs, ComponentType, c.type) for c in every}
+        names = dict.fromkeys((*kinds, *(each.name for each in readings.state.channels)))
+        found = []
+        for number, name in enumerate(names, 1):
+            if own := readings.channel(name):
+                kind = kinds.get(name)
+                told = (kind.direction, kind.tou, kind.sqi) if kind else (own.direction, None, None)
+                found.append(
+                    MeterChannel(meter, name, number, own.unit, told[0], own.cumulative, *told[1:])
+                )
+        return found
+
+    def uploads(self, channel: MeterChannel) -> Sequence[tuple[int, Period]]:
+        self._note(channel.recorder, self._world.period)
+        readings = self._readings(channel.recorder)
+        found = readings.uploads(channel.name, estimates=False) if readings else ()
+        return [(each.number, each.period) for each in found]
+
+    def readings(
+        self,
+        channel: MeterChannel,
+        period: Period,
+        *,
+        estimates: bool = True,
+        upload: int | None = None,
+    ) -> Series:
+        self._note(channel.recorder, period)
+        if not (readings := self._readings(channel.recorder)):
+            return Series.empty()
+        span = readings.span(channel.name, estimates=True) if channel.is_register else period
+        if upload is None:
+            found = readings.in_force(
+                channel.name, span, self._inputs.series, estimates=estimates
+            ).series
+        else:
+            every = readings.uploads(channel.name, estimates=False)
+            blobs = (
+                each.blob for each in every if each.number <= upload and each.period.overlaps(span)
+            )
+            found = reduce(
+                Series.overlaid,
+                (self._inputs.series(b).touching(span) for b in blobs),
+                Series.empty(),
+            )
+        components = list(self._components(channel, period))
+        if channel.is_register:
+            found = self._register(found, channel, [each for each, _ in components]).usage(period)
+        multipliers: list[tuple[InstallEvent | Component, Period]] = [
+            *self._installs(channel.recorder, period),
+            *components,
+        ]
+        for each, part in multipliers:
+            if each.multiplier != 1 and (inside := found.touching(part)):
+                inside = (
+                    inside[inside.starts >= part.seconds[0]]
+                    if part.start > period.start
+                    else inside
+                )
+                found = found.overlaid(inside.times(each.multiplier))
+        return found
+
+    def _register(
+        self, reads: Series, channel: MeterChannel, components: Sequence[Component]
+    ) -> Register:
+        is_signed = channel.direction is Direction.NET
+        if not components:
+            return Register(reads, self._world.zone, signed=is_signed)
+        kind = definition(self._inputs, ComponentType, components[-1].type)
+        dials = components[-1].dials or kind.dials
+        return Register(reads, self._world.zone, dials, kind.read_window_days, is_signed)
+
+    def _components(
+        self, channel: MeterChannel, period: Period
+    ) -> Iterator[tuple[Component, Period]]:
+        device = self._find(Device, channel.recorder)
+        for each, part in in_turn(
+            device.configurations if device else (), period, self._world.zone
+        ):
+            yield from ((one, part) for one in each.components if one.channel == channel.name)
+
+    def _points(self, meter: str) -> list[ServicePoint]:
+        def keys() -> list[str]:
+            return [
+                each.id
+                for each in referring(self._inputs.work, ServicePoint, Device, [meter])[meter]
+            ]
+
+        found = self._inputs.look(f"service points {meter}", keys)
+        return [definition(self._inputs, ServicePoint, key) for key in found]
+
+    def _installs(self, meter: str, period: Period) -> Iterator[tuple[InstallEvent, Period]]:
+        for point in self._points(meter):
+            installs = in_turn(point.installs, period, point.timezone)
+            yield from ((each, part) for each, part in installs if each.device == meter)
+
+    def in_service(self, recorder: str, period: Period) -> Sequence[Period]:
+        if not self._points(recorder):
+            return (period,)
+        return [part for _, part in self._installs(recorder, period)]
+
+    def _subscriptions(self, whose: Customers) -> list[UsageSubscription]:
+        world, point = self._world, whose.service_point
+        if point and not whose.account:
+            links = (
+                (ServicePointLink(service_point=point),) if self._find(ServicePoint, point) else ()
+            )
+            return [UsageSubscription(id=point, service_points=links)] if links else []
+        if whose.account:
+            agreements = world.agreements(whose.account)
+        else:
+            agreements = (
+                [definition(self._inputs, ServiceAgreement, world.agreement)]
+                if world.agreement
+                else []
+            )
+        wanted = (whose.service_type or "").upper()
+        keys = (each.subscription for each in agreements if wanted in ("", each.type.upper()))
+        found = [
+            definition(self._inputs, UsageSubscription, key) for key in dict.fromkeys(keys) if key
+        ]
+        if not point:
+            return found
+        return [
+            each.model_copy(update={"service_points": own})
+            for each in found
+            if (own := tuple(one for one in each.service_points if one.service_point == point))
+        ]
+
+    def served(self, whose: Customers, period: Period) -> Sequence[Served]:
+        """A channel that two agreements share counts once."""
+        found: list[Served] = []
+        for subscription in self._subscriptions(whose):
+            for new in self._served(subscription, period):
+                taken = [
+                    e.period
+                    for e in found
+                    if (e.channel, e.direction) == (new.channel, new.direction)
+                ]
+                found += (
+                    replace(new, period=part, series=new.series.cut(part))
+                    for part in uncovered(new.period, taken)
+                )
+        return found
+
+    def _served(self, subscription: UsageSubscription, period: Period) -> Iterator[Served]:
+        zone = subscription.zone(self._inputs)
+        part = subscription.within(period, zone)
+        for device in installed(self._inputs, subscription, part, zone) if part else ():
+            self._note(device.meter, device.period)
+            channels = {each.name: each for each in self.channels(device.meter)}
+            measured = measure(self._inputs, device, zone).measured
+            counted = set(map(id, without_parts(without_checks(measured))))
+            for each in measured:
+                source = each.source
+                if channel := channels.get(source.channel):
+                    yield Served(
+                        channel, source.direction, source.period, each.series, id(each) in counted
+                    )
+
+    def keep(self, series: Series) -> str:
+        return self._inputs.work.keep_series(series)
+
+    def kept(self, name: str) -> Series:
+        return self._inputs.series(name)
+
     def channel_rows(self, account: str) -> list[Fields]:
-        """The table CHANNEL."""
-        return []
+        """The table CHANNEL: a row for each channel of each of the account's installations."""
+        subscriptions = self._subscriptions(Customers(account))
+        points = dict.fromkeys(
+            link.service_point for each in subscriptions for link in each.service_points
+        )
+        rows = [
+            {
+                ACCOUNT_ID: account,
+                "UIDCHANNEL": each.key,
+                **dict.fromkeys(("RECORDERID", "UIDRECORDER"), each.recorder),
+                "CHANNELNUM": str(each.number),
+                "CHANNELNAME": each.name,
+                "UOMCODE": uom_code(each.unit),
+                "UOMNAME": each.unit,
+                "DIRECTION": each.direction.upper(),
+                "ENDUSECODE": each.end_use,
+                "SERVICEPOINTID": point,
+                **dates_of(install),
+            }
+            for point in points
+            for install in closed(definition(self._inputs, ServicePoint, point).installs)
+            for each in self.channels(install.device)
+        ]
+        return [{column: text for column, text in row.items() if text} for row in rows]

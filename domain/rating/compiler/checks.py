@@ -9,8 +9,8 @@ from meterbook.domain.rating.determinants import OF_THE_PERIOD
 from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.language.syntax import Call, Reference
-from meterbook.domain.rating.runtime.curve import is_attribute, unknown_attribute
 from meterbook.domain.rating.runtime.given import GIVEN
+from meterbook.domain.rating.runtime.intervals.figures import is_attribute, unknown_attribute
 
 _GIVEN = {*OF_THE_PERIOD, *GIVEN, *BARE_FUNCTIONS, BILL_TOTAL, "RATE_CODE", "AUXILIARY_DEMAND"}
 _GIVEN |= {"NULL", "COMMIT", "ROLLBACK"}

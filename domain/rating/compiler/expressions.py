@@ -16,6 +16,7 @@ from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.language.syntax import Call, Chain, Expression, Reference
 from meterbook.domain.rating.limits import NAME_CHARACTERS_MAX
+from meterbook.domain.rating.runtime.curve import to_curve
 from meterbook.domain.rating.runtime.given import GIVEN
 from meterbook.domain.rating.runtime.lookups import look_up
 from meterbook.domain.rating.runtime.operators import (
@@ -288,6 +289,15 @@ def _argument(scope: Scope, call: Call, parameter: Parameter, node: Expression) 
 
 
 def _identifier_argument(scope: Scope, call: Call, takes: Takes, node: Expression) -> Argument:
+    if (
+        takes is Takes.VARIABLE
+        and isinstance(node, syntax.Quoted)
+        and _CHANNEL.fullmatch(node.text)
+    ):
+        load, key = _quoted(scope, node), node.text.strip().upper()
+        return lambda run: Variable(
+            key, Cell(load(run), {}), lambda v: run.loaded.update({key: to_curve(v, call.name)})
+        )
     if not isinstance(node, Reference) or node.is_whole_array != (takes is Takes.ARRAY):
         wanted = "a whole array, such as #A[]" if takes is Takes.ARRAY else "an identifier"
         scope.source.refuse(node, f"{call.name} needs {wanted} here")

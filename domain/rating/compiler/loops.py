@@ -14,6 +14,7 @@ from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.runtime import factors, records
 from meterbook.domain.rating.runtime.csv_rows import csv_rows
+from meterbook.domain.rating.runtime.intervals.channels import each_cut
 from meterbook.domain.rating.runtime.outside import HostObject, ask_host
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
@@ -176,6 +177,7 @@ _LOOPS: dict[str, Callable[[Scope, syntax.Loop], Items]] = {
     "WEEK": _by_name(_weeks),
     "FACTOR": _by_name(_factor_values, "factor"),
     "OVERRIDE": _by_name(lambda run, key: factors.overrides(run, key, run.inputs.period)),
+    "CHANNEL": _by_name(each_cut),
     "LIST": _by_name(_list_items, "list_name"),
     "RECORDLIST": _by_name(_records, "list_name"),
     **dict.fromkeys(("DISTRIBUTIONNODE", "DISTRIBUTION NODE"), _by_name(_nodes)),

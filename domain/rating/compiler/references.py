@@ -106,6 +106,8 @@ def _with_component(run: Run, holder: Cell | None, tail: str, cell: Cell) -> Cel
         xml_bindings.set_tail(run, holder.value, tail, cell.value)
     elif isinstance(holder.value, Stem):
         holder.value[tail] = cell
+    elif isinstance(holder.value, Handle):
+        return replace(holder, value=holder.value.with_component(tail, cell.value))
     else:
         raise RunError(f"cannot set the component {tail} of {kind_of(holder.value)}")
     return holder

@@ -1,46 +1,22 @@
-"""Interval data functions: loading a curve, reading figures from it, and cutting it."""
+"""Functions that read figures from interval data, and test it."""
 
-from datetime import datetime
 from decimal import Decimal
 
 import numpy as np
 
-from meterbook.domain.rating.determinants import ENERGY_BEHIND
-from meterbook.domain.rating.functions.definition import Name, function
-from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, READINGS_READ_PER_STEP
-from meterbook.domain.rating.runtime.curve import Curve, NoCurve, missing_intervals
+from meterbook.domain.rating.functions.definition import function
+from meterbook.domain.rating.limits import READINGS_READ_PER_STEP
+from meterbook.domain.rating.runtime.curve import Curve, pay
+from meterbook.domain.rating.runtime.intervals import status
+from meterbook.domain.rating.runtime.intervals.attributes import fact
+from meterbook.domain.rating.runtime.intervals.exact import wide, window_sums
+from meterbook.domain.rating.runtime.intervals.status import Flags
 from meterbook.domain.rating.runtime.run import Run
-from meterbook.domain.rating.runtime.values import (
-    Handle,
-    RunError,
-    Value,
-    to_date,
-    to_integer,
-    to_text,
-)
+from meterbook.domain.rating.runtime.values import Handle, RunError, Stem, Value
 from meterbook.domain.values.zone import HOUR_SECONDS
 
-
-@function("INTDLOAD", steps=10)
-def load(run: Run, source: Name) -> Handle:
-    """This period's readings behind a determinant. KW gives KWH's readings as demand."""
-    if source not in run.loaded:
-        run.loaded[source] = _loaded(run, source)
-    return run.loaded[source]
-
-
-def _loaded(run: Run, determinant: str) -> Handle:
-    behind = ENERGY_BEHIND.get(determinant, determinant)
-    series = run.inputs.curve(behind)
-    if series is None or not len(series):
-        reason = run.inputs.unavailable.get(behind)
-        return NoCurve(f"{determinant} ({reason})" if reason else determinant)
-    curve = Curve(determinant, series, run.unit(behind))
-    run.spend(len(series) // READINGS_READ_PER_STEP)
-    if behind == determinant:
-        return curve
-    run.spend(len(series) // READINGS_MADE_PER_STEP)
-    return curve.as_rate()
+_FINDINGS_MAX = 500
+_COMPARED = ("START_READING", "STOP_READING", "METER_MULT", "METER_OFFSET", "MULTIPLIER", "OFFSET")
 
 
 @function("INTDVALUE")
@@ -57,34 +33,96 @@ def count(run: Run, curve: Curve, kind: str = "ALL") -> int:
     hours, rest = divmod(int(used.sum()), HOUR_SECONDS)
     hours += bool(rest) and rest >= 2 * int(used.min())
     counts = {
-        "ALL": len(curve.series) + missing_intervals(curve),
+        "ALL": curve.count,
         "INCLUDE": len(curve.series),
-        "EXCLUDE": missing_intervals(curve),
+        "EXCLUDE": len(curve.missing),
         "NON_ZERO": len(used),
         "HOURS": hours,
         "DAYS": (hours + 12) // 24,
     }
-    if kind.upper() not in counts:
-        raise RunError(f'INTDCOUNT counts one of {", ".join(counts)}, not "{kind[:40]}"')
-    return counts[kind.upper()]
+    kind = status.choice(kind, tuple(counts), "what INTDCOUNT counts")
+    if kind == "EXCLUDE":
+        run.kept["missing counted", curve.lacks] = True
+    return counts[kind]
 
 
-@function("INTDSUBSET")
-def subset(run: Run, curve: Curve, first: Value, last: Value) -> Curve:
-    """The intervals from one date or index to another, both included."""
-    if isinstance(first, Decimal) and isinstance(last, Decimal):
-        start, stop = max(to_integer(first), 1) - 1, max(to_integer(last), 0)
-    elif isinstance(first, datetime | str) and isinstance(last, datetime | str):
-        since, until = (int(to_date(edge, run.zone).timestamp()) for edge in (first, last))
-        start = int(np.searchsorted(curve.series.starts, since))
-        stop = int(np.searchsorted(curve.series.ends, until + 1, "right"))
-    else:
-        raise RunError("INTDSUBSET needs two dates or two indexes")
-    how = f"from {to_text(first)} to {to_text(last)}"
-    return curve.derived(run, curve.series[start:stop], how)
+@function("INTDCOUNTSTATUSCODE", steps=30)
+def count_by_status(run: Run, curve: Curve, comparison: str, codes: str) -> int:
+    """Count the intervals whose status is =, <>, <, <=, >, >= a code, or IN or NOT IN some."""
+    run.spend(curve.count // READINGS_READ_PER_STEP)
+    return int(status.matching(curve.whole.quality, comparison, codes).sum())
+
+
+@function("INTDISEQUAL")
+def is_equal(run: Run, first: Curve, second: Curve) -> int:
+    """1 if two curves agree in times, values, status codes, unit, readings and multipliers."""
+    pay(run, first.count)
+    if (first.unit, first.count) != (second.unit, second.count):
+        return 0
+    is_described_alike = all(fact(first, name) == fact(second, name) for name in _COMPARED)
+    return is_described_alike and not len(first.whole.unlike(second.whole))
+
+
+def _tested(run: Run, curve: Curve, number: int, worst_code: str) -> Flags:
+    """Which intervals take part in a test. A missing one never does."""
+    if number < 1:
+        raise RunError(f"a test needs 1 or more intervals to average, not {number}")
+    pay(run, 2 * curve.count)
+    ranks = curve.whole.quality
+    return ranks <= min(status.rank_of(worst_code), status.MISSING - 1)
+
+
+def _findings(run: Run, name: str, tested: Flags, found: Flags) -> Stem:
+    indexes = (np.flatnonzero(tested)[found.astype(bool)][:_FINDINGS_MAX] + 1).tolist()
+    run.spend(2 * len(indexes))
+    numbered = {f"{name}{number}": Decimal(index) for number, index in enumerate(indexes, 1)}
+    return Stem.of(**{f"{name}COUNT": Decimal(len(indexes))}, **numbered)
+
+
+@function("INTDSPIKETEST")
+def spikes(run: Run, curve: Curve, peaks: int, percent: Decimal, worst_code: str = "9") -> Stem:
+    """SPIKECOUNT, SPIKE1...: the intervals over a percentage above the highest peaks' average."""
+    tested = _tested(run, curve, peaks, worst_code)
+    values, (top, bottom) = wide(curve.whole[tested]), percent.as_integer_ratio()
+    highest = np.sort(values)[-peaks:]
+    total = int(highest.sum())
+    found = (values * len(highest) - total) * (100 * bottom) > abs(total) * top
+    return _findings(run, "SPIKE", tested, found)
+
+
+@function("INTDDIPTEST")
+def dips(run: Run, curve: Curve, preceding: int, percent: Decimal, worst_code: str = "9") -> Stem:
+    """DIPCOUNT, DIP1...: the intervals over a percentage below the average of those before."""
+    tested = _tested(run, curve, preceding, worst_code)
+    values, (top, bottom) = wide(curve.whole[tested]), percent.as_integer_ratio()
+    before = window_sums(values, preceding + 1) - values
+    found = (before - values * preceding) * (100 * bottom) > abs(before) * top
+    return _findings(run, "DIP", tested, found & (np.arange(len(values)) >= preceding))
+
+
+@function("INTDUPDATESTATS")
+def update_figures(run: Run, curve: Curve) -> int:
+    """Gives 0. A curve's figures are worked out as they are read, so they are never stale."""
+    return status.succeeded(run)
 
 
 @function("INTDRELEASE")
-def release(curve: Handle) -> int:
-    """Gives 0. A run frees its curves by itself."""
-    return 0
+def release(run: Run, curve: Handle) -> int:
+    """Let go of a curve, so that a 'recorder,channel' constant is loaded afresh. Gives 0."""
+    run.spend(len(run.loaded) // 8)
+    run.loaded = {name: each for name, each in run.loaded.items() if each is not curve}
+    return status.succeeded(run)
+
+
+@function("INTDGETERRORCODE")
+def error_code(run: Run) -> int:
+    """How the last load, save, delete or edit went: 0 well, 1 not found, 2 not allowed."""
+    return status.outcome(run)[0]
+
+
+@function("INTDGETERRORMESSAGE")
+def error_message(run: Run, file_index: int | None = None) -> str:
+    """Why the last load, save, delete or edit failed, or the last read of an opened source."""
+    if file_index is None:
+        return status.outcome(run)[1]
+    return str(run.kept.get(("interval source failure", file_index), ""))

@@ -8,8 +8,9 @@ import numpy as np
 from meterbook.domain.metering.curves import in_windows
 from meterbook.domain.metering.series import SCALE_MAX, UNITS_MAX, Ints, Series, multiplied
 from meterbook.domain.rating.functions.definition import function
-from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP
-from meterbook.domain.rating.runtime.curve import Curve
+from meterbook.domain.rating.runtime.curve import Curve, pay
+from meterbook.domain.rating.runtime.intervals.exact import TOO_LARGE, ratio
+from meterbook.domain.rating.runtime.intervals.status import MISSING, PARTLY_MISSING, Flags
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import RunError
 from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, local_seconds
@@ -20,28 +21,51 @@ _CALENDAR = ("DAY", "WEEK", *_MONTHS)
 _RANKED = re.compile(r"(MAXIMUM|HOUR_MAXIMUM)([1-9]|10)?")
 _METHODS = (
     "TOTAL, HOUR_TOTAL, IPH_TOTAL, MAXIMUM, HOUR_MAXIMUM, IPH_MAXIMUM, MINIMUM, MINIMUM_NZ, "
-    "AVERAGE, AVERAGE_NZ, LF or HOURS"
+    "AVERAGE, AVERAGE_NZ, LF, HOURS or MAXDATE"
 )
 
 
 @function("INTDSCALE", steps=200)
 def scale(run: Run, curve: Curve, period: str, method: str | None = None) -> Curve:
     """A curve by MIN15, MIN30, HOUR, DAY, WEEK, MONTH, QUARTER, YEAR or seconds up to 3600."""
-    period = period.strip().upper()
-    method = (method or ("AVERAGE" if curve.is_rate else "TOTAL")).strip().upper()
-    run.spend(len(curve.series) // READINGS_MADE_PER_STEP)
+    return rescaled(run, curve, period.strip().upper(), method)
+
+
+def rescaled(run: Run, curve: Curve, period: str, method: str | None) -> Curve:
+    """A new interval that lacks some readings has the status 7, and one that lacks all, 9."""
+    method = (method or _usual_method(curve)).strip().upper()
+    pay(run, curve.count)
     seconds = None if period in _CALENDAR else _seconds(period)
-    if not len(curve.series):
+    if not curve.count:
         return curve
+    whole = _split(run, curve, seconds) if seconds else curve.whole
     if seconds:
-        curve = _split(run, curve, seconds)
-        windows = in_windows(curve.series, seconds, run.inputs.zone)
-        firsts = curve.series.starts.searchsorted(windows.starts)
+        firsts = whole.starts.searchsorted(in_windows(whole, seconds, run.inputs.zone).starts)
     else:
-        keys = _calendar_keys(curve.series, period, run.inputs.zone)
-        firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    result = _aggregated(curve, firsts, method)
-    return result.derived(run, result.series, f"by {f'{seconds} s' if seconds else period.lower()}")
+        firsts = np.flatnonzero(np.diff(_calendar_keys(whole, period, run.inputs.zone), prepend=-1))
+    windows, present = whole.grouped(firsts), whole[whole.quality != MISSING]
+    how = f"by {f'{seconds} s' if seconds else period.lower()}"
+    if not len(present):
+        return curve.remade(run, windows, how)
+    window = windows.ends.searchsorted(present.starts, "right")
+    firsts = np.flatnonzero(np.diff(window, prepend=-1))
+    result = _aggregated(
+        replace(curve, series=present), firsts, method.replace("MAXDATE", "MAXIMUM")
+    )
+    own = windows[window[firsts]]
+    quality = np.where(own.quality == MISSING, PARTLY_MISSING, own.quality)
+    series = replace(result.series, starts=own.starts, ends=own.ends, quality=quality)
+    moments = None
+    if ranked := re.fullmatch(r"MAXDATE([1-9]|10)?", method):
+        moments = present.starts[_ranking(present.values, firsts, int(ranked[1] or 1))[0]]
+    changes = {"unit": result.unit, "is_rate": result.is_rate, "moments": moments}
+    return curve.remade(
+        run, windows.with_values(windows.values * 0).overlaid(series), how, **changes
+    )
+
+
+def _usual_method(curve: Curve) -> str:
+    return "MAXIMUM" if curve.is_mask else "AVERAGE" if curve.is_rate else "TOTAL"
 
 
 def _seconds(period: str) -> int:
@@ -62,43 +86,37 @@ def _calendar_keys(series: Series, period: str, zone: str) -> Ints:
     return days if period == "DAY" else (days + 4) // 7  # 1 January 1970 was a Thursday.
 
 
-def _split(run: Run, curve: Curve, seconds: int) -> Curve:
+def _split(run: Run, curve: Curve, seconds: int) -> Series:
     """Cut readings into equal pieces that fit the new intervals. Quantities are shared out."""
-    piece = np.gcd(curve.lengths, seconds)
-    counts = curve.lengths // piece
+    series = curve.whole
+    piece = np.gcd(series.ends - series.starts, seconds)
+    counts = (series.ends - series.starts) // piece
     if (counts == 1).all():
-        return curve
-    run.spend(int(counts.sum()) // READINGS_MADE_PER_STEP)
-    series = curve.series if curve.is_rate else _finest(curve.series)
+        return series
+    pay(run, int(counts.sum()))
+    is_shared = not (curve.is_rate or curve.is_mask)
+    series = series.rescaled(SCALE_MAX) if is_shared else series
     whole = np.repeat(np.arange(len(series)), counts)
     place = np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
     values = series.values[whole]
-    if not curve.is_rate:
+    if is_shared:
         each, rest = np.divmod(values, counts[whole])
         values = each + (place < rest)
     starts = series.starts[whole] + place * piece[whole]
-    pieces = Series(starts, starts + piece[whole], values, series.quality[whole], series.scale)
-    return replace(curve, series=pieces)
-
-
-def _finest(series: Series) -> Series:
-    return series.rescaled(SCALE_MAX)
+    return Series(starts, starts + piece[whole], values, series.quality[whole], series.scale)
 
 
 def _ratio(numerators: Ints, factor: Ints | int, denominators: Ints | int) -> Ints:
     """numerators * factor / denominators, half away from zero, and 0 where that divides by 0."""
-    top = numerators.astype(object) * np.asarray(factor).astype(object)
-    bottom = np.broadcast_to(denominators, top.shape).astype(object)
-    size = (2 * abs(top) + abs(bottom)) // (2 * np.where(bottom == 0, 1, abs(bottom)))
-    if size.max() >= UNITS_MAX:
-        raise RunError("readings are too large to calculate with exactly: over 18 digits")
-    result: Ints = (size * np.sign(top) * np.sign(bottom)).astype(np.int64)
-    return result
+    size = ratio(numerators.astype(object) * np.asarray(factor).astype(object), denominators)
+    if abs(size).max() >= UNITS_MAX:
+        raise RunError(TOO_LARGE)
+    return size.astype(np.int64)
 
 
 def _aggregated(curve: Curve, firsts: Ints, method: str) -> Curve:
     if method == "HOUR_TOTAL" and curve.is_rate:
-        curve = Curve(curve.name, curve.by_length(per_hour=False), curve.quantity_unit)
+        curve = curve.as_quantity()
     if method.startswith(("HOUR_MAXIMUM", "IPH_MAXIMUM")) and not curve.is_rate:
         if method == "IPH_MAXIMUM":
             peaks = _aggregated(curve.as_rate(), firsts, "MAXIMUM")
@@ -140,8 +158,13 @@ def _extreme(values: Ints, firsts: Ints, method: str) -> Ints:
         return np.where(lowest == UNITS_MAX, 0, lowest)
     ranked = _RANKED.fullmatch(method.removeprefix("IPH_"))
     if not ranked:
-        raise RunError(f'scaling by "{method[:40]}" is not supported. Give {_METHODS}.')
+        raise RunError(f'"{method[:40]}" is no way to scale. Give {_METHODS}.')
+    at, is_there = _ranking(values, firsts, int(ranked[2] or 1))
+    return np.where(is_there, values[at], 0)
+
+
+def _ranking(values: Ints, firsts: Ints, rank: int) -> tuple[Ints, Flags]:
+    """The index of each group's value of a rank from the top, and whether it has so many."""
     counts = np.diff(firsts, append=len(values))
-    descending = values[np.lexsort((-values, np.repeat(firsts, counts)))]
-    skipped = int(ranked[2] or 1) - 1
-    return np.where(skipped < counts, descending[np.minimum(firsts + skipped, len(values) - 1)], 0)
+    descending = np.lexsort((-values, np.repeat(firsts, counts)))
+    return descending[firsts + np.minimum(rank, counts) - 1], rank <= counts

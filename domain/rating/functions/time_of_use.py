@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
@@ -10,12 +9,13 @@ import numpy as np
 
 from meterbook.domain.metering.curves import by_time_of_use
 from meterbook.domain.metering.series import Ints, Series
-from meterbook.domain.rating.functions.definition import function
+from meterbook.domain.rating.functions.definition import Name, function
+from meterbook.domain.rating.functions.interval_masks import selected
 from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, READINGS_READ_PER_STEP
 from meterbook.domain.rating.runtime.calendars import Schedule, named
-from meterbook.domain.rating.runtime.curve import Curve
+from meterbook.domain.rating.runtime.curve import Curve, pay
 from meterbook.domain.rating.runtime.run import Run
-from meterbook.domain.rating.runtime.values import Handle, RunError, Value, to_number
+from meterbook.domain.rating.runtime.values import Handle, RunError, Stem, Value, to_number
 from meterbook.domain.values.number import ZERO, from_scaled, trimmed
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, instant, local_seconds
@@ -107,6 +107,7 @@ def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
 @function("INTDTOU", steps=300)
 def sort_by_period(run: Run, curve: Curve, schedule: str, holidays: str | None = None) -> TimeOfUse:
     """Sort a curve into the periods of a schedule, by the time at which each interval starts."""
+    curve.warn_if_incomplete(run)
     return _sort(run, curve, schedule, holidays)
 
 
@@ -143,19 +144,33 @@ def period_mask(
     holidays: str | None = None,
 ) -> Curve:
     """A curve that is 0 outside a period: its MASK or VALUE, or their REVERSE_."""
-    operation = operation.strip().upper()
-    if operation not in ("MASK", "VALUE", "REVERSE_MASK", "REVERSE_VALUE"):
-        raise RunError(f'"{operation[:40]}" is not MASK, VALUE, REVERSE_MASK or REVERSE_VALUE')
-    inside = np.zeros(len(curve.series), np.int64)
-    inside[
-        named(_sort(run, curve, schedule, holidays).indexes, tou_period, "time-of-use period")
-    ] = 1
-    reverse = operation.startswith("REVERSE")
-    kept, how = (1 - inside, f"outside {tou_period}") if reverse else (inside, f"in {tou_period}")
-    if operation.endswith("VALUE"):
-        return curve.derived(run, curve.series.with_values(curve.series.values * kept), how)
-    mask = Curve(curve.name, curve.series, None)
-    return mask.derived(run, replace(curve.series, values=kept, scale=0), f"mask {how}")
+    every = Curve(curve.name, curve.whole, curve.unit)
+    inside = np.zeros(curve.count, bool)
+    indexes = _sort(run, every, schedule, holidays).indexes
+    inside[named(indexes, tou_period, "time-of-use period")] = True
+    return selected(run, curve, inside, operation, tou_period)
+
+
+def _deviation(run: Run, curve: Curve) -> Decimal:
+    pay(run, len(curve.series))
+    values, count = curve.series.values.astype(object), len(curve.series)
+    if count < 2:
+        return ZERO
+    spread = count * int((values * values).sum()) - int(values.sum()) ** 2
+    deviation = (Decimal(spread) / (count * (count - 1))).sqrt().scaleb(-curve.series.scale)
+    return curve.noted(run, "standard deviation", trimmed(deviation), curve.unit)
+
+
+@function("STDEV", steps=300)
+def deviation(
+    run: Run, curve: Curve, schedule: Name | None = None, holidays: Name | None = None
+) -> Value:
+    """The sample standard deviation of a curve; with a schedule, a stem of one for each period."""
+    curve.warn_if_incomplete(run)
+    if not schedule:
+        return _deviation(run, curve)
+    periods = _sort(run, curve, schedule, holidays)
+    return Stem.of(**{name: _deviation(run, periods.part(name)) for name in periods.indexes})
 
 
 @function("INTDTOURELEASE")

@@ -1,43 +1,44 @@
-"""Interval data handles, and the figures that can be read from one."""
+"""Interval data handles."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from meterbook.domain.metering.curves import INTERVAL_SECONDS_MAX
-from meterbook.domain.metering.series import SCALE_MAX, Ints, Series, multiplied, summed
-from meterbook.domain.rating.language.source import did_you_mean
-from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, READINGS_READ_PER_STEP
+from meterbook.domain.metering.series import SCALE_MAX, Ints, Series, joined, multiplied
+from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, WARNINGS_MAX
+from meterbook.domain.rating.runtime.intervals.status import MISSING, PARTLY_MISSING, SUBSTITUTED
 from meterbook.domain.rating.runtime.run import Run
-from meterbook.domain.rating.runtime.values import (
-    Handle,
-    RunError,
-    Value,
-    to_date,
-    to_integer,
-    to_number,
-)
-from meterbook.domain.values.number import ONE, ZERO, trimmed
+from meterbook.domain.rating.runtime.values import Handle, RunError, Value, kind_of
+from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.zone import HOUR_SECONDS, instant
 
-_NAME_CHARACTERS_MAX = 120
-_CALL_STEPS = 30
+Fact = Decimal | str | datetime
+NAME_CHARACTERS_MAX = 120
+CALL_STEPS = 30
 """What one pass of numpy costs, however short the curve."""
-_RANKED = re.compile(r"(MAXIMUM|MAX|MAXDATE|QUANTITY_MAX|RATE_MAX)([1-9]|10)")
+NO_INTERVALS = Series.empty()
+_FACTS_MAX = 200
+
+
+def pay(run: Run, readings: int) -> None:
+    run.spend(CALL_STEPS + readings // READINGS_MADE_PER_STEP)
 
 
 class NoCurve(Handle):
     """What loading gives where there are no readings. Any use but HASVALUE is an error."""
 
     def __init__(self, name: str) -> None:
-        self.kind = f"{name}, which has no interval readings in this period"
+        self.kind = (
+            f"{name[: 3 * NAME_CHARACTERS_MAX]}, which has no interval readings in this period"
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -49,14 +50,32 @@ class NoCurve(Handle):
 
 @dataclass(frozen=True, eq=False)
 class Curve(Handle):
-    """The gaps of the series are the missing intervals."""
+    """Never changed. A function that edits a handle gives its identifier another curve."""
 
     name: str
     series: Series
+    """The intervals that have a value. Their qualities are the ranks of status codes."""
     unit: str | None
     is_rate: bool = False
     """Whether a value is per hour, as kW is, and not per interval, as kWh is."""
+    missing: Series = NO_INTERVALS
+    is_mask: bool = False
+    facts: Mapping[str, Fact] = field(default_factory=dict)
+    """Attributes that do not follow from the values. Custom ones begin with C., P. or U."""
+    lacks: str | None = None
+    """The load that left intervals missing, if it was not the form that marked them so."""
+    moments: Ints | None = None
+    """When each value occurred, where that is not the start of its interval."""
     kind = "interval data"
+
+    @cached_property
+    def whole(self) -> Series:
+        """Every interval. A missing one holds 0."""
+        return joined([self.series, self.missing]) if len(self.missing) else self.series
+
+    @property
+    def count(self) -> int:
+        return len(self.series) + len(self.missing)
 
     @cached_property
     def lengths(self) -> Ints:
@@ -64,11 +83,19 @@ class Curve(Handle):
 
     @cached_property
     def step(self) -> int | None:
-        """The length of every interval, where they are all alike."""
+        """The length of every interval that has a value, where they are all alike."""
         lengths = self.lengths
         if not len(lengths) or np.count_nonzero(lengths - lengths[0]):
             return None
         return int(lengths[0])
+
+    @cached_property
+    def interval_seconds(self) -> int:
+        """The commonest length, so that a day of 23 hours is not taken for the rule."""
+        if self.step or not self.count:
+            return self.step or 0
+        lengths, counts = np.unique(self.whole.ends - self.whole.starts, return_counts=True)
+        return int(lengths[counts.argmax()])
 
     @cached_property
     def is_plain(self) -> bool:
@@ -79,6 +106,10 @@ class Curve(Handle):
         largest = int(series.values[abs(series.values).argmax()])
         return abs(largest) * len(series) < 2**63 and not np.count_nonzero(series.quality)
 
+    @cached_property
+    def is_estimated(self) -> bool:
+        return bool(self.series.quality.max(initial=0) >= SUBSTITUTED)
+
     @property
     def rate_unit(self) -> str | None:
         if self.is_rate or not self.unit:
@@ -87,14 +118,47 @@ class Curve(Handle):
 
     @property
     def quantity_unit(self) -> str | None:
-        return f"{self.unit}h" if self.is_rate and self.unit else self.unit
+        if not (self.is_rate and self.unit):
+            return self.unit
+        return self.unit[:-2] if self.unit.endswith("/h") else f"{self.unit}h"
 
-    def derived(self, run: Run, series: Series, how: str) -> "Curve":
-        run.spend(_CALL_STEPS + len(series) // READINGS_MADE_PER_STEP)
-        return replace(self, name=f"{self.name} {how}"[:_NAME_CHARACTERS_MAX], series=series)
+    def derived(self, run: Run, series: Series, how: str, **changes: Any) -> "Curve":
+        """With other values for the intervals that have one."""
+        pay(run, len(series))
+        changes = {"facts": {**self.facts, "ORIGIN": "C"}, "moments": None, **changes}
+        if changes.get("is_mask", self.is_mask):
+            changes["is_mask"] = bool(np.isin(series.values, (0, 10**series.scale)).all())
+        name = f"{self.name} {how}".strip()[:NAME_CHARACTERS_MAX]
+        return replace(self, name=name, series=series, **changes)
+
+    def remade(self, run: Run, whole: Series, how: str, **changes: Any) -> "Curve":
+        """With other intervals, of which those with the status 9 are missing."""
+        absent = whole.quality == MISSING
+        if not absent.any():
+            return self.derived(run, whole, how, missing=NO_INTERVALS, **changes)
+        missing = whole[absent]
+        pay(run, len(missing))
+        missing = replace(missing, values=np.zeros_like(missing.values), scale=0)
+        return self.derived(run, whole[~absent], how, missing=missing, **changes)
+
+    def with_facts(self, facts: Mapping[str, Fact]) -> "Curve":
+        if len(every := {**self.facts, **facts}) > _FACTS_MAX:
+            raise RunError(f"a handle has at most {_FACTS_MAX} attributes")
+        other = replace(self, facts=every)
+        vars(other)["whole"] = self.whole
+        return other
 
     def as_rate(self) -> "Curve":
-        return Curve(self.name, self.by_length(per_hour=True), self.rate_unit, is_rate=True)
+        if self.is_rate:
+            return self
+        series = self.by_length(per_hour=True)
+        return replace(self, series=series, unit=self.rate_unit, is_rate=True, is_mask=False)
+
+    def as_quantity(self) -> "Curve":
+        if not self.is_rate:
+            return self
+        series = self.by_length(per_hour=False)
+        return replace(self, series=series, unit=self.quantity_unit, is_rate=False, is_mask=False)
 
     def by_length(self, per_hour: bool) -> Series:
         """Each value divided, or else multiplied, by its interval's hours."""
@@ -108,222 +172,66 @@ class Curve(Handle):
             values[alike] = multiplied(values[alike], ratio.numerator, ratio.denominator)
         return series.with_values(values)
 
+    # The modules that these three import build on this class.
     def attribute(self, run: Run, name: str, argument: Value = None) -> Value:
-        name = name.strip().upper()
-        if name in _AT_A_PLACE:
-            run.spend(_CALL_STEPS // 3)
-            return _AT_A_PLACE[name](run, self, argument)
-        run.spend(_CALL_STEPS + len(self.series) // READINGS_READ_PER_STEP)
-        if name in _FIGURES:
-            return _FIGURES[name](run, self)
-        if ranked := _RANKED.fullmatch(name):
-            run.spend(len(self.series) // READINGS_MADE_PER_STEP)
-            return _ranked(run, self, ranked[1], int(ranked[2]))
-        raise RunError(unknown_attribute(name))
+        from meterbook.domain.rating.runtime.intervals.figures import figure_of
+
+        return figure_of(run, self, name.strip().upper(), argument)
 
     def operate(self, run: Run, operator: str, left: Value, right: Value) -> Value:
-        if isinstance(left, Curve) and isinstance(right, Curve) and operator in "+-":
-            return left._combined(run, operator, right)
-        other = right if left is self else left
-        if operator == "+" and other is None:
-            return self
-        if not isinstance(other, Handle) and (operator == "*" or (operator, left) == ("/", self)):
-            factor = to_number(other)
-            if operator == "/" and not factor:
-                raise RunError("division by zero")
-            scaled = self.series.times(factor if operator == "*" else ONE / factor)
-            return self.derived(run, scaled, f"{operator} {factor:.6g}")
-        if isinstance(other, NoCurve):
-            return super().operate(run, operator, left, right)
-        raise RunError(f"this use of {operator} on interval data is not supported yet")
+        from meterbook.domain.rating.runtime.intervals.combining import calculated
 
-    def _combined(self, run: Run, operator: str, other: "Curve") -> "Curve":
-        if (self.unit, self.is_rate) != (other.unit, other.is_rate):
-            raise RunError(f"cannot combine readings in {self.unit} and in {other.unit}")
-        if self.is_rate and (self.step is None or self.step != other.step):
-            raise RunError("demand curves with intervals of different lengths cannot be combined")
-        second = other.series if operator == "+" else other.series.with_values(-other.series.values)
-        return self.derived(run, summed([self.series, second]), f"{operator} {other.name}")
+        return calculated(run, operator, left, right)
+
+    def exported(self, run: Run) -> str:
+        from meterbook.domain.rating.runtime.intervals.writing import as_csv
+
+        return as_csv(run, [self])
+
+    def positive(self, run: Run) -> "Curve":
+        return self.derived(run, self.series.imported(), "above 0")
+
+    def with_component(self, tail: str, value: Value) -> "Curve":
+        return self.with_facts({f"C.{tail}": as_fact(value)})
+
+    def warn_if_incomplete(self, run: Run) -> None:
+        """Missing is not zero: a figure that leaves readings out holds the bill."""
+        if not self.lacks or ("missing counted", self.lacks) in run.kept:
+            return
+        is_short = len(self.missing) or (self.series.quality == PARTLY_MISSING).any()
+        if is_short and len(run.warnings) < WARNINGS_MAX:
+            remedy = 'Load them, fill them with INTDSMOOTH, or check INTDCOUNT(..., "EXCLUDE").'
+            run.warnings[f"readings of {self.lacks} are missing. {remedy}"] = None
 
     def noted(
         self, run: Run, what: str, value: Decimal, unit: str | None, at: datetime | None = None
     ) -> Decimal:
         """Hand back a figure, and record it as an input of the statement in progress."""
-        name, estimated = f"{self.name}, {what}", self.series.estimated
+        name, estimated = f"{self.name}, {what}", self.is_estimated
         run.note(Quantity(name=name, value=value, unit=unit, at=at, estimated=estimated))
         return value
 
-    def reading(self, run: Run, what: str, index: int | np.integer | None) -> Decimal:
+    def reading(self, run: Run, what: str, index: int | None) -> Decimal:
         if index is None:
             return ZERO
-        at = instant(self.series.starts[index])
-        return self.noted(run, what, self.series.value(index), self.unit, at)
+        return self.noted(run, what, self.series.value(index), self.unit, self.moment(run, index))
 
-    def start(self, run: Run, index: int | np.integer | None) -> datetime | None:
-        return None if index is None else instant(self.series.starts[index]).astimezone(run.zone)
-
-    def stop(self, run: Run, index: int | None) -> datetime | None:
-        return None if index is None else instant(self.series.ends[index] - 1).astimezone(run.zone)
+    def moment(self, run: Run, index: int | None) -> datetime | None:
+        moments = self.series.starts if self.moments is None else self.moments
+        return None if index is None else local_time(run, moments[index])
 
 
-def unknown_attribute(name: str) -> str:
-    hint = did_you_mean(name, [*_FIGURES, *_AT_A_PLACE])
-    return (
-        f"the interval data attribute {name[:64]} is unknown or not supported yet. {hint}".strip()
-    )
+def local_time(run: Run, seconds: int | np.integer) -> datetime:
+    return instant(seconds).astimezone(run.zone)
 
 
-def is_attribute(name: str) -> bool:
-    return name in _FIGURES or name in _AT_A_PLACE or bool(_RANKED.fullmatch(name))
+def as_fact(value: Value) -> Fact:
+    if isinstance(value, Fact):
+        return value
+    raise RunError(f"an attribute holds a number, a text or a date, not {kind_of(value)}")
 
 
-def _total(run: Run, curve: Curve) -> Decimal:
-    return curve.noted(run, "total", curve.series.total(), curve.unit)
-
-
-def _quantity_total(run: Run, curve: Curve) -> Decimal:
-    if not curve.is_rate:
-        return _total(run, curve)
-    lengths = np.unique(curve.lengths).tolist()
-    seconds = sum((curve.series[curve.lengths == n].total() * n for n in lengths), ZERO)
-    return curve.noted(run, "total", trimmed(seconds / HOUR_SECONDS), curve.quantity_unit)
-
-
-def _energy(run: Run, curve: Curve) -> Decimal:
-    if curve.unit not in ("kWh", "kW"):
-        raise RunError(f'ENERGY needs readings in kWh or kW, not {curve.unit}. Use "TOTAL".')
-    return _quantity_total(run, curve)
-
-
-def _rate_maximum(run: Run, curve: Curve) -> Decimal:
-    if len(curve.series) and curve.lengths.max() > INTERVAL_SECONDS_MAX:
-        raise RunError(
-            f"demand needs readings of an hour or less, and {curve.name} has longer ones"
-        )
-    if curve.is_rate:
-        return curve.reading(run, "peak", _highest(curve))
-    peak = curve.series.peak()
-    return curve.noted(run, "peak", peak.value, curve.rate_unit, peak.at) if peak else ZERO
-
-
-def _quantities(curve: Curve) -> Curve:
-    if not curve.is_rate:
-        return curve
-    return Curve(curve.name, curve.by_length(per_hour=False), curve.quantity_unit)
-
-
-def _ranked(run: Run, curve: Curve, figure: str, rank: int) -> Value:
-    if figure == "RATE_MAX" and not curve.is_rate:
-        curve = curve.as_rate()
-    elif figure == "QUANTITY_MAX":
-        curve = _quantities(curve)
-    order = np.argsort(-curve.series.values, kind="stable")
-    index = int(order[rank - 1]) if rank <= len(order) else None
-    if figure == "MAXDATE":
-        return curve.start(run, index)
-    return curve.reading(run, f"{'peak' if curve.is_rate else 'maximum'} {rank}", index)
-
-
-def _highest(curve: Curve, values: Ints | None = None) -> int | None:
-    if not len(curve.series):
-        return None
-    return int((curve.series.values if values is None else values).argmax())
-
-
-def _lowest(curve: Curve, non_zero: bool = False) -> int | None:
-    values = curve.series.values
-    among = np.flatnonzero(values) if non_zero else np.arange(len(values))
-    return int(among[values[among].argmin()]) if len(among) else None
-
-
-def _average(run: Run, curve: Curve, count: int, what: str = "average") -> Decimal:
-    return curve.noted(run, what, curve.series.total() / count if count else ZERO, curve.unit)
-
-
-def _load_factor(run: Run, curve: Curve) -> Decimal:
-    highest = curve.reading(run, "maximum", _highest(curve))
-    return _average(run, curve, len(curve.series)) / highest if highest else ZERO
-
-
-def _non_zero(curve: Curve) -> int:
-    return int(np.count_nonzero(curve.series.values))
-
-
-def interval_seconds(curve: Curve) -> int:
-    """The shortest interval, where they differ."""
-    return curve.step or (int(curve.lengths.min()) if len(curve.series) else 0)
-
-
-def missing_intervals(curve: Curve) -> int:
-    series = curve.series
-    if not len(series):
-        return 0
-    return int(((series.starts[1:] - series.ends[:-1]) // curve.lengths[:-1]).sum())
-
-
-def _end(curve: Curve, index: int) -> int | None:
-    return index if len(curve.series) else None
-
-
-def _index(curve: Curve, argument: Value) -> int:
-    index = to_integer(argument)
-    if not 1 <= index <= len(curve.series):
-        raise RunError(
-            f"index {index} is outside {curve.name}, which has {len(curve.series)} values"
-        )
-    return index - 1
-
-
-def _index_at(run: Run, curve: Curve, argument: Value) -> int:
-    moment = to_date(argument, run.zone)
-    second = int(moment.timestamp())
-    index = int(curve.series.ends.searchsorted(second, "right"))
-    if index == len(curve.series) or curve.series.starts[index] > second:
-        raise RunError(f"{curve.name} has no reading at {moment.isoformat()}")
-    return index
-
-
-def _one_reading(run: Run, curve: Curve, index: int) -> Decimal:
-    return curve.reading(run, f"reading {index + 1}", index)
-
-
-_FIGURES: dict[str, Callable[[Run, Curve], Value]] = {
-    "TOTAL": _total,
-    "ENERGY": _energy,
-    "QUANTITY_TOTAL": _quantity_total,
-    "KW_MAXIMUM": _rate_maximum,
-    "RATE_MAX": _rate_maximum,
-    "QUANTITY_MAX": lambda run, c: _FIGURES["MAXIMUM"](run, _quantities(c)),
-    **dict.fromkeys(
-        ("MAXIMUM", "MAX", ">="), lambda run, c: c.reading(run, "maximum", _highest(c))
-    ),
-    **dict.fromkeys(("MINIMUM", "MIN", "<="), lambda run, c: c.reading(run, "minimum", _lowest(c))),
-    "MINIMUM_NZ": lambda run, c: c.reading(run, "non-zero minimum", _lowest(c, non_zero=True)),
-    "ABS_MAXIMUM": lambda run, c: abs(c.reading(run, "extreme", _highest(c, abs(c.series.values)))),
-    "ABS_MAXDATE": lambda run, c: c.start(run, _highest(c, abs(c.series.values))),
-    "MAXDATE": lambda run, c: c.start(run, _highest(c)),
-    "MINDATE": lambda run, c: c.start(run, _lowest(c)),
-    "MAXINDEX": lambda _, c: Decimal(int(c.series.values.argmax()) + 1 if len(c.series) else 0),
-    "AVERAGE": lambda run, c: _average(run, c, len(c.series)),
-    "AVERAGE_NZ": lambda run, c: _average(run, c, _non_zero(c), "non-zero average"),
-    "LF": _load_factor,
-    "COUNT": lambda _, c: Decimal(len(c.series) + missing_intervals(c)),
-    "COUNT_NZ": lambda _, c: Decimal(_non_zero(c)),
-    "NON_9_VALUE": lambda _, c: Decimal(len(c.series)),
-    "NEG_VALUES_FLAG": lambda _, c: Decimal(int((c.series.values < 0).any())),
-    "SPI": lambda _, c: Decimal(interval_seconds(c)),
-    "IPH": lambda _, c: Decimal(HOUR_SECONDS // (interval_seconds(c) or HOUR_SECONDS + 1)),
-    **dict.fromkeys(("STARTTIME", "REALSTARTTIME"), lambda run, c: c.start(run, _end(c, 0))),
-    **dict.fromkeys(("STOPTIME", "REALSTOPTIME"), lambda run, c: c.stop(run, _end(c, -1))),
-    **dict.fromkeys(("UOMNAME", "UOMUNIT"), lambda _, c: c.unit or ""),
-    "UOMRATEQUANTITY": lambda _, c: "R" if c.is_rate else "Q",
-    "UOMAGGREGATE": lambda _, c: "A" if c.is_rate else "T",
-    "TZSTDNAME": lambda run, _: run.inputs.zone,
-}
-_AT_A_PLACE: dict[str, Callable[[Run, Curve, Value], Value]] = {
-    "INDEX": lambda run, c, at: _one_reading(run, c, _index(c, at)),
-    "INDEX_START": lambda run, c, at: c.start(run, _index(c, at)),
-    "INDEX_STOP": lambda run, c, at: c.stop(run, _index(c, at)),
-    "DATE": lambda run, c, at: _one_reading(run, c, _index_at(run, c, at)),
-    "DATE_INDEX": lambda run, c, at: Decimal(_index_at(run, c, at) + 1),
-}
+def to_curve(value: Value, user: str) -> Curve:
+    if isinstance(value, Curve):
+        return value
+    raise RunError(f"{user} needs {Curve.kind}, not {kind_of(value)}")

@@ -62,6 +62,10 @@ class Handle:
         """What `=+` assigns."""
         return self
 
+    def with_component(self, tail: str, value: "Value") -> "Handle":
+        """What the identifier holds after HANDLE.TAIL = value."""
+        raise RunError(f"cannot set the component {tail} of {self.kind}")
+
 
 class Stem(dict[str, "Cell"]):
     """A record: its components by their tails."""

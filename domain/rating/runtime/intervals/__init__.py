@@ -1,0 +1,1 @@
+"""What lies behind the interval data functions: figures, arithmetic, loading and files."""

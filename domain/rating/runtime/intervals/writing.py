@@ -1,0 +1,179 @@
+"""Curves as the text of a file. Each cut is complete in itself, so a file can be added to."""
+
+import re
+from collections.abc import Sequence
+from functools import reduce
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meterbook.domain.metering.series import Ints, Quality, Series
+from meterbook.domain.rating.limits import CHARACTERS_PER_STEP
+from meterbook.domain.rating.runtime.curve import Curve, local_time
+from meterbook.domain.rating.runtime.intervals.attributes import OTHER_UOM, fact, uom_code
+from meterbook.domain.rating.runtime.intervals.grid import span_of
+from meterbook.domain.rating.runtime.intervals.status import CODES, MISSING, OF_QUALITY
+from meterbook.domain.rating.runtime.run import Run
+from meterbook.domain.rating.runtime.values import RunError, to_text
+from meterbook.domain.values.zone import local_seconds
+
+Texts = NDArray[np.str_]
+CSV_HEADING = "meter,channel,start,end,value,unit,direction,quality,status"
+LSE_NUMBERS = (
+    "START_READING",
+    "STOP_READING",
+    "METER_MULT",
+    "METER_OFFSET",
+    "MULTIPLIER",
+    "OFFSET",
+)
+LSE_VALUES_PER_LINE = 12
+_LABEL_CHARACTERS_MAX = 128
+_ROW_CHARACTERS = 64
+_DIRECTIONS = {"D": "import", "R": "export"}
+_CELL = '<Cell><Data ss:Type="{}">'
+_END_CELL = "</Data></Cell>"
+_WORKBOOK = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<?mso-application progid="Excel.Sheet"?>\n'
+    '<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet" '
+    'xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet">\n'
+    '<Worksheet ss:Name="Usage"><Table>\n{}</Table></Worksheet></Workbook>\n'
+)
+
+
+def as_csv(run: Run, curves: Sequence[Curve], *, with_status: bool = True) -> str:
+    """The layout of `readings export`, with the status code added."""
+    parts = [f"{CSV_HEADING if with_status else CSV_HEADING.removesuffix(',status')}\n"]
+    qualities = np.array([each.name.lower() for each in Quality])
+    for curve in curves:
+        whole, (recorder, channel, unit) = curve.whole, map(_cell, _labels(curve))
+        direction = _DIRECTIONS.get(to_text(fact(curve, "DC_FLOW")), "net")
+        quality = qualities[OF_QUALITY.searchsorted(whole.quality, "right") - 1]
+        starts, ends = _times(run, whole.starts), _times(run, whole.ends)
+        row = (f"{recorder},{channel},", starts, ",", ends, ",", _values(whole), f",{unit},")
+        status = (",", _codes(whole)) if with_status else ()
+        parts.append(_rows(run, *row, f"{direction},", quality, *status, "\n"))
+    return "".join(parts)
+
+
+def as_xml(run: Run, curve: Curve) -> str:
+    whole, (recorder, channel, unit) = curve.whole, map(escape, _labels(curve))
+    times = ('<i start="', _times(run, whole.starts), '" end="', _times(run, whole.ends))
+    rows = _rows(run, *times, '" value="', _values(whole), '" status="', _codes(whole), '"/>\n')
+    return f'<cut recorder="{recorder}" channel="{channel}" unit="{unit}">\n{rows}</cut>\n'
+
+
+def as_lse(run: Run, curve: Curve, *, needs_validation: bool) -> str:
+    whole, (start, end), step = curve.whole, span_of(curve).seconds, curve.interval_seconds
+    if (whole.ends - whole.starts != step).any():
+        raise RunError("an LSE file needs intervals of one length. Export this curve as CSV.")
+
+    def told(*names: str) -> list[str]:
+        return [_bare(to_text(curve.attribute(run, name))) for name in names]
+
+    first, last = (f"{local_time(run, at):%Y%m%d%H%M%S}" for at in (start, end - 1))
+    code = uom_code(curve.unit)
+    # The offset tells the two passes through a repeated hour apart, and the unit has no code.
+    own = {"START": local_time(run, start).isoformat(), "UNIT": curve.unit or ""}
+    added = [f"{k[2:]}={to_text(v)}" for k, v in curve.facts.items() if k.startswith("U.")]
+    records = [
+        (
+            1,
+            [
+                *told("RECORDER", "CHANNEL"),
+                first,
+                last,
+                *told("DSTPARTICIPANT"),
+                "NY"[needs_validation],
+            ],
+        ),
+        (
+            2,
+            [
+                *told(*LSE_NUMBERS),
+                str(step),
+                code if code.isdigit() else str(OTHER_UOM),
+                "",
+                *told("TIMEZONES", "POPULATION", "WEIGHT"),
+            ],
+        ),
+        (3, told("DESCRIPTOR")),
+        (4, [last, *told("ORIGIN")]),
+        (29, [f"{name}={text}" for name, text in own.items()]),
+        *((30 + at // 2, list(map(_bare, added[at : at + 2]))) for at in range(0, len(added), 2)),
+    ]
+    place = np.arange(len(whole))
+    line, column = np.divmod(place, LSE_VALUES_PER_LINE)
+    opening = np.where(column == 0, (10_000_000 + line).astype("U8"), "")
+    is_last = (column == LSE_VALUES_PER_LINE - 1) | (place == place[-1])
+    values = _rows(
+        run, opening, ",", _values(whole, "0"), ",", _codes(whole), np.where(is_last, ",\n", ",")
+    )
+    return "".join(f"{sort:08},{','.join(fields)}\n" for sort, fields in records) + values
+
+
+def as_workbook(run: Run, curves: Sequence[Curve], *, with_status: bool) -> str:
+    """A spreadsheet in Excel's XML format."""
+    text, number = _CELL.format("String"), _CELL.format("Number")
+    headings = ["Meter", "Channel", "Unit", "Start", "End", "Value"] + ["Status"] * with_status
+    parts = ["<Row>", *(text + each + _END_CELL for each in headings), "</Row>\n"]
+    for curve in curves:
+        whole = curve.whole
+        labels = "".join(text + escape(each) + _END_CELL for each in _labels(curve))
+        times = (text, _times(run, whole.starts), _END_CELL + text, _times(run, whole.ends))
+        value = np.where(
+            whole.quality == MISSING, "<Cell/>", _joined(number, _values(whole), _END_CELL)
+        )
+        status = (text, _codes(whole), _END_CELL) if with_status else ()
+        parts.append(_rows(run, f"<Row>{labels}", *times, _END_CELL, value, *status, "</Row>\n"))
+    return _WORKBOOK.format("".join(parts))
+
+
+def _labels(curve: Curve) -> list[str]:
+    texts = (to_text(fact(curve, "RECORDER")) or curve.name, to_text(fact(curve, "CHANNEL")))
+    return [_bare(each)[:_LABEL_CHARACTERS_MAX] for each in (*texts, curve.unit or "")]
+
+
+def _bare(text: str) -> str:
+    return re.sub(r'[,"\x00-\x1f]', " ", text)
+
+
+def _cell(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+
+
+def _joined(*parts: Any) -> Texts:
+    whole: Texts = reduce(np.strings.add, parts)
+    return whole
+
+
+def _rows(run: Run, *parts: str | Texts) -> str:
+    count = max(len(each) for each in parts if not isinstance(each, str))
+    width = _ROW_CHARACTERS + sum(len(each) for each in parts if isinstance(each, str))
+    run.spend(count * width // (CHARACTERS_PER_STEP * 4))
+    return "".join(_joined(*parts).tolist())
+
+
+def _times(run: Run, seconds: Ints) -> Texts:
+    run.spend(10 + len(seconds))
+    clock = local_seconds(seconds, run.inputs.zone)
+    minutes, which = np.unique((clock - seconds) // 60, return_inverse=True)
+    offsets = [f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.tolist()]
+    return _joined(clock.astype("datetime64[s]").astype("U19"), np.array(offsets, "U6")[which])
+
+
+def _values(series: Series, missing: str = "") -> Texts:
+    if not len(series):
+        return np.array([], str)
+    whole, fraction = np.divmod(np.abs(series.values), 10**series.scale)
+    places = [".", np.strings.zfill(fraction.astype("U9"), series.scale)] if series.scale else []
+    texts = _joined(np.where(series.values < 0, "-", ""), whole.astype("U18"), *places)
+    return np.where(series.quality == MISSING, missing, texts)
+
+
+def _codes(series: Series) -> Texts:
+    codes: Texts = np.array(["", *CODES[1:]])[series.quality]
+    return codes
