@@ -85,7 +85,10 @@ class Comparing:
                 )
                 empty.run("compare", lambda work: list(map(work.define, found)))
             day = empty.business_date(None)
-            jobs = {name: Job(intake, each, read_options, day) for name, each in loaded.items()}
+            jobs = {
+                name: Job(intake, each, read_options, day, commits=False)
+                for name, each in loaded.items()
+            }
             for job in jobs.values():
                 empty.read(job.check)
             runs = {name: job.run(empty.read, self._progress) for name, job in jobs.items()}

@@ -1,13 +1,16 @@
 """Takes bills and segments to their ends: complete and posted, or canceled and reversed."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
 from meterbook.application.billing.books import Books, books_of, open_books
 from meterbook.application.billing.credits import draw_on_credit, fall_due, standing, stop_finished
+from meterbook.application.billing.rows import SEGMENTS
 from meterbook.application.journal.work import Work
-from meterbook.application.rating.effects import carry_out, take_back_postings
+from meterbook.application.rating.effects import carry_out
+from meterbook.application.rating.postings import take_back_postings
 from meterbook.domain.billing.bill import Bill, BillCanceled, BillCompleted, BillStatus, Completion
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
 from meterbook.domain.billing.cycle import DUE_DAYS, BillCycle
@@ -39,19 +42,49 @@ def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
     numbers = work.find(BillNumbers, BillNumbers.STREAM) or work.add(
         BillNumbers(BillNumbers.STREAM)
     )
+    earlier = _posted_before(work, bills)
     for bill, number in zip(bills, numbers.allot(len(bills), work.by), strict=True):
         bill.require(BillCompleted)
-        _complete(books[bill.state.account], bill, number, day)
+        _complete(books[bill.state.account], bill, number, earlier, day)
 
 
-def _complete(books: Books, bill: Bill, number: int, day: date) -> None:
+def _posted_before(work: Work, bills: Sequence[Bill]) -> dict[str, list[BillSegment]]:
+    """For each segment that has effects, those that were ever posted for its period or charge."""
+    segments = work.get_all(BillSegment, (key for bill in bills for key in bill.state.segments))
+    if not (acting := [each for each in segments if each.state.calculation.effects]):
+        return {}
+    rows = defaultdict(list)
+    for row in work.select(SEGMENTS, agreement={each.state.agreement for each in acting}):
+        rows[row.agreement].append(row)
+    found = {}
+    for segment in acting:
+        own = segment.state.calculation
+        keys = (
+            row.id
+            for row in rows[segment.state.agreement]
+            if row.source == own.source
+            or (own.is_usage and row.is_usage and row.overlaps(own.period))
+        )
+        found[segment.id] = [
+            old for old in work.get_all(BillSegment, keys) if old.state.transaction
+        ]
+    return found
+
+
+def _complete(
+    books: Books, bill: Bill, number: int, earlier: Mapping[str, list[BillSegment]], day: date
+) -> None:
     work, account = books.work, books.account
     fall_due(books, day)
-    for segment in work.get_all(BillSegment, bill.state.segments):
+    segments = work.get_all(BillSegment, bill.state.segments)
+    for segment in segments:
         replaced = work.get_all(BillSegment, segment.state.replaces)
         for each in replaced:
             _reverse(books, each, day)
         _freeze(books, bill, segment, replaced, day)
+    # A payment or a write-off meets every charge of its bill.
+    for segment in (each for each in segments if each.id in earlier):
+        carry_out(books, segment, earlier[segment.id], day)
     draw_on_credit(books, day, bill.id)
     stop_finished(books, day, bill.state.zone)
     due_days = account.due_days
@@ -90,7 +123,6 @@ def _freeze(
     billed = Billed(segment=segment.id, agreement=key, source=found.source, period=period)
     books.ledger.post([transaction], work.by, billed)
     segment.freeze(transaction, rule, work.by)
-    carry_out(books, segment, replaced, day)
 
 
 def _current_amount(

@@ -9,6 +9,7 @@ from meterbook.application.billing.completion import take_back, withdraw
 from meterbook.application.billing.rows import BILLS, SEGMENTS, SegmentRow, segment_row
 from meterbook.application.journal.inputs import AS_IT_STOOD, FROM_HOST, Recording
 from meterbook.application.journal.work import Work
+from meterbook.application.rating.loaded import loads_in
 from meterbook.application.rating.world import StoreWorld
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
@@ -41,8 +42,11 @@ class Drafting:
         agreements: Collection[ServiceAgreement],
         day: date,
         windows: Mapping[str, date | None] | None = None,
+        *,
+        commits: bool = True,
     ) -> None:
         self._work, self._day, self._windows = work, day, windows or {}
+        self._commits = commits
         self._rows: dict[str, dict[str, SegmentRow]] = defaultdict(dict)
         for row in work.select(SEGMENTS, agreement=[each.id for each in agreements]):
             self._rows[row.agreement][row.id] = row
@@ -143,7 +147,7 @@ class Drafting:
             if key.startswith(kept)
         }
         inputs = Recording(self._work, earlier)
-        worlds = partial(StoreWorld, lambda: inputs, self._day)
+        worlds = partial(StoreWorld, lambda: inputs, self._day, commits=self._commits)
         return calculate(inputs, agreement.id, source, partial(self.history, agreement.id), worlds)
 
     def history(self, agreement: str, period: Period, count: int) -> list[str | None]:
@@ -182,6 +186,7 @@ class Drafting:
         if len(posted) == 1 and not force and new.bills_like(old := posted[0].state.calculation):
             # What later periods read of it may have changed, though its own lines have not.
             is_corrected = old.source != new.source or old.saved != new.saved
+            is_corrected |= loads_in(old.answers) != loads_in(new.answers)
             if is_corrected:
                 posted[0].confirm(new, self._work.by)
             self._note(found)

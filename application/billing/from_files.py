@@ -96,6 +96,8 @@ class Job:
     tariff: Tariff
     options: ReadOptions
     day: date
+    commits: bool = True
+    """If not, rate forms run as in a trial, and no bill is completed."""
 
     def check(self, work: Work) -> None:
         """Refuse what would otherwise stop a later chunk, after earlier ones were stored."""
@@ -144,9 +146,8 @@ class Job:
             usage.setdefault(transaction.state.subscription, []).append(transaction)
         if not work.find_definition(Rate, self.tariff.rate.id):
             work.define(self.tariff.rate)
-        drafting = Drafting(
-            work, [agreement for each in enrolled for agreement in each.agreements], self.day
-        )
+        agreements = [agreement for each in enrolled for agreement in each.agreements]
+        drafting = Drafting(work, agreements, self.day, commits=self.commits)
         for each in enrolled:
             for agreement in each.agreements:
                 self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])
@@ -154,7 +155,8 @@ class Job:
                     agreement, {row.source for row in drafting.live(agreement.id)}
                 )
                 drafting.draft(agreement, usage[each.subscription.id])
-        complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
+        if self.commits:
+            complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
         outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))
         touched: dict[str, list[BillSegment]] = {}
         for segment in drafting.touched:

@@ -1,23 +1,26 @@
 """Carries out what a segment's rate forms asked for, in the commit that completes its bill."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from meterbook.application.billing import entries
-from meterbook.application.billing.books import Books, books_of
+from meterbook.application.billing.books import Books
 from meterbook.application.journal.work import Work
+from meterbook.application.rating.postings import post_all
 from meterbook.application.rating.rows import PROCESSES
-from meterbook.domain.billing.entry import Entry, EntryStatus, Order, Side
-from meterbook.domain.billing.financial import Kind
+from meterbook.domain.billing.entry import Entry, EntryStatus
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.notice import Envelope, Notice
 from meterbook.domain.process import OPEN, Happening, Process
 from meterbook.domain.rating.effects import (
     Cancellation,
+    Collection,
     Dispatch,
-    Posting,
+    Port,
     ProcessStep,
     ToDoRequest,
 )
@@ -27,29 +30,22 @@ from meterbook.domain.values.number import ZERO
 _RECIPIENT = "rate forms"
 
 
-def _kind(posting: Posting) -> Kind:
-    return "adjustment" if posting.entry == "write_off" else posting.entry
-
-
-def _key(segment: str, posting: Posting) -> str:
-    return f"{segment} {posting.uid}"
-
-
-def entry_id(segment: str, posting: Posting) -> str:
-    return Entry.keyed(_kind(posting), _key(segment, posting))
-
-
 def carry_out(
-    books: Books, segment: BillSegment, replaced: Sequence[BillSegment], day: date
+    books: Books, segment: BillSegment, earlier: Sequence[BillSegment], day: date
 ) -> None:
-    """A rebill posts anew, but repeats nothing else that the segment it replaces has done."""
+    """`earlier` has each segment that was ever posted for the same period or charge.
+
+    Their postings were reversed, so these are made anew. Nothing else that they did is repeated.
+    """
     work, bill = books.work, segment.state.bill or ""
-    done = [each for old in replaced for each in old.state.calculation.effects]
+    post_all(books, segment, earlier, day)
+    _collect(work, segment, earlier)
+    done: Counter[str] = Counter()
+    for old in [each for each in earlier if each.id in segment.state.replaces] or earlier:
+        done |= Counter(each.model_dump_json() for each in old.state.calculation.effects)
     for number, effect in enumerate(segment.state.calculation.effects, 1):
-        if isinstance(effect, Posting):
-            _post(books, segment.id, effect, day)
-        elif effect in done:
-            done.remove(effect)
+        if done and done[key := effect.model_dump_json()]:
+            done[key] -= 1
         elif isinstance(effect, Cancellation):
             _cancel(work, effect, day)
         elif isinstance(effect, ProcessStep):
@@ -57,61 +53,41 @@ def carry_out(
         elif isinstance(effect, ToDoRequest):
             _open_to_do(work, effect, segment, number)
         elif isinstance(effect, Dispatch):
-            envelope = Envelope(
-                type=effect.port,
-                subject=segment.id,
-                sequence=number,
-                recipient=_RECIPIENT,
-                transport=effect.port,
-                batch=None,
-                queued=work.by.at,
-            )
-            work.add(Notice.queue(envelope, {"bill": bill, **effect.payload}, work.by))
+            _send(work, segment, number, effect.port, effect.payload)
 
 
-def take_back_postings(work: Work, segment: BillSegment, day: date) -> None:
-    for each in reversed(segment.state.calculation.effects):
-        entry = work.find(Entry, entry_id(segment.id, each)) if isinstance(each, Posting) else None
-        if entry and entry.state.status is EntryStatus.FROZEN:
-            entries.cancel(work, entry, "its bill was canceled", day)
-
-
-def _post(own: Books, segment: str, posting: Posting, day: date) -> None:
-    if not posting.is_an_entry:
-        return
-    work, key, kind = own.work, _key(segment, posting), _kind(posting)
-    books = own if posting.account == own.account.id else books_of(work, posting.account or "")
-    account, what = books.account.id, posting.title
-    if kind == "payment":
-        entries.post(
-            books, Order(kind=kind, account=account, amount=-posting.payoff), key, day, what
-        )
-        return
-    source = entry_id(segment, posting)
-    sides = [
-        Side(
-            account=account,
-            transaction=books.transaction(
-                kind, to, day, source, what, current, [(posting.code, payoff)]
-            ),
-        )
-        for to, current, payoff in _amounts(books, posting)
-    ]
-    amount = sum((side.transaction.current for side in sides), ZERO)
-    order = Order(
-        kind=kind, account=account, amount=amount, agreement=posting.agreement, code=posting.code
+def _send(
+    work: Work, segment: BillSegment, number: int, port: Port, payload: dict[str, Any]
+) -> None:
+    envelope = Envelope(
+        type=port,
+        subject=segment.id,
+        sequence=number,
+        recipient=_RECIPIENT,
+        transport=port,
+        batch=None,
+        queued=work.by.at,
     )
-    if sides:
-        entries.freeze(work, source, order, key, sides)
+    work.add(Notice.queue(envelope, {"bill": segment.state.bill, **payload}, work.by))
 
 
-def _amounts(books: Books, posting: Posting) -> Iterator[tuple[str, Decimal, Decimal]]:
-    if posting.entry != "write_off":
-        yield posting.agreement or "", posting.current, posting.payoff
-        return
-    for key, owed in books.balances(books.agreements).items():
-        if owed.current > 0 or owed.payoff > 0:
-            yield key, -max(owed.current, ZERO), -max(owed.payoff, ZERO)
+def _to_collect(segment: BillSegment) -> dict[str | None, Decimal]:
+    sums: dict[str | None, Decimal] = {}
+    for each in segment.state.calculation.effects:
+        if isinstance(each, Collection):
+            sums[each.account] = sums.get(each.account, ZERO) + each.amount
+    return sums
+
+
+def _collect(work: Work, segment: BillSegment, earlier: Sequence[BillSegment]) -> None:
+    """One request for each account, for what goes beyond the most that the period has asked."""
+    wanted, before = _to_collect(segment), list(map(_to_collect, earlier))
+    for number, each in enumerate(segment.state.calculation.effects, 1):
+        if isinstance(each, Collection) and each.account in wanted:
+            asked = max([ZERO, *(sums.get(each.account, ZERO) for sums in before)])
+            if (amount := wanted.pop(each.account) - asked) > 0:
+                payload = each.model_dump(include={"account", "currency", "fields"})
+                _send(work, segment, number, "autopayment", payload | {"amount": str(amount)})
 
 
 def _cancel(work: Work, cancellation: Cancellation, day: date) -> None:
@@ -120,7 +96,8 @@ def _cancel(work: Work, cancellation: Cancellation, day: date) -> None:
             f"a rate form cancels {cancellation.entry}, which is on a bill that is not complete"
         )
     if entry.state.status is EntryStatus.FROZEN:
-        entries.cancel(work, entry, cancellation.reason, day)
+        posted_on = entry.state.sides[0].transaction.date
+        entries.cancel(work, entry, cancellation.reason, max(day, posted_on))
 
 
 def _advance(work: Work, step: ProcessStep, bill: str) -> None:
@@ -138,7 +115,9 @@ def _advance(work: Work, step: ProcessStep, bill: str) -> None:
         return
     rows = [] if step.process else work.select(PROCESSES, account=step.account or "", status=OPEN)
     for process in work.get_all(Process, [step.process] if step.process else (r.id for r in rows)):
-        process.advance(happening, work.by)
+        # It may have ended since the period was first billed, or earlier on this very bill.
+        if process.state.status in OPEN:
+            process.advance(happening, work.by)
 
 
 def _open_to_do(work: Work, request: ToDoRequest, segment: BillSegment, number: int) -> None:

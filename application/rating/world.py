@@ -6,18 +6,25 @@ recorded as an answer. So a replay reads no read model and calls nothing.
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 
 from meterbook.application.configuration.lookup import DEFINITIONS, referring
 from meterbook.application.journal.inputs import AS_IT_STOOD, FROM_HOST, Recording
 from meterbook.application.rating.account_tables import account_row, history_rows
-from meterbook.application.rating.effects import entry_id
 from meterbook.application.rating.host import Host
 from meterbook.application.rating.metered import StoreMetered
-from meterbook.application.rating.rows import EFFECTS, POSTINGS, PROCESS_STEPS, filed_under
+from meterbook.application.rating.postings import entry_id
+from meterbook.application.rating.rows import (
+    EFFECTS,
+    POSTINGS,
+    PROCESS_STEPS,
+    EffectRow,
+    filed_under,
+)
 from meterbook.application.rating.standing import standing_on
 from meterbook.application.usage.rows import USAGE
 from meterbook.domain.billing.agreement import Account, AgreementType, ServiceAgreement
+from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.entry import Entry
 from meterbook.domain.billing.financial import TRANSFER
 from meterbook.domain.billing.segment import POSTED, BillSegment, SegmentStatus
@@ -96,32 +103,57 @@ class StoreWorld(World):
         return [definition(self.inputs, ServiceAgreement, key) for key in found]
 
     def saved(self, topic: str, owner: str | None) -> Sequence[Saved]:
-        keys = self.inputs.look(f"saved {topic} {owner!r}", lambda: self._segments(topic, owner))
+        """The period keeps what it saw of other agreements, or each would rebill the other."""
+
+        @cache
+        def found() -> list[EffectRow]:
+            return self._standing(topic, owner)
+
+        def segments(is_own: bool) -> list[str]:
+            rows = (row for row in found() if (row.agreement == self.agreement) == is_own)
+            return list(dict.fromkeys(row.segment for row in rows))
+
+        key = f"saved {topic} {owner!r}"
+        keys = [
+            *self.inputs.look(key, lambda: segments(True)),
+            *self.inputs.recall(f"{FROM_HOST}{key}", lambda: segments(False)),
+        ]
         self.inputs.work.preload(keys)
+        savers = (required(self.inputs, BillSegment, key) for key in keys)
         return [
             each
-            for key in keys
-            for each in required(self.inputs, BillSegment, key).state.calculation.effects
+            for segment in sorted(savers, key=lambda each: (each.period.end, each.id))
+            for each in segment.state.calculation.effects
             if isinstance(each, RowChange | CutChange)
             if each.topic == topic and owner in (None, each.owner)
         ]
 
-    def _segments(self, topic: str, owner: str | None) -> list[str]:
+    def _standing(self, topic: str, owner: str | None) -> list[EffectRow]:
         """Other agreements' segments that are posted, and this one's earlier ones that will be."""
         own = (SegmentStatus.FREEZABLE, SegmentStatus.FROZEN)
         rows = self.inputs.work.select(EFFECTS, order=("end", "segment"), topic=topic, owner=owner)
-        return list(
-            dict.fromkeys(
-                row.segment
-                for row in rows
-                if (row.status in POSTED and row.agreement != self.agreement)
-                or (
-                    row.status in own
-                    and row.agreement == self.agreement
-                    and row.start < self.period.start
-                )
+        return [
+            row
+            for row in rows
+            if (row.status in POSTED and row.agreement != self.agreement)
+            or (
+                row.status in own
+                and row.agreement == self.agreement
+                and row.start < self.period.start
             )
-        )
+        ]
+
+    def _segments(self, topic: str, owner: str) -> list[BillSegment]:
+        keys = (row.segment for row in self._standing(topic, owner))
+        return self.inputs.work.get_all(BillSegment, keys)
+
+    def _require_not_held(self, segment: BillSegment, what: str) -> None:
+        """This bill could not be completed before that one."""
+        work, bill = self.inputs.work, segment.state.bill
+        if bill and segment.state.status is SegmentStatus.FREEZABLE and self.commits:
+            others = work.get_all(BillSegment, work.get(Bill, bill).state.segments)
+            if any(each.concern for each in others):
+                raise RefusedError(f"{what} is on bill {bill}, which is held. Complete that first.")
 
     def standing(self, account: str, day: date) -> Standing | None:
         if not self._account(account):
@@ -154,13 +186,12 @@ class StoreWorld(World):
             work = self.inputs.work
             if uid and not key_fault(uid) and work.find(Entry, uid):
                 yield uid
-            for segment in work.get_all(
-                BillSegment, reversed(self._segments(POSTINGS, account or ""))
-            ):
+            for segment in reversed(self._segments(POSTINGS, account or "")):
                 for each in reversed(segment.state.calculation.effects):
                     if isinstance(each, Posting) and each.account == account and each.is_an_entry:
                         number = each.fields.get("TRANSACTIONID")
                         if each.uid == uid if uid else number == transaction:
+                            self._require_not_held(segment, "the transaction")
                             yield entry_id(segment.id, each)
 
         key = f"{AS_IT_STOOD}entry {(uid, account, transaction)!r}"
@@ -172,13 +203,15 @@ class StoreWorld(World):
             work = self.inputs.work
             known = None if key_fault(process) else work.find(Process, process)
             found: str | None = known.state.status if known else None
-            for segment in work.get_all(BillSegment, self._segments(PROCESS_STEPS, process)):
+            for segment in self._segments(PROCESS_STEPS, process):
                 is_waiting = segment.state.status is SegmentStatus.FREEZABLE
                 for each in segment.state.calculation.effects if is_waiting else ():
                     if isinstance(each, ProcessStep) and filed_under(each) == (
                         PROCESS_STEPS,
                         process,
                     ):
+                        if not known:
+                            self._require_not_held(segment, "the start of the process")
                         found = status_after(process, found, each.action)
             return found
 

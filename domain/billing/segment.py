@@ -1,5 +1,6 @@
 """The bill segment: what one agreement is charged for one period."""
 
+from collections import Counter
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any, ClassVar, Literal, Self
@@ -8,7 +9,7 @@ from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.financial import FinancialTransaction
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line, Rating
-from meterbook.domain.rating.effects import Effect, Posting
+from meterbook.domain.rating.effects import Effect, Monetary
 from meterbook.domain.todo import Concern
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.number import ZERO
@@ -46,11 +47,17 @@ class Calculation(Value):
 
     @property
     def effects(self) -> list[Effect]:
-        """Where the rate changes, each part posts its share. Anything else is done once."""
-        found: list[Effect] = []
+        """Where the rate changes, each part moves its share of money. All else is done once."""
+        if len(self.parts) == 1:
+            return list(self.parts[0].rating.effects)
+        found: dict[tuple[str, int], Effect] = {}
         for part in self.parts:
-            found += [e for e in part.rating.effects if isinstance(e, Posting) or e not in found]
-        return found
+            turns: Counter[str] = Counter()
+            for each in part.rating.effects:
+                key = each.uid if isinstance(each, Monetary) else each.model_dump_json()
+                turns[key] += 1
+                found[key, turns[key]] = each
+        return list(found.values())
 
     @property
     def total(self) -> Decimal:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from meterbook.domain.rating.language.source import printable
-from meterbook.domain.values.number import Number, plain
+from meterbook.domain.values.number import ZERO, Number, plain
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.value import Value
 
@@ -14,19 +14,40 @@ Port = Literal["files", "email", "report", "autopayment"]
 ProcessAction = Literal["start", "suspend", "resume", "terminate", "event"]
 
 
-class Posting(Value):
-    kind: Literal["posting"] = "posting"
-    statement: str
+class Monetary(Value):
+    """An effect that moves money."""
+
     uid: str
     """What the form knows it by. It is the same each time that the period is rated."""
     account: str | None
+    fields: dict[str, str]
+    """The stem, as it was given."""
+    is_share: bool = False
+    """Whether it is prorated as a line is. If not, the period has it once, whatever its rates."""
+
+
+class Collection(Monetary):
+    """What the host is to have collected for the period."""
+
+    kind: Literal["collection"] = "collection"
+    amount: Number
+    currency: str
+
+    @property
+    def description(self) -> str:
+        return f"Collect {self.amount} {self.currency}"
+
+
+class Posting(Monetary):
+    kind: Literal["posting"] = "posting"
+    statement: str
     agreement: str | None
     entry: Literal["adjustment", "payment", "refund", "write_off"]
     current: Number
     payoff: Number
     code: str
-    fields: dict[str, str]
-    """The stem, as it was posted."""
+    billed: Number = ZERO
+    """What was taken off both amounts, because the bill's lines post it."""
 
     @property
     def is_an_entry(self) -> bool:
@@ -140,6 +161,13 @@ class Dispatch(Value):
 Saved = RowChange | CutChange
 """These are not applied anywhere. Later bills read them from the segments that stand."""
 Effect = Annotated[
-    Posting | Cancellation | RowChange | CutChange | ToDoRequest | ProcessStep | Dispatch,
+    Posting
+    | Collection
+    | Cancellation
+    | RowChange
+    | CutChange
+    | ToDoRequest
+    | ProcessStep
+    | Dispatch,
     Field(discriminator="kind"),
 ]

@@ -1,6 +1,6 @@
 """A compiled rate form."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import DecimalException, localcontext
 from functools import lru_cache
 
@@ -29,7 +29,7 @@ from meterbook.domain.rating.functions.registry import BUILT_IN
 from meterbook.domain.rating.language.parser import parse
 from meterbook.domain.rating.language.source import Source, in_order, printable
 from meterbook.domain.rating.language.syntax import Body, Include, Reference
-from meterbook.domain.rating.limits import RIDERS_MAX
+from meterbook.domain.rating.limits import RIDERS_MAX, STEPS_MAX, TRIAL_CHARACTERS_MAX
 from meterbook.domain.rating.riders import Rider, UnlinkedError, find_rider
 from meterbook.domain.rating.runtime.charges import SettlingError
 from meterbook.domain.rating.runtime.postings import settled
@@ -53,6 +53,9 @@ _CAUSES = {
     RecursionError: "riders and statements are nested too deeply",
 }
 _SHOWN_MAX = 240
+_CUT_TO = 48
+_TOKEN_STEPS = 4
+"""What it costs to compile one token."""
 
 
 class RateForm:
@@ -130,15 +133,21 @@ class RateForm:
     def trial(self, inputs: RatingInputs, trace: bool = False) -> Trial:
         """Rate, and show the workings too."""
         form, run, rating = self._run(inputs, trace)
-        steps = []
+        steps, traced, kept = [], _cutter(), _cutter()
         for line, identifier, value in run.trace or ():
             name, number = form._scope.source.locate(line)
             rider = name if number != line else None
             steps.append(
-                TraceStep(source_line=number, rider=rider, identifier=identifier, value=value)
+                TraceStep(
+                    source_line=number,
+                    rider=rider,
+                    identifier=identifier,
+                    value=value and traced(value),
+                )
             )
         with localcontext(ARITHMETIC):
-            values = dict(sorted(pair for item in run.cells.items() for pair in _scalars(*item)))
+            pairs = sorted(pair for item in run.cells.items() for pair in _scalars(*item))
+        values = {name: kept(text) for name, text in pairs}
         return Trial(rating=rating, values=values, trace=tuple(steps))
 
     def _with(self, *riders: Rider) -> "RateForm":
@@ -155,19 +164,27 @@ class RateForm:
         self, inputs: RatingInputs, trace: bool = False, outer: Run | None = None
     ) -> tuple["RateForm", Run, Rating]:
         form = self.linked(inputs) if self.unlinked else self
+        wasted = 0
         while True:
             run = Run(inputs, form._declared.calendars)
             run.trace, run.start_form = [] if trace else None, _start_within
             if outer:
-                run.steps_left, run.depth, run.turns = (
-                    outer.steps_left,
-                    outer.depth + 1,
-                    outer.turns.copy(),
-                )
+                run.steps_left, run.depth = outer.steps_left, outer.depth + 1
+                run.turns, run.part_start = outer.turns.copy(), outer.part_start
+            allowed = run.steps_left
             try:
                 with localcontext(ARITHMETIC):
                     return form, run, form._finish(run)
             except UnlinkedError as unlinked:
+                cost = allowed - run.steps_left + form._scope.source.tokens * _TOKEN_STEPS
+                if outer:
+                    outer.spend(cost)
+                if (wasted := wasted + cost) > STEPS_MAX:
+                    cause = (
+                        f"the form starts again for each name that CALL works out, and that took "
+                        f"over {STEPS_MAX:,} steps. Write the names out, or CALL earlier."
+                    )
+                    raise form._failure(run.line, cause) from None
                 form = form._with(unlinked.rider).linked(inputs)
 
     def _finish(self, run: Run) -> Rating:
@@ -183,7 +200,8 @@ class RateForm:
             share = ONE if self._prorates_itself else run.inputs.share
             run.charges.scale(share, total)
             lines, amount = run.charges.settle(total, currency)
-            effects = tuple(settled(run, share, total)) if run.effects else ()
+            effects = tuple(settled(run, share, total, amount)) if run.effects else ()
+            report = (*run.report, *final_rows(self._scope, run))
         except RatingError:
             raise
         except MeterbookError as error:
@@ -201,7 +219,7 @@ class RateForm:
             saved=tuple(run.saved.values()),
             effects=effects,
             title=run.title,
-            report=(*run.report, *final_rows(self._scope, run)),
+            report=report,
         )
 
     def _failure(self, line: int, cause: str, aborted: bool = False) -> RatingError:
@@ -231,6 +249,18 @@ def _start_within(outer: Run, rider: Rider, inputs: RatingInputs) -> None:
     outer.warnings |= dict.fromkeys(rating.warnings)
     for effect in rating.effects:
         outer.cause(effect)
+
+
+def _cutter() -> Callable[[str], str]:
+    """A run can hold one long text under many names at little cost, but not print it so often."""
+    left = TRIAL_CHARACTERS_MAX
+
+    def cut(text: str) -> str:
+        nonlocal left
+        left -= len(text)
+        return text if left >= 0 or len(text) <= _CUT_TO else f"{text[:_CUT_TO]}..."
+
+    return cut
 
 
 def _scalars(name: str, cell: Cell) -> Iterator[tuple[str, str]]:

@@ -21,11 +21,15 @@ LINES_MAX = 10_000
 LINE_INPUTS_MAX = 64
 AMOUNT_DIGITS_MAX = 18
 TRACE_STEPS_MAX = 10_000
+TRIAL_CHARACTERS_MAX = 4_000_000
+"""Of the values that a trial shows, and again of its trace. Past these, long texts are cut."""
 WARNINGS_MAX = 50
 RIDERS_MAX = 20
 RUNS_DEPTH_MAX = 4
 """Of forms that RUNRATE starts, one within another."""
 EFFECTS_MAX = 5_000
+EFFECTS_OF_A_KIND_MAX = {"posting": 500, "cancellation": 500, "process": 50}
+"""Each of these costs more to carry out, the more there are."""
 EFFECT_CHARACTERS_MAX = 4_000_000
 FILE_BYTES_MAX = 4_000_000
 XML_DEPTH_MAX = 100

@@ -60,7 +60,16 @@ def final_rows(scope: Scope, run: Run) -> Iterator[ReportRow]:
         if subject.tail:
             value = value.get(subject.tail, EMPTY).value if isinstance(value, Stem) else None
         if value is not None and not subject.name.startswith("#"):
+            run.line = node.line
+            _pay_for_row(scope, run, subject, value)
             yield _row(scope, node.keyword, run.charges.labels.get(subject.key), subject, value)
+
+
+def _pay_for_row(scope: Scope, run: Run, subject: syntax.Reference, value: Value) -> None:
+    cells = value.values() if isinstance(value, Stem) else [Cell(value, {})]
+    sizes = (len(each.value) if isinstance(each.value, str) else 0 for each in cells)
+    known = len(scope.survey.tails.get(subject.key, ()))
+    run.spend(_ROW_STEPS + known + sum(4 + size // CHARACTERS_PER_STEP for size in sizes))
 
 
 def _row(
@@ -87,10 +96,7 @@ def _reporter(
 
     def execute(run: Run) -> None:
         value = read(run).value
-        cells = value.values() if isinstance(value, Stem) else [Cell(value, {})]
-        sizes = (len(each.value) if isinstance(each.value, str) else 0 for each in cells)
-        known = len(scope.survey.tails.get(subject.key, ()))
-        run.spend(_ROW_STEPS + known + sum(4 + size // CHARACTERS_PER_STEP for size in sizes))
+        _pay_for_row(scope, run, subject, value)
         text = printable(run.text(to_text(heading(run)))).removeprefix("PAGE ")
         run.report.append(_row(scope, statement, text, subject, value))
 

@@ -71,6 +71,8 @@ class Survey:
         self.revenue |= self._labelled("REVENUE")
         self.money = _closure(self.revenue, lambda key: (k for k, _ in self._readers[key]))
         """Revenue, and whatever is worked out from it."""
+        self.in_total = _closure([self.total], self._read_for)
+        """Whatever the total is worked out from."""
         self.sized = self._find_sized(read)
         """What grows with usage or with time: quantities and amounts, but not prices."""
         self.prices = self._find_prices()
@@ -195,7 +197,10 @@ class Survey:
                         and function.reach(node.arguments)
                     ):
                         seeds += [reference.key for reference in references(argument)]
-        return _closure(seeds, lambda key: (r.key for r in references(*self.assigned.get(key, ()))))
+        return _closure(seeds, self._read_for)
+
+    def _read_for(self, key: str) -> Iterator[str]:
+        return (reference.key for reference in references(*self.assigned.get(key, ())))
 
 
 def _charges_of(node: syntax.All | syntax.Block) -> list[tuple[str, int]]:

@@ -6,8 +6,7 @@ from decimal import Decimal
 from meterbook.domain.rating.effects import ToDoRequest
 from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.language.source import printable
-from meterbook.domain.rating.runtime import records
-from meterbook.domain.rating.runtime.outside import dispatch
+from meterbook.domain.rating.runtime import postings, records
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
     History,
@@ -19,6 +18,7 @@ from meterbook.domain.rating.runtime.values import (
 )
 from meterbook.domain.rating.runtime.xml_tree import XmlDocument, new_element
 from meterbook.domain.rating.world import Owed, Standing
+from meterbook.domain.values.identity import key_fault
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
 
@@ -78,22 +78,7 @@ def late_fee(run: Run, account: Name, date_type: Name, collection_status: Name) 
 @function("PROCESSAUTOPAYMENT", steps=20)
 def collect(run: Run, transaction: Stem) -> int:
     """Ask the host to collect a stem's AMOUNT. Gives 0."""
-    fields = records.as_fields(run, transaction)
-    given, currency = transaction.value("AMOUNT"), run.inputs.currency
-    amount = round_money(
-        to_number(given.lstrip("$") if isinstance(given, str) else given), currency
-    )
-    if given is None:
-        raise RunError("PROCESSAUTOPAYMENT needs an AMOUNT")
-    if amount > 0:
-        account = fields.get("ACCOUNTID") or run.world.account
-        payload = {
-            "account": account,
-            "amount": str(amount),
-            "currency": currency,
-            "fields": fields,
-        }
-        dispatch(run, "autopayment", f"Collect {amount} {currency}", payload)
+    postings.collect(run, transaction)
     return 0
 
 
@@ -117,6 +102,8 @@ def open_to_do(run: Run, item: Stem) -> Value:
         raise RunError(f"PRIORITYLEVEL is {priority}, and must be 1 to 9")
     rest = (f"{k}: {v}" for k, v in fields.items() if k not in ("TYPE", "QUEUE", "PRIORITYLEVEL"))
     message = printable(run.text("; ".join((fields["TYPE"], *rest))))
+    if "QUEUE" in fields and (fault := key_fault(fields["QUEUE"])):
+        raise RunError(f"the QUEUE cannot be a role: {fault}")
     run.cause(ToDoRequest(message=message, role=fields.get("QUEUE"), priority=priority))
     document = XmlDocument(run)
     root = document.append(new_element(run, "WORKQUEUEITEM"))

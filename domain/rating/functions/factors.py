@@ -69,6 +69,7 @@ def factor_over(run: Run, factor: Name, start: int = 0, end: int | None = None) 
 @function("RSPRORATE")
 def for_rates_part(run: Run, value: Decimal) -> Decimal:
     """A value times the share of the period in which the rate is in force."""
+    run.sources.update(run.share_sources())
     return value * run.inputs.share
 
 

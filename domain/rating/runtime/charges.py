@@ -5,7 +5,7 @@ up. An entry's line holds only what its parts do not show already, so nothing is
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum, auto
@@ -71,6 +71,7 @@ class Charges:
         self._entries: list[Entry] = []
         self._under: defaultdict[str, list[Entry]] = defaultdict(list)
         self._ignored_ahead: set[str] = set()
+        self._adds_up = True
 
     def next_turn(self) -> None:
         self._turns += 1
@@ -134,6 +135,7 @@ class Charges:
                 rounded += amount
                 lines.append(self._line(entry, amount, seen))
         if total is not None and abs(total.amount - exact) > _NEGLIGIBLE:
+            self._adds_up = False
             difference = _rounded(total.amount, currency, total) - rounded
             if difference:
                 rounded += difference
@@ -141,6 +143,23 @@ class Charges:
                 name = DIFFERENCE if lines else self.labels.get(total.identifier or "")
                 lines.append(self._line(total, difference, seen, name))
         return tuple(lines), round_money(rounded, currency)
+
+    def billed(self, total: Entry | None, feeding: Collection[str]) -> dict[Entry, Decimal]:
+        """How much of each entry the settled bill charges. `feeding` is what its total reads.
+
+        A line that the total leaves out is taken back by the line for the difference.
+        """
+        if total is None or self._adds_up:
+            return {entry: entry.shown for entry in self._entries}
+        counted = {total, *(entry for entry in self._entries if entry.identifier in feeding)}
+        for entry in reversed(self._entries):
+            if entry in counted:
+                counted.update(entry.parts)
+        found: dict[Entry, Decimal] = {}
+        for entry in self._entries:
+            of_parts = sum((found[part] for part in entry.parts), ZERO)
+            found[entry] = entry.shown if entry in counted else of_parts
+        return found
 
     def _spread_ignoring(self, total: Entry | None) -> None:
         """Ignoring a subtotal ignores what it adds up, except what the total counts otherwise."""

@@ -43,11 +43,15 @@ def read_file(run: Run, given: str) -> bytes | None:
         run.spend(_CALL_STEPS)
         run.kept["file", name] = run.world.read_file(name)
     data: bytes | None = run.kept["file", name]
+    pieces = [] if data is None else [data]
     for effect in run.effects:
         if isinstance(effect, Dispatch) and effect.port == "files":
             written = effect.payload
             if written["name"] == name and "text" in written:
-                data = (data or b"") * written["append"] + written["text"].encode()
+                if not written["append"]:
+                    pieces.clear()
+                pieces.append(written["text"].encode())
+    data = b"".join(pieces) if pieces else None
     run.spend(len(run.effects) // 8 + len(data or b"") // (CHARACTERS_PER_STEP * 8))
     return data
 

@@ -1,17 +1,17 @@
-"""What POST and CANCEL_TRAN ask of the ledger."""
+"""What POST and CANCEL_TRAN ask of the ledger, and PROCESSAUTOPAYMENT of the host."""
 
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from meterbook.domain.rating.effects import Cancellation, Effect, Posting
+from meterbook.domain.rating.effects import Cancellation, Collection, Effect, Monetary, Posting
 from meterbook.domain.rating.limits import AMOUNT_DIGITS_MAX
 from meterbook.domain.rating.runtime.charges import Entry
 from meterbook.domain.rating.runtime.records import as_fields
-from meterbook.domain.rating.runtime.run import Run
-from meterbook.domain.rating.runtime.values import Cell, RunError, Stem, to_number, to_text
-from meterbook.domain.rating.world import Payee
+from meterbook.domain.rating.runtime.run import SHARE, Run
+from meterbook.domain.rating.runtime.values import EMPTY, Cell, RunError, Stem, to_number, to_text
+from meterbook.domain.rating.world import Payee, closed
 from meterbook.domain.values.identity import key_fault
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
@@ -36,7 +36,7 @@ _WAYS = {
         ("DEFERRED SERVICE CHARGE", "BUDGET SERVICE CHARGE"), _CHARGE._replace(balances="payoff")
     ),
     **dict.fromkeys(
-        ("BUDGET BILL CHARGE", "BUDGET BILL TRUEUP"), _Way("REVENUE", balances="current")
+        ("BUDGET BILL CHARGE", "BUDGET BILL TRUEUP"), _CHARGE._replace(balances="current")
     ),
     **dict.fromkeys(("BILL", "STATEMENT"), _CHARGE._replace(balances="none")),
     "TAX": _CHARGE._replace(code="TAX"),
@@ -62,16 +62,18 @@ def post(run: Run, statement: str, stem: Stem) -> None:
     is_credit = (
         _choice(fields, "CHARGEORCREDIT", ("CH", "CR"), "CR" if way.is_credit else "CH") == "CR"
     )
-    amount = _amount(stem, what) * (-1 if is_credit else 1)
+    amount = _amount(stem, statement) * (-1 if is_credit else 1)
     if way.entry in ("payment", "refund") and amount and (amount < 0) != way.is_credit:
         raise RunError(f"{statement} needs an AMOUNT above 0, and takes no CHARGEORCREDIT")
     balances = _balances(what, way, fields)
     code = fields.get("CHARGETYPEID") or way.code
     if fault := key_fault(code):
         raise RunError(f"the charge type cannot be a distribution code: {fault}")
+    is_share = way.entry != "write_off" and _follows_the_bill(run, stem)
     posting = Posting(
         statement=statement,
-        uid=run.new_id("T"),
+        uid=run.new_id("T", what, code, fields.get("TRANSACTIONID", ""), is_share=is_share),
+        is_share=is_share,
         account=account,
         agreement=payee and payee.agreement,
         entry=way.entry,
@@ -83,16 +85,45 @@ def post(run: Run, statement: str, stem: Stem) -> None:
     if payee and code in payee.barred_codes:
         raise RunError(f"{code} is a receivable or a clearing code, so it cannot be a charge type")
     run.cause(posting)
-    revenue = stem["AMOUNT"].entry if "AMOUNT" in stem else None
-    is_own = account == run.world.account
-    if revenue and way.may_be_a_line and posting.payoff and is_own and not is_credit:
-        run.kept["posted revenue", posting.uid] = revenue
+    if revenue := stem.get("AMOUNT", EMPTY).entry:
+        is_a_line = way.may_be_a_line and balances != "none" and account == run.world.account
+        run.kept["revenue", posting.uid] = revenue, is_a_line and not is_credit
     for tail in ("UIDTRANSACTION", "TRANSACTIONNO"):
         stem[tail] = Cell(posting.uid, {})
     if what == "BILL" and run.world.commits:
         stem["TRANSACTIONTIME"] = Cell(
             datetime.fromisoformat(run.world.fact("time")).astimezone(run.zone), {}
         )
+
+
+def collect(run: Run, stem: Stem) -> None:
+    fields, amount = as_fields(run, stem), _amount(stem, "PROCESSAUTOPAYMENT")
+    if amount > 0 and run.world.commits and not run.world.is_open("autopayment"):
+        raise RunError(closed("autopayment"))
+    is_share = _follows_the_bill(run, stem)
+    uid, account = run.new_id("C", is_share=is_share), fields.get("ACCOUNTID") or run.world.account
+    # A credit under one of the period's rates lessens what is collected for the others.
+    if amount > 0 or (amount and is_share and run.inputs.share != 1):
+        run.cause(
+            Collection(
+                uid=uid,
+                account=account,
+                fields=fields,
+                is_share=is_share,
+                amount=amount,
+                currency=run.inputs.currency,
+            )
+        )
+        run.kept["revenue", uid] = stem["AMOUNT"].entry, False
+
+
+def _follows_the_bill(run: Run, stem: Stem) -> bool:
+    """Whether the AMOUNT comes from revenue, from usage or from the length of the period."""
+    cell = stem.get("AMOUNT", EMPTY)
+    sized = {SHARE, *(each.name for each in run.inputs.determinants)}
+    return bool(cell.entry) or any(
+        each.unit or each.name in sized for each in cell.sources.values()
+    )
 
 
 def _choice(fields: dict[str, str], tail: str, allowed: tuple[str, ...], default: str) -> str:
@@ -113,10 +144,10 @@ def _balances(what: str, way: _Way, fields: dict[str, str]) -> str:
     return "payoff" if is_deferred and can_wait else way.balances
 
 
-def _amount(stem: Stem, what: str) -> Decimal:
+def _amount(stem: Stem, statement: str) -> Decimal:
     value = stem.value("AMOUNT")
-    if value is None and what not in ("WRITEOFF", "STATEMENT"):
-        raise RunError(f"POST {what} needs an AMOUNT")
+    if value is None and statement not in ("POST WRITEOFF", "POST STATEMENT"):
+        raise RunError(f"{statement} needs an AMOUNT")
     amount = to_number(value.replace("$", "", 1) if isinstance(value, str) else value)
     if amount and amount.adjusted() >= AMOUNT_DIGITS_MAX:
         raise RunError(f"{amount:.3E} is too large to post")
@@ -159,16 +190,33 @@ def cancel(run: Run, stem: Stem) -> None:
     )
 
 
-def settled(run: Run, share: Decimal, total: Entry | None) -> Iterator[Effect]:
-    """The run's effects, once the lines are known. What a line posts is not posted again."""
+def settled(run: Run, share: Decimal, total: Entry | None, amount: Decimal) -> Iterator[Effect]:
+    """The run's effects, once the lines are known to add up to `amount`.
+
+    What a line posts is not posted again. The lines of a form that RUNRATE started post nothing.
+    """
+    currency = run.inputs.currency
+    billed = {} if run.depth else run.charges.billed(total, run.survey.in_total)
+    netted: set[Entry] = set()
     for each in run.effects:
-        if isinstance(each, Posting):
-            revenue: Entry | None = run.kept.get(("posted revenue", each.uid))
-            billed = ZERO if not revenue else revenue.amount if revenue is total else revenue.shown
-            scale = share if each.entry == "adjustment" else 1
-            amounts = {
-                name: round_money(getattr(each, name) * scale - billed, run.inputs.currency)
-                for name in ("current", "payoff")
-            }
-            each = each.model_copy(update=amounts)
-        yield each
+        if not isinstance(each, Monetary):
+            yield each
+            continue
+        revenue, is_a_line = run.kept.get(("revenue", each.uid), (None, False))
+        is_total = total is not None and revenue is total and not run.depth
+        own, changes = ZERO, {}
+        if isinstance(each, Posting) and is_a_line and revenue in billed:
+            # A second posting to one balance moves the line's amount between the two.
+            if each.current == each.payoff or revenue not in netted:
+                own = amount if is_total else round_money(billed[revenue], currency)
+            netted.add(revenue)
+            changes["billed"] = own
+        for name in ("current", "payoff") if isinstance(each, Posting) else ("amount",):
+            given: Decimal = getattr(each, name)
+            if is_total and given:
+                # The bill's total is the sum of its rounded lines.
+                given = amount if (given > 0) == (revenue.amount > 0) else -amount
+            elif each.is_share:
+                given *= share
+            changes[name] = round_money(given, currency) - own
+        yield each.model_copy(update=changes)

@@ -23,7 +23,7 @@ def step(run: Run, statement: str, stem: Stem) -> None:
     action = cast("ProcessAction", statement.split()[1].lower())
     fields = {tail: text for tail, text in as_fields(run, stem).items() if text}
     if lacking := [tail for tail in _NEEDS[action] if tail not in fields]:
-        raise RunError(f"{statement} needs a {lacking[0]}")
+        raise RunError(f"{statement} needs a{'n' * (lacking[0][0] == 'E')} {lacking[0]}")
     process, name = fields.get("UID"), fields.get("EVENTCODE") if action == "event" else None
     account = fields.get("ACCOUNTID") or fields.get("UIDACCOUNT") or run.world.account
     if run.world.commits and not run.world.account_rows("ACCOUNT", account):
@@ -50,6 +50,6 @@ def step(run: Run, statement: str, stem: Stem) -> None:
 def _check(run: Run, process: str, action: ProcessAction) -> None:
     own = [e.action for e in run.effects if isinstance(e, ProcessStep) and e.process == process]
     status = None if "start" in own else run.world.process_status(process)
-    if status or own or run.world.commits:
+    if status or "start" in own or run.world.commits:
         for each in (*own, action):
             status = status_after(process, status, each)

@@ -16,6 +16,7 @@ from meterbook.domain.rating.limits import (
     CHARACTERS_PER_STEP,
     EFFECT_CHARACTERS_MAX,
     EFFECTS_MAX,
+    EFFECTS_OF_A_KIND_MAX,
     LINE_INPUTS_MAX,
     STEPS_MAX,
     TEXT_CHARACTERS_MAX,
@@ -48,6 +49,7 @@ from meterbook.domain.values.zone import zone_named
 if TYPE_CHECKING:
     from meterbook.domain.rating.compiler.survey import Survey
 
+SHARE = "the rate's share of the period"
 _EFFECT_STEPS = 20
 _LOOK_UP_STEPS = 500
 _DATE_OF_SEASON = ("BILL_STOP", "BILL_START", "BILL_PERIOD", "READ_DATE", "BILL_STOP")
@@ -91,7 +93,10 @@ class Run:
         """How many runs, each started by RUNRATE, this one lies within."""
         self.effects: list[Effect] = []
         self.turns: Counter[Hashable] = Counter()
+        self.part_start = inputs.effective.start
+        """Where the rate is first in force. A run that RUNRATE starts has its starter's."""
         self._committed = self._effect_characters = 0
+        self._kinds: Counter[str] = Counter()
 
     def cause(self, effect: Effect) -> None:
         size = len(effect.model_dump_json())
@@ -102,6 +107,9 @@ class Run:
                 f"the form has over {EFFECTS_MAX:,} effects, "
                 f"or over {EFFECT_CHARACTERS_MAX:,} characters in them"
             )
+        self._kinds[effect.kind] += 1
+        if self._kinds[effect.kind] > (most := EFFECTS_OF_A_KIND_MAX.get(effect.kind, EFFECTS_MAX)):
+            raise RunError(f"the form has over {most} {effect.kind} effects")
         self.effects.append(effect)
 
     def drop(self, index: int) -> None:
@@ -119,11 +127,17 @@ class Run:
         self.turns[what] += 1
         return self.turns[what]
 
-    def new_id(self, prefix: str, *what: str) -> str:
-        """An id that is the same each time that this period is rated."""
-        start = self.inputs.effective.start
-        owner, turn = self.world.agreement, self.next_turn(prefix, *what)
-        return derived_id(prefix, self.facts.dates[0], owner, start.timestamp(), *what, turn)
+    def new_id(self, prefix: str, *what: str, is_share: bool = False) -> str:
+        """The same each time that this period is rated, and unless `is_share`, under each rate."""
+        start = self.part_start if is_share else self.inputs.period.start
+        key = (*what, "share") if is_share else what
+        owner, turn = self.world.agreement, self.next_turn(prefix, *key)
+        return derived_id(prefix, self.facts.dates[0], owner, start.timestamp(), *key, turn)
+
+    def share_sources(self) -> Sources:
+        """They mark a value that the form has prorated itself."""
+        share = self.inputs.share
+        return {} if share == 1 else {SHARE: Quantity(name=SHARE, value=share)}
 
     def definition(self, kind: type[D], name: str) -> D | None:
         if (kind, name) not in self.kept:
@@ -171,7 +185,8 @@ class Run:
                 raise RunError(f"{name} is not available: {self.inputs.unavailable[name]}")
             if name not in GIVEN:
                 return EMPTY
-            cell = self.cells[name] = Cell(GIVEN[name](self), {}, Origin.LOADED)
+            sources = self.share_sources() if name.startswith("RS_EFFECTIVE") else {}
+            cell = self.cells[name] = Cell(GIVEN[name](self), sources, Origin.LOADED)
         if cell.sources:
             self.sources.update(cell.sources)
         return cell
@@ -201,6 +216,8 @@ class Run:
             self.sources.update(history.sources)
             return
         if index > len(self.inputs.history):  # Of records, say, and not of bill periods.
+            return
+        if not history.determinants:
             return
         earlier = self.inputs.history[index - 1]
         when = f"{index} back"
