@@ -136,3 +136,10 @@ def test_a_form_that_prorates_itself_is_not_scaled_again(customer):
     rates = [{"rate": "R", "end": "2025-04-11"}, {"rate": "OWN", "start": "2025-04-11"}]
     customer.open("$FEE = 3;", elec={"rates": rates}, rates=[{"id": "OWN", "source": own}])
     assert [line.amount for line in customer.bill(4, ELEC=1).lines] == [Decimal(1), 20, 20]
+
+
+def test_a_rider_may_leave_the_loop_that_it_is_included_in(run):
+    rider = {"id": "STOP", "source": "IF I = 3 THEN LEAVE FOR; END IF; LAST = I;"}
+    form = 'FOR EACH I IN NUMBER 5 INCLUDE "STOP"; END FOR; BEFORE = LAST; INCLUDE "STOP";'
+    values = run(form, rates=[rider]).values
+    assert (values["BEFORE"], values["LAST"]) == ("2", "3")

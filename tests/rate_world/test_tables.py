@@ -193,3 +193,10 @@ def test_terms_load_and_save_at_each_level(run, level, owner, table, prefix, val
 def test_a_term_with_several_starts_is_picked_by_date(run, form, result):
     trial = run(f'{WANTED} T.TERMTYPE = "PRICE"; {form}', contract_terms=[TERMS])
     assert trial.values["X"] == result
+
+
+@pytest.mark.parametrize("quantity", ['KWH * LOSS["HIGH"].VAL', "(KVARH * 2) / 3"])
+def test_a_factor_of_a_charge_that_has_no_value_is_no_zero(run, quantity):
+    table = {"id": "LOSS", "key": "VOLTAGE", "rows": [{"VOLTAGE": "LOW", "VAL": "1.06"}]}
+    with pytest.raises(MeterbookError, match="it has no value"):
+        run(f"ALL {quantity} CHARGE 1 INTO $A;", {"KWH": 100}, tables=[table])

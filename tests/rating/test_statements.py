@@ -148,3 +148,8 @@ def test_a_failure_names_its_line_and_cause(trial, statement, cause):
     with pytest.raises(RatingError, match=f"line 2: .*{cause}") as failure:
         trial(f"Y = 1;\n{statement}")
     assert not failure.value.aborted
+
+
+def test_a_date_without_quotes_is_no_division(value):
+    assert value("MONTH(03/01/1999)") == "3"
+    assert (value("10 / 10 / 2000"), value("4000 * 10/10/2000")) == ("0.0005", "2")

@@ -69,6 +69,8 @@ def jump(scope: Scope, node: syntax.Jump) -> Execute:
     if flow is Flow.LEAVE_RIDER and not scope.is_in_rider:
         return nothing
     if flow in (Flow.LEAVE, Flow.NEXT) and not scope.loop_depth:
+        if scope.is_in_rider:  # The loop may be in the form that includes it.
+            return lambda run: flow if run.charges.turn else None
         scope.source.warn(node, f"{node.keyword} FOR does nothing outside a FOR EACH")
         return nothing
     return lambda _run: flow

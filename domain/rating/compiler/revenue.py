@@ -1,6 +1,6 @@
 """Compiles ALL and BLOCK."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import pairwise
 
@@ -83,12 +83,8 @@ def _putter(target: Reference) -> Callable[[Run, Entry], None]:
 def _required(scope: Scope, node: Expression, purpose: str) -> Number:
     """A number that must not rest on an identifier without a value, which would bill nothing."""
     evaluate = expression(scope, node)
-    needed = [
-        (one.key, expression(scope, one))
-        for one in (node.operands if isinstance(node, syntax.Product) else ())
-        if isinstance(one, Reference)
-    ]
-    name = node.key if isinstance(node, Reference) else "the expression"
+    needed = [(_name(one), expression(scope, one)) for one in _factors(node) if one is not node]
+    name = _name(node)
 
     def number(run: Run) -> Decimal:
         for key, factor in needed:
@@ -100,6 +96,21 @@ def _required(scope: Scope, node: Expression, purpose: str) -> Number:
         return to_number(value)
 
     return number
+
+
+def _factors(node: Expression) -> Iterator[Expression]:
+    """The identifiers and cells of tables that a product multiplies, within brackets too."""
+    if isinstance(node, Reference | syntax.Lookup):
+        yield node
+    elif isinstance(node, syntax.Product):
+        for operand in node.operands:
+            yield from _factors(operand)
+
+
+def _name(node: Expression) -> str:
+    if isinstance(node, syntax.Lookup):
+        return f"the {node.tail or 'row'} from {node.table}"
+    return node.key if isinstance(node, Reference) else "the expression"
 
 
 def _lacking(purpose: str, name: str) -> str:

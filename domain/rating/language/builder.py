@@ -1,5 +1,6 @@
 """Builds a node as the parser finishes each rule of the grammar."""
 
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -9,6 +10,7 @@ from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.syntax import Body, Expression, Node, Reference
 
 Parts = list[Any]
+_BARE_DATE = re.compile(r"(0[1-9]|1[0-2])/(0[1-9]|[12][0-9]|3[01])/(19|20)[0-9]{2}")
 
 
 def _at(part: Token | Node) -> tuple[int, int]:
@@ -33,6 +35,17 @@ def _text(name_or_string: Token) -> str:
 
 def _chain(kind: type[syntax.Chain], parts: Parts) -> Expression:
     return kind(*_at(parts[0]), tuple(parts[::2]), tuple(map(str, parts[1::2])))
+
+
+def _bare_date(parts: Parts) -> str | None:
+    """A date without its quotes, such as 03/01/1999, which would otherwise be two divisions."""
+    numbers, (line, column) = parts[::2], _at(parts[0])
+    if parts[1::2] != ["/", "/"] or [_at(each) for each in numbers] != [
+        (line, column + offset) for offset in (0, 3, 6)
+    ]:
+        return None
+    text = "/".join(str(syntax.literal_number(each)).zfill(2) for each in numbers)
+    return text if _BARE_DATE.fullmatch(text) else None
 
 
 class Builder:
@@ -192,6 +205,8 @@ class Builder:
         return _chain(syntax.Sum, parts)
 
     def product(self, parts: Parts) -> Node:
+        if date := _bare_date(parts):
+            return syntax.Quoted(*_at(parts[0]), date)
         return _chain(syntax.Product, parts)
 
     def signed(self, parts: Parts) -> Node:
