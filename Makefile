@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 EDITABLE := --config-settings editable_mode=strict --editable
 LAYERS := package domain application adapters entrypoints
 
-.PHONY: demo test lint bench linked clean
+.PHONY: demo test lint bench docs linked clean
 
 demo: linked
 	@$(BIN)/meterbook demo
@@ -22,6 +22,9 @@ lint: .venv/extra-lint linked
 
 bench: .venv/extra-bench linked
 	$(BIN)/python benchmarks/bill_nem12.py
+
+docs: linked
+	$(BIN)/python docs/function_reference.py > docs/rate-functions.md
 
 clean:
 	rm -rf .venv build dist *.egg-info meterbook-demo

@@ -1,6 +1,7 @@
 """The commands and the Python in the README and the manual run as they are written."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -33,6 +34,11 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
 def test_a_pages_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [each for each in targets if not (page.parent / each).exists()] == []
+
+
+def test_the_function_reference_is_up_to_date():
+    written = runpy.run_path(ROOT / "docs/function_reference.py")["page"]()
+    assert (ROOT / "docs/rate-functions.md").read_text("utf-8") == written, "run make docs"
 
 
 def test_the_table_of_usage_steps_names_every_step_and_only_real_tests():

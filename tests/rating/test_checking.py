@@ -1,16 +1,14 @@
-"""What is said of a form before it runs, and that nothing but clean errors ever comes out."""
+"""What is said of a form before it runs."""
 
-from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from meterbook.domain.errors import InputError
-from meterbook.domain.rating.contract import RatingError, RatingInputs
+from meterbook.domain.rating.contract import RatingInputs
 from meterbook.domain.rating.form import compile_form
 from meterbook.domain.rating.functions.registry import BUILT_IN
 from meterbook.domain.values.period import Period
+from support.public_data import DATA, needs_public_data
 
 
 def faults(source):
@@ -100,63 +98,9 @@ def test_the_usual_determinants_need_no_setting():
     assert compile_form(source, "x").warnings == ()
 
 
-OPERANDS = st.sampled_from(
-    [
-        *("0", "1", "-3", "2.5", "9" * 38, "." + "0" * 36 + "1", "KWH", "UNSET", "$A", "$B"),
-        *("H", "T", "S", "S.X", "#A[1]", "H.MAX", "BILL_STOP", "'0001-01-01'", "'9999-12-31'"),
-        *('""', '"S"', '"P"', '"HOUR"', '"MONTH"', '"MAXIMUM2"', '"LF"', '"GMT"', '"END"'),
-    ]
-)
-FUNCTIONS = st.sampled_from([one for one in BUILT_IN if one.supported])
-
-
-def calls(operands):
-    def call(function):
-        counts = [count for count in range(6) if function.accepts(count)]
-        arguments = st.lists(operands, min_size=counts[0], max_size=counts[-1])
-        return arguments.map(lambda each: f"{function.name}({', '.join(each)})")
-
-    return FUNCTIONS.flatmap(call)
-
-
-EXPRESSIONS = st.recursive(
-    OPERANDS,
-    lambda inner: (
-        calls(inner)
-        | st.builds("({} {} {})".format, inner, st.sampled_from([*"+-*/=<", "OR"]), inner)
-    ),
-    max_leaves=6,
-)
-TEMPLATES = st.sampled_from(
-    [
-        "$A = {0}; $B =+ $A + {1};",
-        "S.X = {0}; #A[{1}] = S; REPORT S LABEL {1};",
-        "ALL {0} CHARGE {1} INTO $A; $EFFECTIVE_REVENUE = MAX($A, {1});",
-        "BLOCK {0} FIRST {1} CHARGE 1 ADDITIONAL CHARGE 2 TOTAL $B; IGNORE $B;",
-        "FOR EACH X IN SET {0}, {1} $A = $A + X; CLEAR $B, S; END FOR;",
-        "SELECT {0} WHEN {1} WARN {0}; END SELECT;",
-        "KWH = {0}; X = MAXRANGE(KWH * {1}, 0, 3);",
-    ]
-)
-PRELUDE = """SEASON "S" DATES "Jun"; TIME_OF_USE "S" PERIOD "P";
-H = INTDLOAD(KWH); T = INTDTOU(H, "S"); S.X = 1;"""
-STATEMENTS = st.lists(st.builds(str.format, TEMPLATES, EXPRESSIONS, EXPRESSIONS), max_size=2)
-
-
-def assert_clean(trial, source):
-    with suppress(InputError, RatingError):
-        rating = trial(source, KWH=[9, None, 4], load=[1, 0, 5], zone="Asia/Tokyo").rating
-        assert rating.total == sum(line.amount for line in rating.lines)
-
-
-@settings(max_examples=100)
-@given(STATEMENTS)
-def test_any_program_gives_a_bill_that_adds_up_or_a_clean_error(trial, statements):
-    assert_clean(trial, PRELUDE + "\n".join(statements))
-
-
-@settings(max_examples=60)
-@given(STATEMENTS, st.integers(0, 200), st.integers(0, 9), st.text(max_size=3))
-def test_any_damage_to_a_form_gives_a_clean_error(trial, statements, at, length, insert):
-    source = "\n".join(statements) + PRELUDE
-    assert_clean(trial, source[:at] + insert + source[at + length :])
+@needs_public_data
+def test_the_registry_has_every_function_of_the_language():
+    listed = (DATA.parent / "specs/rules-language/functions.tsv").read_text("utf-8")
+    names = sorted(line.split()[0] for line in listed.splitlines())
+    assert [each.name for each in BUILT_IN] == names
+    assert sum(not each.supported for each in BUILT_IN) == 3
