@@ -187,6 +187,8 @@ def test_a_monthly_charge_is_prorated_by_days(trial):
         "X = KW; ALL X * 2 CHARGE 1 INTO $D;",
         "ALL 5 CHARGE TYPO INTO $D;",
         "BLOCK KW FIRST 1 CHARGE 1 ADDITIONAL CHARGE 2 TOTAL $D;",
+        "KWH = 9; ALL KVARH - 0.3 * KWH CHARGE 1 INTO $A;",
+        "ALL 2 * MAX(KW, 50) CHARGE 1 INTO $A;",
     ],
 )
 def test_charging_without_a_value_is_an_error(trial, source):

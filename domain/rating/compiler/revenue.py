@@ -7,7 +7,8 @@ from itertools import pairwise
 from meterbook.domain.rating.compiler import references
 from meterbook.domain.rating.compiler.expressions import expression
 from meterbook.domain.rating.compiler.scope import Execute, Scope
-from meterbook.domain.rating.determinants import unit_named_in
+from meterbook.domain.rating.compiler.survey import CHOOSERS, ROUNDERS
+from meterbook.domain.rating.determinants import UNITS, unit_named_in
 from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.syntax import Expression, Reference, literal_number
 from meterbook.domain.rating.runtime.charges import Entry, Kind
@@ -105,6 +106,19 @@ def _factors(node: Expression) -> Iterator[Expression]:
     elif isinstance(node, syntax.Product):
         for operand in node.operands:
             yield from _factors(operand)
+    else:
+        yield from _measured_terms(node)
+
+
+def _measured_terms(node: Expression) -> Iterator[Reference]:
+    """Any other term may be lacking, as export is on a meter that has none."""
+    if isinstance(node, Reference) and node.key in UNITS:
+        yield node
+    elif isinstance(node, syntax.Sum | syntax.Product) or (
+        isinstance(node, syntax.Call) and node.name in (*CHOOSERS, *ROUNDERS)
+    ):
+        for child in syntax.children(node):
+            yield from _measured_terms(child)
 
 
 def _name(node: Expression) -> str:
