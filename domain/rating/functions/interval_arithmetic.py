@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from meterbook.domain.metering.curves import is_interval_data
 from meterbook.domain.metering.series import UNITS_MAX, Series
 from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.runtime.curve import Curve, NoCurve, pay, to_curve
@@ -39,7 +40,7 @@ def _block(run: Run, first: Curve, operation: str, second: Value, *, by_time: bo
     name = operation_named(operation, ON_PAIRS)
     if second is None or second == ZERO or (isinstance(second, NoCurve) and name in SUMS):
         return with_number(run, first, name, ZERO)
-    return combined(run, first, name, to_curve(second, name), by_time=by_time)
+    return combined(run, first, name, to_curve(second, name), by_time=by_time, appends=True)
 
 
 @function("INTDBLOCKOP")
@@ -80,6 +81,11 @@ def _window(run: Run, curve: Curve, intervals: int) -> int:
     if intervals < 1:
         raise RunError(f"a rolling window holds 1 or more intervals, not {intervals}")
     pay(run, curve.count)
+    inner = curve.whole[1:-1]
+    if is_interval_data(inner) and len(np.unique(inner.ends - inner.starts)) > 1:
+        raise RunError(
+            f"{curve.name} has intervals of different lengths. Bring them to one with INTDSCALE."
+        )
     curve.warn_if_incomplete(run)
     return min(intervals, curve.count)
 
@@ -91,7 +97,7 @@ def rolling(run: Run, curve: Curve, intervals: int, method: str = "AVERAGE") -> 
     length, whole = _window(run, curve, intervals), curve.whole
     values = window_sums(wide(whole), length)
     if method == "AVERAGE":
-        values = ratio(values, window_sums((whole.quality != MISSING) * 1, length))
+        values = ratio(values, intervals - window_sums((whole.quality == MISSING) * 1, length))
     return curve.remade(run, narrowed(whole, values), f"rolling {method.lower()} of {intervals}")
 
 
@@ -190,5 +196,5 @@ def merged(
     quality = np.select(picks, [one.quality, other.quality], np.maximum(one.quality, other.quality))
     both = narrowed(replace(one, quality=quality), np.select(picks, [a, b], ratio(a + b, 2)))
     whole = first.whole.overlaid(second.missing).overlaid(mine).overlaid(theirs).overlaid(both)
-    lacks = first.lacks or second.lacks
+    lacks = first.unchecked_lack(run) or second.unchecked_lack(run)
     return first.remade(run, filled(run, whole), f"with {second.name}", lacks=lacks)

@@ -10,11 +10,13 @@ from meterbook.domain.metering.series import SCALE_MAX, UNITS_MAX, Series
 from meterbook.domain.rating.functions.definition import Name, Variable, function
 from meterbook.domain.rating.runtime.curve import CALL_STEPS, Curve, local_time, to_curve
 from meterbook.domain.rating.runtime.intervals import status
+from meterbook.domain.rating.runtime.intervals.channels import found_or_not
 from meterbook.domain.rating.runtime.intervals.exact import TOO_LARGE, units
 from meterbook.domain.rating.runtime.intervals.grid import end_of, shifted, span_of
 from meterbook.domain.rating.runtime.intervals.status import EDITED, MISSING, Flags
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
+    Handle,
     RunError,
     Value,
     parse_date,
@@ -47,7 +49,7 @@ def set_value(run: Run, handle: Variable, index: int, value: Decimal) -> int:
         cause = f"index {index} is outside {curve.name}, which has {curve.count} values"
         return status.failed(run, status.NOT_FOUND, cause)
     # Forms call this once for each interval, so it pays only for the copies that it makes.
-    run.spend(curve.count // _READINGS_COPIED_PER_STEP * (3 if len(curve.missing) else 1))
+    run.spend(curve.count // _READINGS_COPIED_PER_STEP * (6 if len(curve.missing) else 1))
     whole = replace(_with_value(curve.whole, index - 1, value), quality=curve.whole.quality.copy())
     whole.quality[index - 1] = EDITED
     series, missing = whole, curve.missing
@@ -74,9 +76,8 @@ def replace_part(
         cause = f"{replacement.name} must lie within {curve.name}, with the same intervals and unit"
         return status.failed(run, 1, cause)
     new = replace(new, quality=np.where(new.quality == MISSING, MISSING, EDITED).astype(np.uint8))
-    edited = curve.remade(
-        run, curve.whole.overlaid(new), "", lacks=curve.lacks or replacement.lacks
-    )
+    lacks = curve.unchecked_lack(run) or replacement.unchecked_lack(run)
+    edited = curve.remade(run, curve.whole.overlaid(new), "", lacks=lacks)
     handle.assign(edited.with_facts({"EDIT_FLAG_CHAR": "Y", "DESCRIPTOR": "Computed"}))
     return status.succeeded(run)
 
@@ -90,17 +91,20 @@ def _between(run: Run, curve: Curve, first: Value, last: Value, *, wholly: bool)
     since, until = to_date(first, run.zone), to_date(last, run.zone)
     start, end = int(since.timestamp()), end_of(until)
     if wholly:
-        return slice(whole.starts.searchsorted(start), whole.ends.searchsorted(end, "right"))
+        # A stop in an interval's last minute, such as 23:59, means its end.
+        reached = min(whole.ends.searchsorted(end + 60, "right"), whole.starts.searchsorted(end))
+        return slice(whole.starts.searchsorted(start), reached)
     return slice(
         whole.ends.searchsorted(start, "right"), whole.starts.searchsorted(max(end, start + 1))
     )
 
 
 @function("INTDSUBSET")
-def subset(run: Run, curve: Curve, first: Value, last: Value) -> Curve:
+def subset(run: Run, curve: Curve, first: Value, last: Value) -> Handle:
     """The intervals from one date or index to another, both included."""
     part = curve.whole[_between(run, curve, first, last, wholly=True)]
-    return curve.remade(run, part, f"from {to_text(first)} to {to_text(last)}")
+    how = f"from {to_text(first)[:40]} to {to_text(last)[:40]}"
+    return found_or_not(run, f"{curve.name} {how}", curve.remade(run, part, how) if part else None)
 
 
 @function("INTDSETVALUESTATUS")

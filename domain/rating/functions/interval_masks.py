@@ -7,13 +7,20 @@ from decimal import Decimal
 
 import numpy as np
 
-from meterbook.domain.metering.series import Series
+from meterbook.domain.metering.series import SECONDS_MIN, Ints, Series
 from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.runtime import factors
 from meterbook.domain.rating.runtime.curve import CALL_STEPS, Curve, pay
 from meterbook.domain.rating.runtime.intervals import status
-from meterbook.domain.rating.runtime.intervals.exact import narrowed, repeated, units
-from meterbook.domain.rating.runtime.intervals.grid import blank, period_of, regular, span_of
+from meterbook.domain.rating.runtime.intervals.attributes import AGGREGATE
+from meterbook.domain.rating.runtime.intervals.exact import Wide, narrowed, ratio, repeated, units
+from meterbook.domain.rating.runtime.intervals.grid import (
+    blank,
+    days_in,
+    period_of,
+    regular,
+    span_of,
+)
 from meterbook.domain.rating.runtime.intervals.status import MISSING, Flags
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import RunError, to_date, to_number
@@ -26,7 +33,9 @@ Span = tuple[int, int, Decimal]
 
 
 def _unitless(run: Run, curve: Curve, whole: Series, how: str, *, is_mask: bool) -> Curve:
-    return curve.remade(run, whole, how, unit=None, is_rate=False, is_mask=is_mask)
+    facts = {name: each for name, each in curve.facts.items() if name != AGGREGATE}
+    facts |= {"ORIGIN": "C"} if is_mask else {"ORIGIN": "C", AGGREGATE: "A"}
+    return curve.remade(run, whole, how, unit=None, is_rate=False, is_mask=is_mask, facts=facts)
 
 
 def selected(
@@ -97,14 +106,32 @@ def _painted(run: Run, curve: Curve, spans: Iterable[Span]) -> tuple[Series, Fla
     return narrowed(blank(starts, curve.whole.ends, 0), values), inside
 
 
+def _averaged(run: Run, whole: Series, spans: Iterable[Span]) -> Series:
+    """In each interval, the average by time of the spans that reach into it."""
+    edges, levels = [SECONDS_MIN], [0]
+    for start, end, value in spans:
+        edges += (start, end)
+        levels += (units(value), 0)
+    pay(run, len(whole) + len(edges))
+    times, heights = np.array(edges), np.array(levels, object)
+    areas = np.append(np.zeros(1, object), np.cumsum(heights[:-1] * np.diff(times)))
+
+    def area_to(seconds: Ints) -> Wide:
+        at = times.searchsorted(seconds, "right") - 1
+        found: Wide = areas[at] + heights[at] * (seconds - times[at])
+        return found
+
+    average = ratio(area_to(whole.ends) - area_to(whole.starts), whole.ends - whole.starts)
+    return narrowed(blank(whole.starts, whole.ends, 0), average)
+
+
 @function("INTDCREATEFACTORMASK", steps=100)
 def factor_curve(run: Run, curve: Curve, factor: Name) -> Curve:
     """A curve of a factor's value in each interval, and 0 where it has none."""
     found = factors.factor_named(run, factor)
     spans = [(*p.seconds, v) for v, p in factors.factor_values(run, found, span_of(curve))]
-    return _unitless(
-        run, curve, _painted(run, curve, spans)[0], f"factor {found.id}", is_mask=False
-    )
+    values = _averaged(run, curve.whole, spans)
+    return _unitless(run, curve, values, f"factor {found.id}", is_mask=False)
 
 
 def _of_override(run: Run, curve: Curve, code: str, operation: str, *, by_day: bool) -> Curve:
@@ -155,7 +182,7 @@ def constant(
     first, end = period_of(run, start, stop).seconds
     rank = MISSING if value is None else status.rank_of(code)
     if seconds == DAY_SECONDS and start.time() == datetime.min.time():
-        whole = _days(run, Period.of_seconds(first, end), rank)
+        whole = days_in(run, Period.of_seconds(first, end), rank)
     else:
         whole = regular(run, first, seconds, -((first - end) // seconds), rank)
     pay(run, len(whole))
@@ -164,13 +191,3 @@ def constant(
     return Curve("created curve", whole, None).remade(
         run, whole, "", facts={**facts, "ORIGIN": "C"}
     )
-
-
-def _days(run: Run, period: Period, rank: int) -> Series:
-    """From midnight to midnight, however long that is."""
-    zone, start = run.inputs.zone, period.seconds[0]
-    pay(run, period.days(zone))
-    even = start + DAY_SECONDS * np.arange(period.days(zone) + 1)
-    offsets = local_seconds(even, zone) - even
-    edges = even - (offsets - offsets[0])
-    return blank(edges[:-1], edges[1:], rank)

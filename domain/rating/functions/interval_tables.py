@@ -6,11 +6,11 @@ from datetime import datetime
 from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.functions.interval_attributes import columns_of
 from meterbook.domain.rating.functions.interval_loads import in_zone, related_key
-from meterbook.domain.rating.metered import Customers
+from meterbook.domain.rating.metered import Customers, MeterChannel
 from meterbook.domain.rating.runtime import cuts, factors, records
 from meterbook.domain.rating.runtime.curve import Curve, to_curve
 from meterbook.domain.rating.runtime.intervals import channels, places, status, totals
-from meterbook.domain.rating.runtime.intervals.attributes import fact
+from meterbook.domain.rating.runtime.intervals.attributes import fact, uom_code
 from meterbook.domain.rating.runtime.intervals.channels import curve_at, found_or_not
 from meterbook.domain.rating.runtime.intervals.grid import period_of
 from meterbook.domain.rating.runtime.intervals.places import (
@@ -45,6 +45,10 @@ def _identity(run: Run, value: Value) -> str:
         return table.key_of(value.row[1])
     tails = _METER_COLUMNS if all(tail in value for tail in _METER_COLUMNS) else value
     return run.text(",".join(to_text(value.value(tail)) for tail in tails))
+
+
+def _parent_of(channel: MeterChannel) -> str:
+    return f"{channel.recorder},{uom_code(channel.unit)},{channel.number}"
 
 
 def _is_date(run: Run, value: Value) -> bool:
@@ -131,7 +135,7 @@ def load(run: Run, source: Name, category: Value, table_name: Value = None) -> H
     given = [each for each in (category, table_name) if each is not None] or [""]
     for each in totals.served(run, Customers(), period):
         if each.counts and (each.channel.unit, each.direction) == (unit, direction):
-            place, _ = _place(run, f"{each.channel.recorder},{unit},{each.channel.number}", given)
+            place, _ = _place(run, _parent_of(each.channel), given)
             curve = curve_at(run, place, each.period)
             parts.append((curve and channels.side_of(run, curve, each), [each.period]))
     curve = totals.totalled(run, name, parts, period)
@@ -172,7 +176,7 @@ def load_related(
     key = related_key(run, f"{parts[0]},{parts[-1]}", period.end - factors.SECOND)
     curve = None
     if key and (channel := channel_place(run, key).channel):
-        other, _ = _place(run, f"{channel.recorder},{channel.unit},{channel.number}", given)
+        other, _ = _place(run, _parent_of(channel), given)
         curve = curve_at(run, other, period)
     return found_or_not(run, f"the channel related to {place.key}", curve)
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from meterbook.domain.metering.channel import Direction
 from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.functions.interval_loads import back_from
-from meterbook.domain.rating.metered import Customers
+from meterbook.domain.rating.metered import Customers, Served
 from meterbook.domain.rating.runtime import factors, records
 from meterbook.domain.rating.runtime.curve import Curve
 from meterbook.domain.rating.runtime.intervals import channels, places, totals
@@ -83,17 +83,19 @@ def load_list_periods(
 def load_energy(run: Run, channel_list: Name | None = None) -> Handle:
     """The kWh of the account's or a list's cuts that start in this period, each of them whole."""
     period, name = run.inputs.period, channel_list or "energy"
+    sides: dict[Place, Served | None]
     if channel_list:
-        found = _listed(run, channel_list)
+        sides = dict.fromkeys(_listed(run, channel_list))
     else:
         every = totals.served(run, Customers(run.world.account), period)
         billed = (each for each in every if each.counts and each.direction is Direction.IMPORT)
-        found = [channel_place(run, each.channel.key) for each in billed]
+        sides = {channel_place(run, each.channel.key): each for each in billed}
     parts: list[totals.Part] = []
-    for place in dict.fromkeys(found):
+    for place, served in sides.items():
         for span in channels.cut_periods(run, place):
             curve = curve_at(run, place, span) if period.start <= span.start < period.end else None
             if curve and curve.quantity_unit == "kWh":
+                curve = channels.side_of(run, curve, served) if served else curve
                 parts.append((curve.as_quantity(), [span]))
     whole = Period.spanning(spans[0] for _, spans in parts) if parts else period
     return found_or_not(run, name, totals.totalled(run, name, parts, whole))

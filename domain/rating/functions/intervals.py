@@ -41,7 +41,7 @@ def count(run: Run, curve: Curve, kind: str = "ALL") -> int:
         "DAYS": (hours + 12) // 24,
     }
     kind = status.choice(kind, tuple(counts), "what INTDCOUNT counts")
-    if kind == "EXCLUDE":
+    if kind == "EXCLUDE" and curve.lacks:
         run.kept["missing counted", curve.lacks] = True
     return counts[kind]
 

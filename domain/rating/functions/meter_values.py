@@ -58,7 +58,7 @@ class _Found(NamedTuple):
     is_estimated: bool = False
 
 
-def _stored(run: Run, wanted: _Wanted, period: Period) -> Iterator[_Found]:
+def _stored(run: Run, wanted: _Wanted, period: Period, last_read: int) -> Iterator[_Found]:
     if not (table := records.find_table(run, "METERVALUE")):
         return
     rows = records.rows_of(run, table, wanted.account).values()
@@ -77,7 +77,7 @@ def _stored(run: Run, wanted: _Wanted, period: Period) -> Iterator[_Found]:
                 to_date(stem.value(t) or read, run.zone) for t in ("STARTTIME", "STOPTIME")
             )
             value = to_number(stem.value("VAL")) if "VAL" in row else None
-            if period.seconds[0] <= read.timestamp() < period.seconds[1]:
+            if period.seconds[0] <= read.timestamp() <= last_read:
                 yield _Found(row.get("NAME", ""), value, start, stop, read, row.get("STRVAL"))
 
 
@@ -108,9 +108,12 @@ def _measured(run: Run, wanted: _Wanted, period: Period) -> Iterator[_Found]:
         yield _Found(channel.key, value, start, stop, read, None, curve.is_estimated)
 
 
-def _record(run: Run, wanted: _Wanted, period: Period) -> Stem:
+def _record(run: Run, wanted: _Wanted, period: Period, stop: Value = None) -> Stem:
+    """A row that was read at the very stop of a range belongs to it."""
     run.spend(_STEPS)
-    if not (found := list(_stored(run, wanted, period)) or list(_measured(run, wanted, period))):
+    last_read = int(to_date(stop, run.zone).timestamp()) if stop else period.seconds[1] - 1
+    stored = list(_stored(run, wanted, period, last_read))
+    if not (found := stored or list(_measured(run, wanted, period))):
         return Stem()
     names, values = {each.name for each in found}, [e.value for e in found if e.value is not None]
     stem = Stem.of(
@@ -165,7 +168,7 @@ def _listed(run: Run, source: str, list_name: str) -> _Wanted:
 
 def _between(run: Run, source: str, account: str | None, given: Sequence[Value]) -> Stem:
     name, start, stop = (None, *given[:2]) if given[2] is None else given
-    return _record(run, _wanted(run, source, account, name), period_of(run, start, stop))
+    return _record(run, _wanted(run, source, account, name), period_of(run, start, stop), stop)
 
 
 def _over_periods(run: Run, source: str, account: str | None, given: Sequence[Value]) -> Stem:
@@ -246,7 +249,7 @@ def load_list_dates(
     run: Run, source: Name, list_name: Name, start: datetime, stop: datetime
 ) -> Stem:
     """As MVLOADLIST, of those that were read between two times."""
-    return _record(run, _listed(run, source, list_name), period_of(run, start, stop))
+    return _record(run, _listed(run, source, list_name), period_of(run, start, stop), stop)
 
 
 @function("MVLOADLISTHIST", _reach(2))

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from meterbook.domain.metering.curves import by_time_of_use
-from meterbook.domain.metering.series import Ints, Series
+from meterbook.domain.metering.curves import INTERVAL_SECONDS_MAX, by_time_of_use
+from meterbook.domain.metering.series import Ints, Series, joined
 from meterbook.domain.rating.functions.definition import Name, function
 from meterbook.domain.rating.functions.interval_masks import selected
 from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, READINGS_READ_PER_STEP
 from meterbook.domain.rating.runtime.calendars import Schedule, named
-from meterbook.domain.rating.runtime.curve import Curve, pay
+from meterbook.domain.rating.runtime.curve import CALL_STEPS, Curve, pay
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Handle, RunError, Stem, Value, to_number
 from meterbook.domain.values.number import ZERO, from_scaled, trimmed
@@ -22,6 +22,7 @@ from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, instant, loc
 
 _CACHED_READINGS_MAX = 10_000
 _PERIOD_STEPS = 10
+_LONG_DAY_STEPS = 2
 _QUICK_FIGURES = ("TOTAL", "ENERGY", "KW_MAXIMUM")
 _FIGURES = "TOTAL, ENERGY, MAXIMUM, KW_MAXIMUM, MAXDATE, MINIMUM, AVERAGE, LF, HOURS or DAYS"
 _AS_FOR_A_CURVE = re.compile(r"TOTAL|ENERGY|KW_MAXIMUM|AVERAGE|(MAXIMUM|MAXDATE)([1-9]|10)?")
@@ -31,6 +32,8 @@ class TimeOfUse(Handle):
     kind = "a time-of-use handle"
 
     def __init__(self, curve: Curve, indexes: Mapping[str, Ints]) -> None:
+        self.gaps: TimeOfUse | None = None
+        """The missing intervals, which count as time in a period."""
         self.curve = curve
         self.indexes = indexes
         """Which readings each period holds."""
@@ -81,6 +84,10 @@ def _regular_indexes(
 def _indexes(run: Run, curve: Curve, schedule: Schedule) -> dict[str, Ints]:
     series, step, count = curve.series, curve.step, len(curve.series)
     run.spend(count // READINGS_MADE_PER_STEP + _PERIOD_STEPS * len(schedule.map.bands))
+    if not step or step > INTERVAL_SECONDS_MAX:
+        # Each longer reading is checked all through for a change of period.
+        long = curve.lengths[curve.lengths > INTERVAL_SECONDS_MAX]
+        run.spend(CALL_STEPS * len(long) + int(long.sum()) // DAY_SECONDS * _LONG_DAY_STEPS)
     if step and count <= _CACHED_READINGS_MAX:
         first = int(series.starts[0])
         if int(series.ends[-1]) - first == step * count:
@@ -108,7 +115,10 @@ def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
 def sort_by_period(run: Run, curve: Curve, schedule: str, holidays: str | None = None) -> TimeOfUse:
     """Sort a curve into the periods of a schedule, by the time at which each interval starts."""
     curve.warn_if_incomplete(run)
-    return _sort(run, curve, schedule, holidays)
+    handle = _sort(run, curve, schedule, holidays)
+    if len(curve.missing):
+        handle.gaps = _sort(run, Curve(curve.name, curve.missing, None), schedule, holidays)
+    return handle
 
 
 @function("INTDTOUVALUE", steps=20)
@@ -126,8 +136,13 @@ def period_figure(run: Run, handle: TimeOfUse, tou_period: str, figure: str = "T
         return part.attribute(run, "MINIMUM_NZ")
     if figure == "LF":
         return to_number(part.attribute(run, "LF")) * 100
+    if handle.gaps and period in handle.gaps.indexes:
+        series = joined([series, handle.gaps.part(period).series])
+        pay(run, len(series))
     if figure == "HOURS":
-        return Decimal((int(part.lengths.sum()) + HOUR_SECONDS // 2) // HOUR_SECONDS)
+        return Decimal(
+            (int((series.ends - series.starts).sum()) + HOUR_SECONDS // 2) // HOUR_SECONDS
+        )
     if figure == "DAYS":
         run.spend(len(series) // READINGS_MADE_PER_STEP)
         return Decimal(len(np.unique(local_seconds(series.starts, run.inputs.zone) // DAY_SECONDS)))

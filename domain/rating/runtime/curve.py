@@ -16,7 +16,7 @@ from meterbook.domain.rating.limits import READINGS_MADE_PER_STEP, WARNINGS_MAX
 from meterbook.domain.rating.runtime.intervals.status import MISSING, PARTLY_MISSING, SUBSTITUTED
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Handle, RunError, Value, kind_of
-from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.number import ZERO, trimmed
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.zone import HOUR_SECONDS, instant
 
@@ -66,6 +66,8 @@ class Curve(Handle):
     """The load that left intervals missing, if it was not the form that marked them so."""
     moments: Ints | None = None
     """When each value occurred, where that is not the start of its interval."""
+    unrounded: tuple[Series, Decimal] | None = None
+    """A series of products, and their sum before each was rounded."""
     kind = "interval data"
 
     @cached_property
@@ -77,8 +79,9 @@ class Curve(Handle):
     def count(self) -> int:
         return len(self.series) + len(self.missing)
 
-    @cached_property
+    @property
     def lengths(self) -> Ints:
+        """Not cached: a form could keep a copy for each of many cheap edits."""
         return self.series.ends - self.series.starts
 
     @cached_property
@@ -122,10 +125,22 @@ class Curve(Handle):
             return self.unit
         return self.unit[:-2] if self.unit.endswith("/h") else f"{self.unit}h"
 
+    @property
+    def total(self) -> Decimal:
+        if self.unrounded and self.unrounded[0] is self.series:
+            return self.unrounded[1]
+        return self.series.total()
+
+    def totalling(self, total: Decimal) -> "Curve":
+        """With the exact total of values that had to be rounded."""
+        is_same = total == self.series.total()
+        return self if is_same else replace(self, unrounded=(self.series, trimmed(total)))
+
     def derived(self, run: Run, series: Series, how: str, **changes: Any) -> "Curve":
         """With other values for the intervals that have one."""
         pay(run, len(series))
         changes = {"facts": {**self.facts, "ORIGIN": "C"}, "moments": None, **changes}
+        changes["unrounded"] = None
         if changes.get("is_mask", self.is_mask):
             changes["is_mask"] = bool(np.isin(series.values, (0, 10**series.scale)).all())
         name = f"{self.name} {how}".strip()[:NAME_CHARACTERS_MAX]
@@ -162,13 +177,14 @@ class Curve(Handle):
 
     def by_length(self, per_hour: bool) -> Series:
         """Each value divided, or else multiplied, by its interval's hours."""
-        lengths = np.unique(self.lengths).tolist()
+        every = self.lengths
+        lengths = np.unique(every).tolist()
         ratios = [Fraction(HOUR_SECONDS, length) ** (1 if per_hour else -1) for length in lengths]
         whole = all(ratio.denominator == 1 for ratio in ratios)
         series = self.series if whole else self.series.rescaled(SCALE_MAX)
         values = series.values.copy()
         for length, ratio in zip(lengths, ratios, strict=True):
-            alike = self.lengths == length
+            alike = every == length
             values[alike] = multiplied(values[alike], ratio.numerator, ratio.denominator)
         return series.with_values(values)
 
@@ -194,12 +210,16 @@ class Curve(Handle):
     def with_component(self, tail: str, value: Value) -> "Curve":
         return self.with_facts({f"C.{tail}": as_fact(value)})
 
+    def unchecked_lack(self, run: Run) -> str | None:
+        """The load whose missing readings the form has neither filled nor counted."""
+        if not self.lacks or ("missing counted", self.lacks) in run.kept:
+            return None
+        is_short = len(self.missing) or (self.series.quality == PARTLY_MISSING).any()
+        return self.lacks if is_short else None
+
     def warn_if_incomplete(self, run: Run) -> None:
         """Missing is not zero: a figure that leaves readings out holds the bill."""
-        if not self.lacks or ("missing counted", self.lacks) in run.kept:
-            return
-        is_short = len(self.missing) or (self.series.quality == PARTLY_MISSING).any()
-        if is_short and len(run.warnings) < WARNINGS_MAX:
+        if self.unchecked_lack(run) and len(run.warnings) < WARNINGS_MAX:
             remedy = 'Load them, fill them with INTDSMOOTH, or check INTDCOUNT(..., "EXCLUDE").'
             run.warnings[f"readings of {self.lacks} are missing. {remedy}"] = None
 

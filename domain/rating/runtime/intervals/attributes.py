@@ -13,6 +13,8 @@ from meterbook.domain.values.zone import HOUR_SECONDS
 
 _UOM_CODES = {"kWh": 1, "kW": 2, "kVArh": 3, "kVAh": 4}
 OTHER_UOM = 99
+AGGREGATE = "UNITLESS_AGGREGATE"
+"""The fact that tells a price or a ratio (A) from an amount of money (T)."""
 MESSAGES = tuple(f"MESSAGE{number:02}" for number in range(1, 11))
 _FLAGS = ("DELETE", "EDIT", "EXTERNAL_VAL", "INTERNAL_VAL", "MERGE")
 
@@ -31,6 +33,13 @@ DEFAULTS: dict[str, Fact] = {
 
 def fact(curve: Curve, name: str) -> Fact:
     return curve.facts.get(name, DEFAULTS[name])
+
+
+def aggregate_of(curve: Curve) -> str | None:
+    """T where intervals add up, A where they average, and None for a bare constant or a mask."""
+    if curve.unit:
+        return "A" if curve.is_rate else "T"
+    return None if curve.is_mask else to_text(curve.facts.get(AGGREGATE)) or None
 
 
 def key_of(curve: Curve) -> str:
@@ -60,7 +69,7 @@ def _seasons(run: Run) -> list[timedelta]:
     ]
 
 
-def _half_hours_west(run: Run, _: Curve) -> Decimal:
+def half_hours_west(run: Run) -> Decimal:
     return Decimal(-min(_seasons(run)) // timedelta(minutes=30) % 48)
 
 
@@ -89,7 +98,7 @@ DESCRIBED: dict[str, Callable[[Run, Curve], Value]] = {
     "MASK_FLAG": lambda _, c: Decimal(c.is_mask),
     "READING_VALUE": _reading_value,
     "DSTPARTICIPANT": lambda run, _: "Y" if len(set(_seasons(run))) > 1 else "N",
-    "TIMEZONES": _half_hours_west,
+    "TIMEZONES": lambda run, _: half_hours_west(run),
     "TIMEZONES_FLAG": lambda _, c: Decimal(c.facts.get("TIMEZONES") != -1),
     "TZSTDNAME": lambda run, _: run.inputs.zone,
     "END_TIME": lambda *_: ZERO,
@@ -98,7 +107,7 @@ DESCRIBED: dict[str, Callable[[Run, Curve], Value]] = {
     "UOMCODE": lambda _, c: uom_code(c.unit),
     **dict.fromkeys(("UOMNAME", "UOMUNIT"), lambda _, c: c.unit or ""),
     "UOMRATEQUANTITY": lambda _, c: "R" if c.is_rate else "Q" if c.unit else " ",
-    "UOMAGGREGATE": lambda _, c: "A" if c.is_rate else "T",
+    "UOMAGGREGATE": lambda _, c: aggregate_of(c) or ("M" if c.is_mask else "T"),
     "UOMTOTALIZE": lambda *_: "T",
     "UOMRELATEDUOM": lambda _, c: uom_code(c.quantity_unit if c.is_rate else c.rate_unit),
     "UOMSECSPERUNIT": lambda _, c: Decimal(HOUR_SECONDS * c.is_rate),

@@ -6,10 +6,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from meterbook.domain.metering.series import Series, joined, summed
+from meterbook.domain.metering.series import SCALE_MAX, Series, joined, summed
 from meterbook.domain.rating.language.source import did_you_mean
 from meterbook.domain.rating.runtime.curve import Curve, pay
-from meterbook.domain.rating.runtime.intervals.exact import narrowed, repeated, wide
+from meterbook.domain.rating.runtime.intervals.attributes import AGGREGATE, aggregate_of
+from meterbook.domain.rating.runtime.intervals.exact import UNIT, narrowed, repeated, wide
 from meterbook.domain.rating.runtime.intervals.grid import blank, filled
 from meterbook.domain.rating.runtime.intervals.operations import ON_PAIRS, WITH_A_NUMBER, Operation
 from meterbook.domain.rating.runtime.intervals.status import MISSING, Flags
@@ -51,11 +52,12 @@ def with_number(run: Run, curve: Curve, name: str, number: Decimal) -> Curve:
         return curve
     if name == "DIVIDE_BY" and not number:
         raise RunError("division by zero")
-    if name in ("MULTIPLY", "DIVIDE_BY"):
-        series = curve.series.times(number if name == "MULTIPLY" else ONE / number)
-    else:
-        series = _applied(run, WITH_A_NUMBER[name], curve.series, number)
-    return curve.derived(run, series, f"{_SIGNS.get(name, name.lower())} {number:.6g}")
+    how = f"{_SIGNS.get(name, name.lower())} {number:.6g}"
+    if name not in ("MULTIPLY", "DIVIDE_BY"):
+        return curve.derived(run, _applied(run, WITH_A_NUMBER[name], curve.series, number), how)
+    if name == "MULTIPLY":
+        return curve.derived(run, curve.series.times(number), how).totalling(curve.total * number)
+    return curve.derived(run, curve.series.times(ONE / number), how).totalling(curve.total / number)
 
 
 def _applied(run: Run, operation: Operation, series: Series, number: Decimal) -> Series:
@@ -65,12 +67,14 @@ def _applied(run: Run, operation: Operation, series: Series, number: Decimal) ->
     return narrowed(series, operation(wide(series), repeated(number, len(series))))
 
 
-def combined(run: Run, first: Curve, name: str, second: Curve, *, by_time: bool = True) -> Curve:
+def combined(
+    run: Run, first: Curve, name: str, second: Curve, *, by_time: bool = True, appends: bool = False
+) -> Curve:
     """An interval that is missing in either is missing in the result."""
     unit, is_rate = _unit(first, name, second)
-    pay(run, first.count + second.count)
+    pay(run, max(first.count, second.count))
     if by_time:
-        mine, theirs, alone = _by_time(run, first, name, second)
+        mine, theirs, alone = _by_time(run, first, name, second, appends)
     else:
         mine, theirs, alone = _by_index(first.whole, second.whole)
     a, b = wide(mine), wide(theirs)
@@ -86,16 +90,37 @@ def combined(run: Run, first: Curve, name: str, second: Curve, *, by_time: bool 
     whole = narrowed(replace(mine, quality=quality), values)
     if are_masks and name in SUMS:
         whole = whole.with_values(whole.values.clip(0, 1))
-    is_unmatched = name not in _LIKE_WITH_LIKE and alone.any()
-    return first.remade(
+    lacks = first.unchecked_lack(run) or second.unchecked_lack(run)
+    for own, values, other in ((first, a, second), (second, b, first)):
+        # Usage that goes missing only for want of the other curve would drop out unseen.
+        is_usage = own.unit and (own is first or name in _LIKE_WITH_LIKE or not first.unit)
+        is_counted = ("missing counted", other.lacks) in run.kept and not alone.any()
+        if is_usage and not (lacks or is_counted) and values[~known].any():
+            lacks = other.name
+    if name not in _LIKE_WITH_LIKE and (alone & mine.overlapped_by(first.whole)).any():
+        lacks = lacks or second.name
+    facts = {**first.facts, "ORIGIN": "C", AGGREGATE: _aggregate(first, name, second)}
+    result = first.remade(
         run,
         filled(run, whole),
         f"{_SIGNS.get(name, name.lower())} {second.name}",
         unit=unit,
         is_rate=is_rate,
         is_mask=are_masks or (name == "DIVIDE_BY" and unit is None),
-        lacks=first.lacks or second.lacks or (second.name if is_unmatched else None),
+        lacks=lacks,
+        facts={key: each for key, each in facts.items() if each != "" or key != AGGREGATE},
     )
+    if name != "MULTIPLY" or mine.scale + theirs.scale <= SCALE_MAX:
+        return result
+    return result.totalling(Decimal(int((a[known] * b[known]).sum())) / UNIT**2)
+
+
+def _aggregate(first: Curve, name: str, second: Curve) -> str:
+    """Of a result with no unit. An amount times a price is an amount; over another, a ratio."""
+    own, other = aggregate_of(first), aggregate_of(second)
+    if name in ("POWERFACTOR", "ATAN2") or (name == "DIVIDE_BY" and other == "T"):
+        return "A"
+    return "T" if "T" in (own, other) else own or other or ""
 
 
 def _unit(first: Curve, name: str, second: Curve) -> tuple[str | None, bool]:
@@ -140,12 +165,14 @@ def _by_index(mine: Series, theirs: Series) -> tuple[Series, Series, Flags]:
     return mine, other, np.arange(len(mine)) >= shared
 
 
-def _by_time(run: Run, first: Curve, name: str, second: Curve) -> tuple[Series, Series, Flags]:
+def _by_time(
+    run: Run, first: Curve, name: str, second: Curve, appends: bool
+) -> tuple[Series, Series, Flags]:
     """Both on the same intervals, and which of those only one of them reaches."""
     mine, theirs = first.whole, second.whole
     if np.array_equal(mine.starts, theirs.starts) and np.array_equal(mine.ends, theirs.ends):
         return mine, theirs, np.zeros(len(mine), bool)
-    pay(run, 2 * (len(mine) + len(theirs)))
+    pay(run, (len(mine) + len(theirs)) // 2)
     grid = mine
     if not (_lies_within(mine, theirs) and _lies_within(theirs, mine)):
         if name in SUMS and not (_is_a_level(first) or _is_a_level(second)):
@@ -158,18 +185,21 @@ def _by_time(run: Run, first: Curve, name: str, second: Curve) -> tuple[Series, 
                 f"the intervals of {first.name} and of {second.name} do not line up. "
                 "Bring them to one length with INTDSCALE."
             )
-    if name in _LIKE_WITH_LIKE:
-        for each in (mine, theirs):
-            grid = joined(
-                [blank(one.starts, one.ends) for one in (grid, each[~each.overlapped_by(grid)])]
-            )
+    if name in _LIKE_WITH_LIKE or (second.unit and not first.unit):
+        beyond = theirs
+    else:
+        beyond = theirs[theirs.starts >= mine.ends[-1]] if appends else Series.empty()
+    for each in (mine, beyond):
+        grid = joined(
+            [blank(one.starts, one.ends) for one in (grid, each[~each.overlapped_by(grid)])]
+        )
     alone = ~(grid.overlapped_by(mine) & grid.overlapped_by(theirs))
     return _on(grid, mine), _on(grid, theirs), alone
 
 
 def _is_a_level(curve: Curve) -> bool:
     """Whether a value holds for each part of its interval, as a price or a demand does."""
-    return curve.is_rate or not curve.unit
+    return aggregate_of(curve) != "T"
 
 
 def _lies_within(fine: Series, coarse: Series) -> bool:

@@ -55,7 +55,7 @@ def is_attribute(name: str) -> bool:
 
 
 def _total(run: Run, curve: Curve) -> Decimal:
-    return curve.noted(run, "total", curve.series.total(), curve.unit)
+    return curve.noted(run, "total", curve.total, curve.unit)
 
 
 def _quantity_total(run: Run, curve: Curve) -> Decimal:
@@ -63,7 +63,10 @@ def _quantity_total(run: Run, curve: Curve) -> Decimal:
         return _total(run, curve)
     lengths = np.unique(curve.lengths).tolist()
     run.spend(len(lengths) * (1 + len(curve.series) // READINGS_READ_PER_STEP))
-    seconds = sum((curve.series[curve.lengths == n].total() * n for n in lengths), ZERO)
+    if curve.step:
+        seconds = curve.total * curve.step
+    else:
+        seconds = sum((curve.series[curve.lengths == n].total() * n for n in lengths), ZERO)
     return curve.noted(run, "total", trimmed(seconds / HOUR_SECONDS), curve.quantity_unit)
 
 
@@ -217,7 +220,9 @@ _OF_THE_VALUES: dict[str, Figure] = {
     "AVERAGE_NZ": lambda run, c: _average(run, c, _non_zero(c), "non-zero average"),
     "LF": _load_factor,
     "DSTTOTAL": lambda run, c: _total(run, _repeated_hour(run, c)),
-    "DSTENERGY": lambda run, c: _energy(run, _repeated_hour(run, c)),
+    "DSTENERGY": lambda run, c: (
+        _energy(run, _repeated_hour(run, c)) if c.quantity_unit == "kWh" else ZERO
+    ),
 }
 _OF_THE_INTERVALS: dict[str, Figure] = {
     "COUNT": lambda _, c: Decimal(c.count),

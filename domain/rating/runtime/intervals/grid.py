@@ -12,6 +12,7 @@ from meterbook.domain.rating.runtime.intervals.status import MISSING
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import RunError, Value, to_date, to_text
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.zone import DAY_SECONDS, local_seconds
 
 
 def end_of(stop: datetime) -> int:
@@ -44,6 +45,16 @@ def regular(run: Run, start: int, seconds: int, count: int, rank: int = MISSING)
     pay(run, count)
     starts = start + seconds * np.arange(count)
     return blank(starts, starts + seconds, rank)
+
+
+def days_in(run: Run, period: Period, rank: int = MISSING) -> Series:
+    """From midnight to midnight, however long that is."""
+    zone, start = run.inputs.zone, period.seconds[0]
+    pay(run, period.days(zone))
+    even = start + DAY_SECONDS * np.arange(period.days(zone) + 1)
+    offsets = local_seconds(even, zone) - even
+    edges = even - (offsets - offsets[0])
+    return blank(edges[:-1], edges[1:], rank)
 
 
 def gaps_in(series: Series, period: Period) -> Series:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone, tzinfo
+from decimal import Decimal
 from html import unescape
 from itertools import pairwise
 from typing import Any
@@ -14,18 +15,20 @@ import numpy as np
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.series import SCALE_MAX, Ints, Series
 from meterbook.domain.rating.runtime.curve import Curve, Fact
-from meterbook.domain.rating.runtime.intervals.attributes import unit_of
+from meterbook.domain.rating.runtime.intervals.attributes import half_hours_west, unit_of
 from meterbook.domain.rating.runtime.intervals.exact import narrowed
-from meterbook.domain.rating.runtime.intervals.grid import filled, regular
+from meterbook.domain.rating.runtime.intervals.grid import end_of, filled, regular
 from meterbook.domain.rating.runtime.intervals.status import CODES, MISSING, OF_QUALITY, Ranks
 from meterbook.domain.rating.runtime.intervals.writing import CSV_HEADING, LSE_NUMBERS, Texts
 from meterbook.domain.rating.runtime.outside import file_name, read_text
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import RunError, parse_number
+from meterbook.domain.values.zone import zone_named
 
 _CUT_STEPS = 300
 _LENGTHS_MAX = 64
 """Turning quantities into rates takes a pass for each length."""
+_STANDARD_NAMES = {"EST": "EST5EDT", "CST": "CST6CDT", "MST": "MST7MDT", "PST": "PST8PDT"}
 _TIME = r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)([-+]\d\d:\d\d)"
 _NUMBER = r"(-?\d{1,18}(?:\.\d{0,9})?|-?\.\d{1,9}|)"
 _CSV_ROW = (
@@ -49,7 +52,7 @@ def cuts_in(run: Run, name: str) -> list[Curve]:
         run.spend(len(text) // 32)
         try:
             run.kept["cuts of", text] = list(reader(run, text.replace("\r\n", "\n")))
-        except (ValueError, InputError) as error:
+        except (ValueError, OverflowError, InputError) as error:
             raise RunError(f"{file_name(name)} is not interval data: {error}") from None
     found: list[Curve] = run.kept["cuts of", text]
     return found
@@ -97,7 +100,8 @@ def _cut(run: Run, key: Sequence[str], unit: str, whole: Series, **more: Fact) -
     with suppress(RunError):  # Any other unit stays as the file spells it.
         known, is_rate = unit_of(unit)
         curve = replace(curve, unit=known, is_rate=is_rate)
-    return curve.remade(run, filled(run, whole), "", facts=facts)
+    curve = curve.remade(run, filled(run, whole), "", facts=facts)
+    return replace(curve, lacks=f"{curve.name} in a file") if len(curve.missing) else curve
 
 
 def _of_csv(run: Run, text: str) -> Iterator[Curve]:
@@ -134,37 +138,53 @@ def _of_lse(run: Run, text: str) -> Iterator[Curve]:
     for block in filter(str.strip, re.split(r"(?m)^(?=00000001,)", text)):
         lines = re.findall(r"(?m)^0{6}(\d\d),(.*)$", block)
         run.spend(2 * len(lines))
-        records = {int(sort): [*line.split(","), *[""] * 12] for sort, line in lines}
+        records = {int(sort): [*line.split(","), *[""] * 13] for sort, line in lines}
         if not {1, 2} <= records.keys() or not 0 < len(records[2][6]) < 9:
             raise ValueError("a cut lacks its record 00000001, or 00000002 with its SPI")
-        data = "".join(re.findall(r"(?m)^1\d{7}(,.*)$", block))
+        rows = (row.rstrip() for row in re.findall(r"(?m)^1\d{7}(,.*)$", block))
+        # Some writers put one more comma after the last interval of a row.
+        data = "".join(row.removesuffix(",") if row.count(",") % 3 == 1 else row for row in rows)
         numbers, codes = _columns(run, _LSE_VALUE, data, -(-data.count(",") // 3))
         own = dict(each.partition("=")[::2] for each in records.get(29, ()))
-        start = int(_lse_start(run, records, own.get("START")).timestamp())
-        grid = regular(run, start, int(records[2][6]), len(numbers))
+        start, stop = (_lse_time(run, records, text) for text in records[1][2:4])
+        step, start = int(records[2][6]), start.replace(fold=own.get("PASS") == "2")
+        grid = regular(run, int(start.timestamp()), step, len(numbers))
+        if all(abs(end_of(stop.replace(fold=n)) - grid.ends[-1]) >= step for n in (0, 1)):
+            raise ValueError(f"the {len(numbers)} values of a cut do not end at its stop time")
         whole = _series(grid.starts, grid.ends, numbers, _ranks(codes))
         unit = own.get("UNIT", records[2][7])[:20]
         yield _cut(run, records[1][:2], unit, whole, **_lse_facts(records))
 
 
-def _lse_start(run: Run, records: dict[int, list[str]], exact: str | None) -> datetime:
-    if exact and (stated := datetime.fromisoformat(exact)).tzinfo:
-        return stated
-    start = datetime.strptime(records[1][2], "%Y%m%d%H%M%S").replace(tzinfo=run.zone)
-    if records[1][4] != "N":
-        return start
-    standard = (start.utcoffset() or timedelta()) - (start.dst() or timedelta())
-    return start.replace(tzinfo=timezone(standard))
+def _lse_time(run: Run, records: dict[int, list[str]], text: str) -> datetime:
+    """In the zone that the file names, else so many half hours west of UTC, else the bill's."""
+    name, west = records[2][12].strip(), records[2][9].strip()
+    zone = _lse_zone(name)
+    time = datetime.strptime(text.strip(), "%Y%m%d%H%M%S").replace(tzinfo=zone or run.zone)
+    saving = time.dst() or timedelta()
+    own = standard = (time.utcoffset() or timedelta()) - saving
+    if not zone and west.isdecimal() and Decimal(west) != half_hours_west(run):
+        standard = -timedelta(minutes=30) * ((int(west) + 23) % 48 - 23)
+    if records[1][4] == "N":
+        return time.replace(tzinfo=timezone(standard))
+    return time if standard == own else time.replace(tzinfo=timezone(standard + saving))
+
+
+def _lse_zone(name: str) -> tzinfo | None:
+    try:
+        return zone_named(_STANDARD_NAMES.get(name, name)) if name else None
+    except InputError:
+        return None
 
 
 def _lse_facts(records: dict[int, list[str]]) -> dict[str, Any]:
     numbers = {
         name: parse_number(text) for name, text in zip(LSE_NUMBERS, records[2], strict=False)
     }
-    added = (each.partition("=") for sort in range(30, 40) for each in records.get(sort, ())[:2])
+    added = (each.partition("=") for sort in range(30, 40) for each in records.get(sort, ())[:8])
     return {
         **{name: number for name, number in numbers.items() if number is not None},
-        **{f"U.{name}": text for name, _, text in added if name},
+        **{f"U.{name.strip().upper()}": text for name, equals, text in added if name and equals},
         "DSTPARTICIPANT": records[1][4] or "Y",
         "DESCRIPTOR": records.get(3, [""])[0],
         "ORIGIN": records.get(4, ["", ""])[1] or "M",

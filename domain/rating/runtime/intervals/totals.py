@@ -32,6 +32,13 @@ Part = tuple[Curve | None, Sequence[Period]]
 
 def billed_curve(run: Run, determinant: str) -> Curve | None:
     """The readings that this period's determinant was worked out from."""
+    if ("billed", determinant) not in run.kept:
+        run.kept["billed", determinant] = _billed(run, determinant)
+    found: Curve | None = run.kept["billed", determinant]
+    return found
+
+
+def _billed(run: Run, determinant: str) -> Curve | None:
     behind = ENERGY_BEHIND.get(determinant, determinant)
     series = run.inputs.curve(behind)
     if series is None or not len(series):

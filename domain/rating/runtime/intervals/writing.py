@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import reduce
 from html import escape
 from typing import Any
@@ -12,7 +13,12 @@ from numpy.typing import NDArray
 from meterbook.domain.metering.series import Ints, Quality, Series
 from meterbook.domain.rating.limits import CHARACTERS_PER_STEP
 from meterbook.domain.rating.runtime.curve import Curve, local_time
-from meterbook.domain.rating.runtime.intervals.attributes import OTHER_UOM, fact, uom_code
+from meterbook.domain.rating.runtime.intervals.attributes import (
+    OTHER_UOM,
+    fact,
+    half_hours_west,
+    uom_code,
+)
 from meterbook.domain.rating.runtime.intervals.grid import span_of
 from meterbook.domain.rating.runtime.intervals.status import CODES, MISSING, OF_QUALITY
 from meterbook.domain.rating.runtime.run import Run
@@ -73,10 +79,14 @@ def as_lse(run: Run, curve: Curve, *, needs_validation: bool) -> str:
     def told(*names: str) -> list[str]:
         return [_bare(to_text(curve.attribute(run, name))) for name in names]
 
-    first, last = (f"{local_time(run, at):%Y%m%d%H%M%S}" for at in (start, end - 1))
+    times = [local_time(run, at) for at in (start, end - 1)]
+    if is_standard := told("DSTPARTICIPANT") == ["N"]:
+        times = [each - (each.dst() or timedelta()) for each in times]
+    first, last = (f"{each:%Y%m%d%H%M%S}" for each in times)
     code = uom_code(curve.unit)
-    # The offset tells the two passes through a repeated hour apart, and the unit has no code.
-    own = {"START": local_time(run, start).isoformat(), "UNIT": curve.unit or ""}
+    # The layout has no place for a unit without a code, or for the pass through a repeated hour.
+    own = [] if code.isdigit() else [f"UNIT={curve.unit or ''}"]
+    own += ["PASS=2"] * (times[0].fold and not is_standard)
     added = [f"{k[2:]}={to_text(v)}" for k, v in curve.facts.items() if k.startswith("U.")]
     records = [
         (
@@ -96,12 +106,14 @@ def as_lse(run: Run, curve: Curve, *, needs_validation: bool) -> str:
                 str(step),
                 code if code.isdigit() else str(OTHER_UOM),
                 "",
-                *told("TIMEZONES", "POPULATION", "WEIGHT"),
+                str(half_hours_west(run)),
+                *told("POPULATION", "WEIGHT"),
+                run.inputs.zone,
             ],
         ),
         (3, told("DESCRIPTOR")),
         (4, [last, *told("ORIGIN")]),
-        (29, [f"{name}={text}" for name, text in own.items()]),
+        *([(29, own)] if own else []),
         *((30 + at // 2, list(map(_bare, added[at : at + 2]))) for at in range(0, len(added), 2)),
     ]
     place = np.arange(len(whole))
