@@ -1,6 +1,5 @@
 """What is said of a form before it runs."""
 
-
 import pytest
 
 from meterbook.domain.errors import InputError

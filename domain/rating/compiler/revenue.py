@@ -110,7 +110,7 @@ def _factors(node: Expression) -> Iterator[Expression]:
         yield from _measured_terms(node)
 
 
-def _measured_terms(node: Expression) -> Iterator[Reference]:
+def _measured_terms(node: syntax.Node) -> Iterator[Reference]:
     """Any other term may be lacking, as export is on a meter that has none."""
     if isinstance(node, Reference) and node.key in UNITS:
         yield node
