@@ -3,6 +3,7 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -257,9 +258,8 @@ def test_arrays_and_frames_are_read_as_tables_are(source):
 
 
 def test_a_pandas_frame_brings_its_index_and_its_zone():
-    pandas = pytest.importorskip("pandas")
-    index = pandas.date_range(datetime(2024, 1, 15, tzinfo=ZoneInfo("Europe/Oslo")), periods=2)
-    file = read_meter_file(pandas.DataFrame({"kwh": [1.5, 1e-5]}, index), ReadOptions())
+    index = pd.date_range(datetime(2024, 1, 15, tzinfo=ZoneInfo("Europe/Oslo")), periods=2)
+    file = read_meter_file(pd.DataFrame({"kwh": [1.5, 1e-5]}, index), ReadOptions())
     assert (file.zone, values(file)) == ("Europe/Oslo", ["1.5", "0.00001"])
     assert spans(file)[0] == ("2024-01-14 23:00", 1440)
 

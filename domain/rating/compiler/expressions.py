@@ -46,6 +46,7 @@ from meterbook.domain.rating.runtime.values import (
 from meterbook.domain.values.number import ONE, ZERO
 
 Recall = Callable[[Run], History | Value]
+_SHORT_YEAR = re.compile(r"^(\s*[0-9]{1,2}/[0-9]{1,2}/)([0-9]{2})(?![0-9])")
 _LIKE_A_DATE = re.compile(r"\s*\d+[-/]\d+[-/]\d+")
 _CHANNEL = re.compile(r"[^,]+,[^,]+")
 BARE_FUNCTIONS = ("BILLINGHOURS", "FMGETBILLINFO", "INTDLOADLISTENERGY", "MONTHHOURS")
@@ -136,8 +137,13 @@ def _variable(scope: Scope, node: Reference) -> Evaluate:
     return lambda run: read(run).value
 
 
+def _with_century(date: re.Match[str]) -> str:
+    """By the POSIX rule, as DATETIMEFROMSTRING has it: 69 is 1969, and 68 is 2068."""
+    return f"{date[1]}{19 if date[2] >= '69' else 20}{date[2]}"
+
+
 def _quoted(scope: Scope, node: syntax.Quoted) -> Evaluate:
-    if moment := parse_date(node.text, UTC):
+    if moment := parse_date(_SHORT_YEAR.sub(_with_century, node.text), UTC):
         return lambda run: moment.replace(tzinfo=run.zone)
     if _LIKE_A_DATE.match(node.text):
         scope.source.refuse(node, f"'{node.text[:40]}' is not a date", DATE_FORMS)

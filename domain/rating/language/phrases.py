@@ -45,7 +45,7 @@ PHRASES: dict[str, tuple[str, tuple[str, ...]]] = {
     f"IDENTIFIER {MIXED_CASE}": ("OPTIONS", ("_SEMICOLON",)),
     "INCLUDE CONTRACT": ("CONTRACT", ("_SEMICOLON",)),
     "INCLUDE CONTRACT SECTION": ("CONTRACT_SECTION", _OPERAND),
-    "LABEL": ("_LABEL", _OPERAND),
+    "LABEL": ("_LABEL", (*_OPERAND, "NUMBER", "_OPEN")),
     "LABEL PAGE": ("_LABEL", ("STRING",)),  # The report has no pages to break.
     "LEAVE RIDER": ("LEAVE_RIDER", ("_SEMICOLON",)),
     "OPTIONS": ("OPTIONS", ("NAME",)),
