@@ -121,6 +121,22 @@ def test_a_file_that_a_bill_read_is_kept_with_it(customer, folder):
     (folder / "prices.csv").unlink()
 
 
+def test_a_files_numbers_may_have_exponents_and_its_rows_may_be_empty(run, folder):
+    (folder / "a.csv").write_text("3.1E-02,12E3\n,\n2e+2,x\n")
+    form = 'FOR EACH R IN CSV FILE "a.csv" $X = $X + R.COLUMN1 * 1000 + LEN(R.COLUMN2); END FOR;'
+    assert run(form).total == (31 + 4) + (200_000 + 1)
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"), [("", "no value for interval 2"), ("n/a", 'not the text "n/a"')]
+)
+def test_a_price_that_a_file_lacks_is_an_error_at_its_line(run, folder, cell, cause):
+    (folder / "a.csv").write_text(f"1,0.5\n\n2,{cell}\n")
+    with pytest.raises(MeterbookError, match=rf"line 2: .*{cause} \(at a.csv, line 3\)"):
+        run("""H = INTDCREATEHANDLE(BILL_START, BILL_STOP, 3600); FOR EACH R IN CSV FILE "a.csv"
+            X = INTDSETVALUE(H, R.COLUMN1, R.COLUMN2); END FOR;""")
+
+
 @pytest.mark.parametrize("name", ["../outside.cfg", "link.cfg", "/outside.cfg"])
 def test_no_name_leads_out_of_the_folder(run, folder, name):
     (folder.parent / "outside.cfg").write_text("A=1")

@@ -46,7 +46,12 @@ def loop(scope: Scope, node: syntax.Loop) -> Execute:
             run.spend(_PASS_STEPS)
             run.charges.next_turn()
             write(run, cell)
-            flow = body(run)
+            try:
+                flow = body(run)
+            except RunError as error:
+                if isinstance(cell.value, Stem) and cell.value.place:
+                    error.args = (f"{error} (at {cell.value.place})",)
+                raise
             if flow is not None and flow is not Flow.NEXT:
                 break
         run.charges.turn = outer_turn

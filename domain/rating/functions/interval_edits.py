@@ -42,20 +42,23 @@ def _with_value(whole: Series, chosen: Flags | int, value: Decimal) -> Series:
 
 
 @function("INTDSETVALUE", steps=CALL_STEPS)
-def set_value(run: Run, handle: Variable, index: int, value: Decimal) -> int:
+def set_value(run: Run, handle: Variable, index: int, value: Value) -> int:
     """Set one interval of a handle, and its status to A. Gives 0, or 1 if there is none such."""
     curve = to_curve(handle.cell.value, "INTDSETVALUE")
+    if value is None:
+        raise RunError(f"INTDSETVALUE has no value for interval {index}")
+    number = to_number(value)
     if not 1 <= index <= curve.count:
         cause = f"index {index} is outside {curve.name}, which has {curve.count} values"
         return status.failed(run, status.NOT_FOUND, cause)
     # Forms call this once for each interval, so it pays only for the copies that it makes.
     run.spend(curve.count // _READINGS_COPIED_PER_STEP * (6 if len(curve.missing) else 1))
-    whole = replace(_with_value(curve.whole, index - 1, value), quality=curve.whole.quality.copy())
+    whole = replace(_with_value(curve.whole, index - 1, number), quality=curve.whole.quality.copy())
     whole.quality[index - 1] = EDITED
     series, missing = whole, curve.missing
     if len(missing):
         series, missing = whole[whole.quality != MISSING], whole[whole.quality == MISSING]
-    is_mask, facts = curve.is_mask and value in (0, 1), {**curve.facts, "EDIT_FLAG_CHAR": "Y"}
+    is_mask, facts = curve.is_mask and number in (0, 1), {**curve.facts, "EDIT_FLAG_CHAR": "Y"}
     handle.assign(
         replace(curve, series=series, missing=missing, is_mask=is_mask, facts=facts, moments=None)
     )

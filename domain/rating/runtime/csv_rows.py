@@ -10,20 +10,25 @@ from meterbook.domain.rating.runtime.values import Cell, RunError, Stem, Value, 
 
 _LINE_CHARACTERS_MAX = 4094
 _FIELD = re.compile(r'[ \t]*+(?:"((?:[^"]|"")*+)"[ \t]*+|([^,"][^,]*+)?)(,|\Z)')
-_NUMBER = re.compile(r"[-+]?[0-9]{1,10}|(?=.{2,25}\Z)[-+]?(?:[0-9]+\.[0-9]*|\.[0-9]+)")
+# An exponent needs its sign, because 12E3 is as likely to be a code.
+_NUMBER = re.compile(
+    r"[-+]?[0-9]{1,10}|(?=.{2,25}\Z)(?=.*[.eE])[-+]?(\d+\.?\d*|\.\d+)([eE][-+]\d\d?)?", re.ASCII
+)
 _MONTH = re.compile(r"(\d\d)/(\d{4})", re.ASCII)
 
 
 def csv_rows(run: Run, name: str) -> Iterator[Stem]:
     for number, line in enumerate(re.split(r"\r\n?|\n", read_text(run, name)), 1):
         run.spend(1 + len(line) // 8)
-        if not line.strip():
+        if not line.replace(",", "").strip():
             continue
         place = f"{file_name(name)}, line {number}"
         if len(line) > _LINE_CHARACTERS_MAX:
             raise RunError(f"{place} has over {_LINE_CHARACTERS_MAX:,} characters")
         values = enumerate(_fields(run, line, place), 1)
-        yield Stem({f"COLUMN{at}": Cell(each, {}) for at, each in values if each is not None})
+        row = Stem({f"COLUMN{at}": Cell(each, {}) for at, each in values if each is not None})
+        row.place = place
+        yield row
 
 
 def _fields(run: Run, line: str, place: str) -> Iterator[Value]:

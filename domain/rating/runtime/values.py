@@ -72,6 +72,8 @@ class Stem(dict[str, "Cell"]):
 
     row: tuple[str, Mapping[str, str]] | None = None
     """The table and the row that it was read from."""
+    place = ""
+    """The file and the line that it was read from."""
 
     @classmethod
     def of(cls, **values: "Value") -> "Stem":
