@@ -1,0 +1,1 @@
+"""Feeds of transactions: upload, the batches, and what users see of them."""

@@ -1,0 +1,1 @@
+"""The rules of feeds, applied to a whole chunk of transactions at a time."""

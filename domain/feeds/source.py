@@ -1,0 +1,55 @@
+"""Master data: where feeds come from, and how their files are laid out."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from meterbook.domain.billing.customer import Division
+from meterbook.domain.definition import Definition, Reference
+from meterbook.domain.values.identity import Key
+from meterbook.domain.values.value import Value
+
+FeedFormat = Literal["csv", "jsonl", "parquet", "camt", "bai2", "nacha"]
+"""`csv` is any delimited text, or a workbook."""
+TransactionField = Literal[
+    "id", "date", "account", "type", "amount", "direction", "currency", "volume", "division"
+]
+
+
+def attribute_name(heading: str) -> str:
+    """The name by which rules know a column: `Payer Account` is `payer_account`."""
+    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
+
+
+class FeedLayout(Value):
+    """Settles what a file leaves open."""
+
+    format: FeedFormat | None = None
+    """By default it is told from the content."""
+    columns: dict[TransactionField, str] = Field(default_factory=dict)
+    """The heading, or the attribute of a bank format, that holds a field."""
+    defaults: dict[TransactionField, str] = Field(default_factory=dict)
+    """The value of a field that the file lacks or leaves blank."""
+    implied_decimals: Annotated[int, Field(ge=0, le=6)] = 0
+    """2 for amounts that a table writes in cents."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class TransactionSource(Definition, FeedLayout):
+    """A system that sends feeds. One that is not configured has the defaults."""
+
+    KIND = "transaction_source"
+
+    description: str | None = None
+    division: Key | None = None
+    """Of its transactions that name none. By default it is their account's."""
+
+    def references(self) -> Iterator[Reference]:
+        if self.division:
+            yield Division, self.division
