@@ -36,10 +36,8 @@ def read_bytes(path: str | PathLike[str], bytes_max: int = FILE_BYTES_MAX) -> by
         with file.open("rb") as stream:
             # A pipe states no size, so the read itself is bounded too.
             data = b"" if size > bytes_max else stream.read((size or bytes_max) + 1)
-    except FileNotFoundError:
-        raise InputError(Fault("no such file", str(file), remedy="Check the path.")) from None
     except (OSError, ValueError) as error:
-        raise InputError(_unreadable(file, error)) from None
+        raise InputError(unreadable(file, error)) from None
     if max(size, len(data)) > bytes_max:
         cause = f"the file is over the limit of {bytes_max / 2**20:g} MB"
         raise InputError(Fault(cause, str(file), remedy="Split it into smaller files."))
@@ -49,7 +47,10 @@ def read_bytes(path: str | PathLike[str], bytes_max: int = FILE_BYTES_MAX) -> by
     return data
 
 
-def _unreadable(file: Path, error: OSError | ValueError) -> Fault:
+def unreadable(file: Path, error: OSError | ValueError) -> Fault:
+    """Why a file could not be opened or read."""
+    if isinstance(error, FileNotFoundError):
+        return Fault("no such file", str(file), remedy="Check the path.")
     if isinstance(error, ValueError):
         return Fault("this is not a valid path", repr(str(file)))
     if isinstance(error, IsADirectoryError) or (
@@ -128,8 +129,11 @@ def _code_page(data: bytes) -> str:
 
 def encoding_doubt(data: bytes, name: str, encoding: str | None = None) -> Fault | None:
     """A warning if the encoding is a guess: nothing in a file proves which code page it has."""
-    chosen = encoding_of(data, encoding)
-    if encoding or chosen.startswith("utf"):
+    return None if encoding else guess_doubt(encoding_of(data), name)
+
+
+def guess_doubt(chosen: str, name: str) -> Fault | None:
+    if chosen.startswith("utf"):
         return None
     remedy = "If names look wrong, give the right one with --encoding."
     return Fault(f"the file is not Unicode, and is read as {chosen}", name, remedy=remedy)

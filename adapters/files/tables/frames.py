@@ -20,7 +20,7 @@ _NULLS = ("None", "nan", "NaN", "NaT", "<NA>")
 def table_of_frame(source: Any, name: str) -> Table:
     """Line numbers count the rows from 1. A float is taken at its shortest decimal form."""
     try:
-        columns = [(str(heading), _series(array)) for heading, array in _columns(source, name)]
+        columns = [(str(heading), series_of(array)) for heading, array in columns_of(source, name)]
         texts = [_text(series).alias(str(index)) for index, (_, series) in enumerate(columns)]
     except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
         cause = f"each column must be a flat array of times, numbers or text ({error})"
@@ -39,7 +39,7 @@ def table_of_frame(source: Any, name: str) -> Table:
     return Table(name, layout, without_blank_rows(pl.DataFrame([*texts, lines])), zone=zone)
 
 
-def _columns(source: Any, name: str) -> list[tuple[object, Any]]:
+def columns_of(source: Any, name: str) -> list[tuple[object, Any]]:
     if isinstance(source, pl.DataFrame):
         return [(column.name, column) for column in source]
     if isinstance(source, Mapping):
@@ -56,7 +56,7 @@ def _columns(source: Any, name: str) -> list[tuple[object, Any]]:
     raise InputError(Fault(cause, name, remedy=remedy))
 
 
-def _series(array: Any) -> pl.Series:
+def series_of(array: Any) -> pl.Series:
     if isinstance(array, pl.Series):
         return array
     if isinstance(array, str | bytes) or getattr(array, "ndim", 1) != 1:

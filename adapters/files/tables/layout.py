@@ -72,22 +72,30 @@ def find_layout(
     text: str, name: str, separator: str | None = None, expected: Collection[str] = ()
 ) -> Layout:
     """Work out the layout from the start of a text. `expected` headings mark the header."""
-    sample = list(islice(lines_of(text[:_SAMPLE_CHARACTERS]), SAMPLE_LINES))
-    if sample and (declared := _DECLARED.fullmatch(sample[0])):
-        separator, sample[0] = separator or declared[1], "\n"
-    if separator is None:
-        separator = max(_SEPARATORS, key=lambda each: _evenness(_rows(sample, each)))
-        separator = separator if _evenness(_rows(sample, separator)) else ","
-    separator = _SEPARATOR_NAMES.get(separator.lower(), separator)
-    if len(separator) != 1 or separator in '"\n\r\0' or separator.isalnum():
-        remedy = "Give --separator one character, such as ';', or the word tab."
-        raise InputError(Fault(f"{separator!r} cannot separate cells", name, remedy=remedy))
+    sample, separators = sample_of(text, name, separator)
+    separator = max(separators, key=lambda each: _evenness(_rows(sample, each)))
+    if len(separators) > 1 and not _evenness(_rows(sample, separator)):
+        separator = ","
     rows = _rows(sample, separator)
     if not rows:
         raise InputError(Fault("the file is empty", name, remedy="Check that it is the right one."))
     if wide := next((row for row in rows if row.extent > COLUMNS_MAX), None):
         raise InputError(Fault(f"the row has over {COLUMNS_MAX:,} cells", name, wide.first_line))
     return _layout(rows, separator, {folded(heading) for heading in expected})
+
+
+def sample_of(text: str, name: str, separator: str | None) -> tuple[list[str], str]:
+    """A text's first lines, and the characters that may separate their cells."""
+    sample = list(islice(lines_of(text[:_SAMPLE_CHARACTERS]), SAMPLE_LINES))
+    if sample and (declared := _DECLARED.fullmatch(sample[0])):
+        separator, sample[0] = separator or declared[1], "\n"
+    if separator is None:
+        return sample, _SEPARATORS
+    separator = _SEPARATOR_NAMES.get(separator.lower(), separator)
+    if len(separator) != 1 or separator in '"\n\r\0' or separator.isalnum():
+        remedy = "Give --separator one character, such as ';', or the word tab."
+        raise InputError(Fault(f"{separator!r} cannot separate cells", name, remedy=remedy))
+    return sample, separator
 
 
 def _rows(sample: list[str], separator: str) -> list[_Row]:

@@ -20,7 +20,7 @@ _SPACES = r"[\s'\x{2019}]"
 
 def find_decimal_mark(cells: pl.Series, lines: pl.Series, name: str, separator: str) -> DecimalMark:
     """The mark that the cells prove, else the one that goes with the separator beyond doubt."""
-    texts = _signed(cells.unique(maintain_order=True)).str.strip_chars_start("+-")
+    texts = signed(cells.unique(maintain_order=True)).str.strip_chars_start("+-")
     texts = texts.filter(texts.str.contains(r"^[0-9.,]"))
     marked = texts.filter(texts.str.contains("[.,]"))
     point, comma = (int(marked.str.contains(_proof(*marks)).sum()) for marks in (".,", ",."))
@@ -49,10 +49,21 @@ def _proof(mark: str, other: str) -> str:
     )
 
 
-def _signed(texts: pl.Series) -> pl.Series:
+def signed(texts: pl.Series) -> pl.Series:
     """Write each way of marking a negative number as a leading hyphen."""
     texts = texts.str.replace("\u2212", "-", literal=True)
     return texts.str.replace(r"^\(([0-9.,].*)\)$|^([0-9.,].*)-$", "-${1}${2}")
+
+
+def with_point(texts: pl.Series, mark: DecimalMark) -> pl.Series:
+    """Drop thousands separators and write the mark as a point. What is no number stays none."""
+    group = rf"(?:{_SPACES}|[{',' if mark == '.' else '.'}])"
+    grouped = (
+        rf"^[+-]?[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}}(?:[{mark}][0-9]*)?$"
+    )
+    if (is_grouped := texts.str.contains(grouped)).any():
+        texts = texts.str.replace_all(group, "").zip_with(is_grouped, texts)
+    return texts.str.replace_many([".", ","], ["?", "."]) if mark == "," else texts
 
 
 def read_numbers(
@@ -60,15 +71,9 @@ def read_numbers(
 ) -> tuple[Decimals, NDArray[np.bool_]]:
     """Every cell's number, and which cells have one. The others count as 0 in the first."""
     written, indexes = distinct(cells)
-    texts = _signed(pl.Series(written, dtype=pl.String))
+    texts = signed(pl.Series(written, dtype=pl.String))
     present = ~texts.str.to_lowercase().is_in(PLACEHOLDERS)
-    group = rf"(?:{_SPACES}|[{',' if mark == '.' else '.'}])"
-    grouped = (
-        rf"^[+-]?[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}}(?:[{mark}][0-9]*)?$"
-    )
-    texts = texts.str.replace_all(group, "").zip_with(texts.str.contains(grouped), texts)
-    if mark == ",":
-        texts = texts.str.replace_many([".", ","], ["?", "."])
+    texts = with_point(texts, mark)
     if (wrong := present & ~texts.str.contains(f"^{NUMBER_PATTERN}$")).any():
         first = int(wrong.arg_max() or 0)
         cause = f"{written[first][:40]!r} is not a number with {mark!r} as its decimal mark"

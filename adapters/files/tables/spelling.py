@@ -68,6 +68,16 @@ def days_by_order(text: str) -> dict[DateOrder, int]:
     return days
 
 
+def is_month(text: str) -> bool:
+    """Whether a date names no day, so that `days_by_order` takes the first of its month."""
+    return (
+        not _COMPACT.search(text)
+        and len(re.findall("[0-9]+", text))
+        + any(word in _MONTHS for word in re.findall("[a-z]+", folded(text)))
+        < 3
+    )
+
+
 def _parts(text: str) -> dict[DateOrder, tuple[str, str, str]]:
     if found := _NUMERIC.fullmatch(text):
         first, _, second, third = found.groups()

@@ -17,8 +17,10 @@ from meterbook.adapters.files.tables.workbook import sheet_text
 from meterbook.adapters.files.text import check_lines, decode, encoding_doubt, read_bytes
 from meterbook.domain.errors import Fault
 
-_TOTAL = r"(?:grand |sub[- ]?)?(?:totals?|totaal|totale|totaux|sum|summe|somme|gesamt(?:summe)?)"
-_BARE_TOTAL = re.compile(rf"{_TOTAL}\s*(?:\(.*\))?:?", re.IGNORECASE)
+TOTAL_PATTERN = (
+    r"(?:grand |sub[- ]?)?(?:totals?|totaal|totale|totaux|sum|summe|somme|gesamt(?:summe)?)"
+)
+_BARE_TOTAL = re.compile(rf"{TOTAL_PATTERN}\s*(?:\(.*\))?:?", re.IGNORECASE)
 _FOOTER_ROWS_MAX = 20
 _SUMMARY_ROWS_MAX = 100_000
 
@@ -94,7 +96,9 @@ def total_lines(cells: pl.DataFrame, layout: Layout) -> Iterator[int]:
     """The lines of a batch's rows that add up other rows."""
     leading = [pl.col(str(index)) for index in range(min(len(layout.headings), 8))]
     first = pl.coalesce(pl.when(cell != "").then(cell) for cell in leading)
-    candidates = cells.filter(first.str.contains(rf"(?i)^{_TOTAL}\b")).head(_SUMMARY_ROWS_MAX)
+    candidates = cells.filter(first.str.contains(rf"(?i)^{TOTAL_PATTERN}\b")).head(
+        _SUMMARY_ROWS_MAX
+    )
     for *row, line in candidates.iter_rows():
         label, *others = filter(None, row)
         # A customer may be called Total, so the word alone is not enough.

@@ -48,7 +48,8 @@ class Times:
         return Times(self.seconds[which], self.offsets[which], self.has_dates, self.has_clocks)
 
 
-def _split(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
+def split_clocks(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Each cell's date and its time of day, in lower case. Either may be blank."""
     texts = cells.str.to_lowercase().str.replace(_COMPACT, "${1} ${2}:${3}:${4}${5}")
     texts = texts.str.replace(r":($|[z+-])", "$1").str.replace(_DOTTED_CLOCK, "${1}${2}:${3}")
     # One digit of a second's fraction is enough to round by, and leaves few distinct times.
@@ -61,7 +62,7 @@ def find_date_order(columns: Sequence[pl.Series], lines: pl.Series, name: str) -
     """The order of day, month and year in some columns, refused if two orders would do."""
     texts = pl.concat([column.unique(maintain_order=True) for column in columns])
     texts = texts.filter(texts.str.contains(r"^(?:[A-Za-z]+\.?,?\s+)?[0-9]{1,2}[-/. ]"))
-    dates = _split(texts)[0].unique(maintain_order=True).head(_SPELLINGS_MAX)
+    dates = split_clocks(texts)[0].unique(maintain_order=True).head(_SPELLINGS_MAX)
     readings = {text: days for text in dates if (days := days_by_order(text))}
     fits = {
         order: [days[order] for days in readings.values() if order in days] for order in DATE_ORDERS
@@ -100,7 +101,7 @@ def read_times(cells: pl.Series, lines: pl.Series, name: str, order: DateOrder) 
             Fault(cause, name, lines[int((indexes == index).argmax())], None, _EXAMPLE)
         )
 
-    dates, clocks = _split(texts)
+    dates, clocks = split_clocks(texts)
     has_dates, has_clocks = bool((dates != "").any()), bool((clocks != "").any())
     if (blank := texts == "").any():
         raise refusal(int(blank.arg_max() or 0), "")

@@ -1,0 +1,99 @@
+"""Columns of amounts and volumes, from text to decimals with no float and no rounding."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+import polars as pl
+
+from meterbook.adapters.files.feeds.choice import Evidence, Fit, Question
+from meterbook.adapters.files.tables.digits import NUMBER_PATTERN
+from meterbook.adapters.files.tables.numbers import DecimalMark, signed, with_point
+from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
+
+_MARKS: tuple[DecimalMark, ...] = (".", ",")
+DECIMAL_MARK = Question("decimal mark", "--decimal-mark", _MARKS)
+
+_PLAIN = rf"^-?[0-9]{{1,{DIGITS_MAX}}}(?:\.[0-9]{{1,{PLACES}}})?$"
+_BARE = r"^-?[0-9]*[.,]?[0-9]*$"
+_NUMBER = f"^{NUMBER_PATTERN}$"
+_EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_SYMBOL = r"^([-+(\x{2212}]?)[$€£]\s?([^$€£]*)$|^([^$€£]*?)\s?[$€£]([-)]?)$"
+
+
+def _bare(cells: pl.Series) -> pl.Series:
+    """Without a currency symbol, and with a leading hyphen as the only sign of a negative."""
+    if cells.str.contains(_BARE).all():
+        return cells
+    if cells.str.contains("[$€£]").any():
+        cells = cells.str.replace(_SYMBOL, "${1}${2}${3}${4}")
+    return signed(cells)
+
+
+def mark_evidence(cells: pl.Series, lines: pl.Series, has_points: bool) -> Iterator[Evidence]:
+    kinds: list[tuple[Fit, pl.Series, str | None]]
+    is_plain = cells.str.contains(_PLAIN).all()
+    texts = cells if is_plain else _bare(cells)
+    pointed, either = texts.str.contains(".", literal=True), texts.str.contains(_EITHER)
+    kinds = [((0, 1), either & pointed, "." if has_points else None)]
+    if is_plain:
+        kinds.append(((0, None), pointed & ~either, None))
+    else:
+        point, comma = (with_point(texts, mark).str.contains(_NUMBER) for mark in _MARKS)
+        kinds += [
+            ((0, 1), either & ~pointed, None),
+            ((0, None), point & ~comma, None),
+            ((None, 0), comma & ~point, None),
+        ]
+    for fit, which, custom in kinds:
+        if count := int(which.sum()):
+            first = which.arg_true()[0]
+            yield Evidence(fit, count, cells[first][:40], lines[first], custom)
+
+
+def read_decimals(
+    cells: pl.Series, typed: pl.Series, mark: DecimalMark, implied_decimals: int = 0
+) -> tuple[pl.Series, pl.Series | None]:
+    """Each cell's signed number, and what is wrong with those that have none, if any has none."""
+    if mark == "." and not implied_decimals and cells.str.contains(_PLAIN).all():
+        return cells.cast(NUMBER), None
+    texts = cells.zip_with(typed, with_point(_bare(cells), mark))
+    if not implied_decimals and texts.str.contains(_PLAIN).all():
+        return texts.cast(NUMBER), None
+    text = pl.col("text")
+    frame = pl.DataFrame({"text": _without_exponents(texts, typed), "typed": typed})
+    digits = text.str.strip_chars_start("+-").str.split_exact(".", 1)
+    frame = frame.with_columns(
+        whole=digits.struct[0].str.strip_chars_start("0"),
+        fraction=digits.struct[1].str.strip_chars_end("0"),
+    )
+    whole, fraction = pl.col("whole"), pl.col("fraction").fill_null("")
+    has_mark = pl.col("fraction").is_not_null() & (~pl.col("typed") | (fraction != ""))
+    fault = (
+        pl.when(text.str.contains(r"^[+-]?[0-9.]+[eE]\+?[0-9]{1,3}$"))
+        .then(pl.lit("has an exponent, and may have lost digits"))
+        .when(~text.str.contains(r"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)$"))
+        .then(pl.lit(f"is not a number with {mark!r} as its decimal mark"))
+        .when(has_mark & (implied_decimals > 0))
+        .then(pl.lit(f"has a decimal mark, though {implied_decimals} decimals are implied"))
+        .when(fraction.str.len_bytes() > PLACES)
+        .then(pl.lit(f"has more than {PLACES} decimal places"))
+        .when(whole.str.len_bytes() > DIGITS_MAX + implied_decimals)
+        .then(pl.lit(f"has more than {DIGITS_MAX} digits"))
+    )
+    if implied_decimals:
+        padded = whole.str.pad_start(implied_decimals, "0")
+        whole, fraction = padded.str.head(-implied_decimals), padded.str.tail(implied_decimals)
+    sign = pl.when(text.str.starts_with("-")).then(pl.lit("-0")).otherwise(pl.lit("0"))
+    number = pl.concat_str(sign, whole, pl.lit("."), fraction.str.pad_end(PLACES, "0"))
+    numbers, faults = frame.select(number=pl.when(fault.is_null()).then(number), fault=fault)
+    return numbers.cast(NUMBER), faults
+
+
+def _without_exponents(texts: pl.Series, typed: pl.Series) -> pl.Series:
+    # A spreadsheet writes 123456789012 as 1.23457E+11, so text may only have a negative exponent.
+    exact = texts.str.contains("[eE]") & (typed | texts.str.contains("[eE]-"))
+    powers = texts.filter(exact & texts.str.contains(_NUMBER)).unique()
+    if not len(powers):
+        return texts
+    plain = texts.replace(powers, [format(Decimal(text), "f") for text in powers])
+    return plain.zip_with(exact.fill_null(False), texts)

@@ -1,0 +1,125 @@
+"""One decision for a whole file, such as its date order, from the evidence of all its cells."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from meterbook.domain.errors import Fault, InputError
+
+Option = TypeVar("Option", bound=str)
+
+Fit = tuple[int | None, ...]
+"""For each option: None if a cell cannot be read so, else a number that equal readings share."""
+
+
+def fit_of(readings: Sequence[Hashable | None]) -> Fit:
+    return tuple(None if each is None else readings.index(each) for each in readings)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Some cells that fit the options alike, and the first of them."""
+
+    fit: Fit
+    count: int
+    text: str
+    line: int
+    custom: str | None = None
+    """The option that people who write so mean, short of any proof."""
+
+
+@dataclass(frozen=True)
+class Question(Generic[Option]):
+    subject: str
+    flag: str
+    options: tuple[Option, ...]
+
+
+class Choice(Generic[Option]):
+    """The first batch that proves an option is believed, and the end of the file must agree.
+
+    If the first batch that needs an answer gives none, the whole file is surveyed at once.
+    """
+
+    def __init__(
+        self,
+        question: Question[Option],
+        given: Option | None,
+        name: str,
+        survey: Callable[[], Iterable[Evidence]],
+    ) -> None:
+        self._question, self._name, self._survey = question, name, survey
+        self._chosen, self.is_final = given, given is not None
+        self._counts: Counter[Fit] = Counter()
+        self._examples: dict[Fit, Evidence] = {}
+        self._customs: set[str | None] = set()
+
+    def given(self, evidence: Iterable[Evidence]) -> Option:
+        """The option by which to read a batch that shows this evidence."""
+        if not self.is_final:
+            self._add(evidence)
+        if self._chosen is None and self._counts:
+            best = self._best()
+            if len(best) == 1 and all(fit[best[0]] is not None for fit in self._counts):
+                self._chosen = self._question.options[best[0]]
+            else:
+                self._counts.clear()
+                self._add(self._survey())
+                self._chosen, self.is_final = self._verdict(), True
+        return self._chosen or self._question.options[0]
+
+    def confirm(self) -> None:
+        """Refuse the file if, taken whole, it does not bear out how it was read."""
+        if self._chosen and not self.is_final and (verdict := self._verdict()) != self._chosen:
+            options = self._question.options
+            raise self._conflict(options.index(self._chosen), options.index(verdict))
+
+    def _add(self, evidence: Iterable[Evidence]) -> None:
+        for each in evidence:
+            if len(set(each.fit)) > 1:
+                self._counts[each.fit] += each.count
+                self._examples.setdefault(each.fit, each)
+                self._customs.add(each.custom)
+
+    def _best(self) -> list[int]:
+        options = range(len(self._question.options))
+        scores = [sum(n for fit, n in self._counts.items() if fit[i] is not None) for i in options]
+        return [index for index in options if scores[index] == max(scores)]
+
+    def _only(self, option: int, rival: int) -> list[Fit]:
+        return [fit for fit in self._counts if fit[option] is not None and fit[rival] is None]
+
+    def _differing(self, option: int, rival: int) -> list[Fit]:
+        both = (fit for fit in self._counts if None not in (fit[option], fit[rival]))
+        return [fit for fit in both if fit[option] != fit[rival]]
+
+    def _verdict(self) -> Option:
+        options, best = self._question.options, self._best()
+        chosen = next((i for i in best if self._customs == {options[i]}), best[0])
+        for rival in range(len(options)):
+            against = sum(self._counts[fit] for fit in self._only(rival, chosen))
+            differing = self._differing(chosen, rival)
+            # One cell against the rest is a slip. More may be part of another file, whose other
+            # cells would be misread without a sign.
+            if against and (rival in best or (against > 1 and differing)):
+                raise self._conflict(chosen, rival)
+            if differing and rival in best and self._customs != {options[chosen]}:
+                example = self._examples[differing[0]]
+                cause = (
+                    f"nothing in the file shows the {self._question.subject} of {example.text!r}"
+                )
+                raise self._refusal(cause, example.line, best)
+        return options[chosen]
+
+    def _conflict(self, option: int, rival: int) -> InputError:
+        fits = (self._only(option, rival), self._only(rival, option))
+        examples = [self._examples[each[0]] for each in fits if each]
+        shown = " and ".join(f"{each.text!r} on line {each.line}" for each in examples)
+        cause = f"the file has more than one {self._question.subject}: {shown}"
+        return self._refusal(cause, None, [option, rival])
+
+    def _refusal(self, cause: str, line: int | None, among: list[int]) -> InputError:
+        flags = " or ".join(f"{self._question.flag} {self._question.options[i]}" for i in among)
+        remedy = f"Say which with {flags} (or in the source's settings)."
+        return InputError(Fault(cause, self._name, line, remedy=remedy))

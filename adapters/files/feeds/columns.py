@@ -1,0 +1,116 @@
+"""Which heading holds which field, and which headings are attributes."""
+
+from collections.abc import Iterable, Sequence
+from typing import get_args
+
+from meterbook.domain.errors import Fault, InputError
+from meterbook.domain.feeds.sets.rows import ATTRIBUTE
+from meterbook.domain.feeds.source import FeedLayout, TransactionField, attribute_name
+
+ATTRIBUTES_MAX = 200
+HEADING_CHARACTERS_MAX = 200
+FIELDS: tuple[TransactionField, ...] = get_args(TransactionField)
+REQUIRED: tuple[TransactionField, ...] = ("id", "date", "account", "type", "amount")
+
+_HEADINGS_SHOWN_MAX = 30
+_SYNONYMS = {
+    "id": "transactionid txnid transid",
+    "date": "transactiondate txndate transdate bookingdate postingdate",
+    "account": "accountid accountnumber accountno",
+    "type": "transactiontype txntype transtype",
+    "amount": "transactionamount txnamount",
+    "direction": "creditdebit debitcredit crdr drcr creditdebitindicator debitcreditindicator",
+    "currency": "currencycode ccy",
+    "volume": "transactionvolume",
+    "division": "divisionid",
+}
+
+
+def _squeezed(heading: str) -> str:
+    return attribute_name(heading).replace("_", "")
+
+
+def column_name(heading: str) -> str:
+    return ATTRIBUTE + attribute_name(heading)[:HEADING_CHARACTERS_MAX]
+
+
+class Columns:
+    """It grows with the headings, because records need not all have the same keys."""
+
+    def __init__(self, layout: FeedLayout, name: str) -> None:
+        self._layout, self._name = layout, name
+        self.headings: dict[str, str] = {}
+        """Each column's heading as it was written."""
+        self.fields: dict[TransactionField, str] = {}
+        """The column of each field that has one."""
+        self._meanings = {
+            spelling: field for field in FIELDS for spelling in (field, *_SYNONYMS[field].split())
+        } | {_squeezed(heading): field for field, heading in layout.columns.items()}
+
+    @property
+    def attributes(self) -> list[str]:
+        return [column for column in self.headings if column not in self.fields.values()]
+
+    def count_fields(self, cells: Iterable[str]) -> int:
+        """How many fields some cells would name, if they were the headings."""
+        return len({self._meanings.get(_squeezed(cell)) for cell in cells if cell} - {None})
+
+    def has_room(self, columns: Iterable[str]) -> bool:
+        return len({*self.headings, *columns}) <= ATTRIBUTES_MAX + len(FIELDS)
+
+    def of_table(self, headings: Sequence[str]) -> list[str]:
+        """Take all of a table's headings, and give their columns' names."""
+        if len(headings) > ATTRIBUTES_MAX + len(FIELDS):
+            cause = f"the table has over {ATTRIBUTES_MAX + len(FIELDS)} columns"
+            raise InputError(Fault(cause, self._name, remedy="Leave out those that no rule needs."))
+        for position, heading in enumerate(headings, 1):
+            column = column_name(heading if attribute_name(heading) else f"column {position}")
+            names = (f"{column}_{repeat}" for repeat in range(2, len(headings) + 2))
+            if column in self.headings:
+                column = next(each for each in names if each not in self.headings)
+            self.headings[column] = heading
+        self.assign()
+        self.check_complete()
+        return list(self.headings)
+
+    def assign(self) -> None:
+        """Find a column for each field that still has none."""
+        chosen = self._layout.columns
+        for field in (*chosen, *(each for each in FIELDS if each not in chosen)):
+            found = [] if field in self.fields else self._candidates(field)
+            if len(found) > 1:
+                listed = " and ".join(repr(self.headings[column][:40]) for column in found[:5])
+                remedy = f"Rename one, or say which with --column {field}=HEADING."
+                raise InputError(
+                    Fault(f"{listed} may each be the {field}", self._name, remedy=remedy)
+                )
+            if found:
+                self.fields[field] = found[0]
+
+    def _candidates(self, field: TransactionField) -> list[str]:
+        if (wanted := self._layout.columns.get(field)) is not None:
+            exact = [column for column, heading in self.headings.items() if heading == wanted]
+            alike = self._spelled(self.headings, [_squeezed(wanted)])
+            return exact or alike or [each for each in self.headings if each == column_name(wanted)]
+        free = self.attributes
+        return self._spelled(free, [field]) or self._spelled(free, _SYNONYMS[field].split())
+
+    def _spelled(self, columns: Iterable[str], spellings: list[str]) -> list[str]:
+        return [column for column in columns if _squeezed(self.headings[column]) in spellings]
+
+    def check_complete(self) -> None:
+        layout = self._layout
+        needed = {*layout.columns, *REQUIRED} - {*layout.defaults}
+        missing = [field for field in FIELDS if field in needed and field not in self.fields]
+        # A heading that was asked for by name is missed even where a default could stand in.
+        missing += [each for each in layout.columns if each not in (*missing, *self.fields)]
+        if not missing:
+            return
+        names = (f"{f} ({layout.columns[f]!r})" if f in layout.columns else f for f in missing)
+        found = [repr(heading[:40]) for heading in self.headings.values()]
+        shown = found[:_HEADINGS_SHOWN_MAX] + ["..."] * (len(found) > _HEADINGS_SHOWN_MAX)
+        cause = f"there is no column for {', '.join(names)}. The headings are {', '.join(shown) or 'missing'}"
+        remedy = f"Name each with --column FIELD=HEADING, as in --column {missing[0]}=HEADING, or in `columns` of the source."
+        if len(found) == 1:
+            remedy += " If the cells are not told apart, give --separator or --format."
+        raise InputError(Fault(cause, self._name, remedy=remedy))

@@ -1,0 +1,67 @@
+"""A column of transaction dates. Each distinct spelling is read once."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import lru_cache
+
+import polars as pl
+
+from meterbook.adapters.files.feeds.choice import Evidence, Question, fit_of
+from meterbook.adapters.files.tables.rows import LINE
+from meterbook.adapters.files.tables.spelling import (
+    DATE_ORDERS,
+    DateOrder,
+    clock_time,
+    days_by_order,
+    is_month,
+)
+from meterbook.adapters.files.tables.times import split_clocks
+
+FIRST_YEAR, LAST_YEAR = 1975, 2098
+DATE_ORDER = Question("order of day, month and year", "--date-order", DATE_ORDERS)
+
+_EPOCH = date(1970, 1, 1)
+_DAYS = range((date(FIRST_YEAR, 1, 1) - _EPOCH).days, (date(LAST_YEAR + 1, 1, 1) - _EPOCH).days)
+_CLOCK = r"(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+)?)?"
+_OFFSET = r"(?:Z| ?[+-](?:0[0-9]|1[0-4]):?(?:[0-5][0-9])?)?"
+_HALF_DAY = r"(?:0?[1-9]|1[0-2]):[0-5][0-9](?::[0-5][0-9])? ?[AaPp][Mm]"
+_USUAL_TIME = rf"[T ](?:{_CLOCK}{_OFFSET}|{_HALF_DAY})$"
+
+
+def without_times(cells: pl.Series) -> pl.Series:
+    """The date as it is written, whatever the offset. A time that is none stays, to be refused."""
+    if not (cells.str.len_bytes() > 10).any():
+        return cells
+    cells = cells.str.replace(_USUAL_TIME, "")
+    others = cells.filter(cells.str.len_bytes().is_between(11, 80)).unique()
+    if not len(others):
+        return cells
+    dates, clocks = split_clocks(others)
+    timed = clocks.is_in([clock for clock in clocks.unique() if clock_time(clock)])
+    return cells.replace(others.filter(timed), dates.filter(timed).str.strip_chars(" ,"))
+
+
+@lru_cache(2**14)
+def _readings(text: str) -> tuple[int | None, ...]:
+    days = {} if len(text) > 40 or ":" in text or is_month(text) else days_by_order(text)
+    return tuple(day if (day := days.get(each, -1)) in _DAYS else None for each in DATE_ORDERS)
+
+
+def date_evidence(dates: pl.Series, lines: pl.Series) -> Iterator[Evidence]:
+    spellings = dates.drop_nulls().unique()
+    telling = [text for text in spellings if len(set(_readings(text[:41]))) > 1]
+    if not telling:
+        return
+    cells = pl.DataFrame({"text": dates, LINE: lines}).filter(pl.col("text").is_in(telling))
+    groups = cells.group_by("text").agg(pl.len(), pl.col(LINE).min()).sort(LINE)
+    for text, count, line in groups.iter_rows():
+        yield Evidence(fit_of(_readings(text)), count, text, line, "dmy" if "." in text else None)
+
+
+def read_dates(dates: pl.Series, order: DateOrder) -> pl.Series:
+    """Null where a cell is no date of the years that a feed may have."""
+    texts, index = dates.drop_nulls().unique(), DATE_ORDERS.index(order)
+    if not len(texts):
+        return dates.cast(pl.Date)
+    days = pl.Series([_readings(text[:41])[index] for text in texts], dtype=pl.Int32)
+    return dates.replace_strict(texts, days, default=None, return_dtype=pl.Int32).cast(pl.Date)

@@ -1,0 +1,160 @@
+"""Mappings as cells: a host's dicts, and the objects of JSON Lines."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from hashlib import sha256
+from numbers import Real
+
+import polars as pl
+
+from meterbook.adapters.files.feeds.cells import TYPED
+from meterbook.adapters.files.feeds.columns import ATTRIBUTES_MAX, Columns, column_name
+from meterbook.adapters.files.tables.lenient import FAULT
+from meterbook.adapters.files.tables.rows import LINE
+from meterbook.domain.feeds.sets.rows import ATTRIBUTE
+
+NESTING_MAX = 8
+BATCH_RECORDS_MAX = 10_000
+
+_MISSING = ("nan", "NaN", "NaT", "<NA>")
+_column = lru_cache(1024)(column_name)
+
+
+class NumberText(str):
+    """A number as JSON wrote it."""
+
+
+class RecordError(ValueError):
+    """One record cannot be made a row."""
+
+
+Record = dict[str, tuple[str, str | None, bool]]
+"""For each column: its heading, its text, and whether that was a number."""
+
+
+def flattened(record: object, prefix: str = "", depth: int = 0) -> Record:
+    if not isinstance(record, Mapping):
+        raise RecordError(f"the row is not a mapping of headings to values: {_shown(record)}")
+    if depth > NESTING_MAX:
+        raise RecordError(f"{prefix[:40]!r} is nested more than {NESTING_MAX} deep")
+    cells: Record = {}
+    for key, value in record.items():
+        heading = _encodable(f"{prefix}{key}")
+        if type(value) is not str and isinstance(value, Mapping):
+            inner = flattened(value, f"{heading}_", depth + 1)
+        else:
+            column = _column(heading)
+            inner = {
+                ATTRIBUTE + "column" if column == ATTRIBUTE else column: (heading, *cell_of(value))
+            }
+        if not cells.keys().isdisjoint(inner):
+            raise RecordError(f"the key {heading[:40]!r} comes twice")
+        cells |= inner
+    return cells
+
+
+def cell_of(value: object) -> tuple[str | None, bool]:
+    """A value's text, and whether it is a number. A float is taken at its shortest form."""
+    if isinstance(value, str):
+        return _encodable(value.strip()) or None, isinstance(value, NumberText)
+    if value is None:
+        return None, False
+    if isinstance(value, bool):
+        return str(value).lower(), False
+    try:
+        if isinstance(value, list | tuple):
+            return _encodable(_json(value)), False
+        text = value.isoformat() if isinstance(value, date) else str(value)
+    except (ValueError, RecursionError):
+        raise RecordError("a value is too long, or nested too deep") from None
+    if text in _MISSING:
+        return None, False
+    if isinstance(value, Real):
+        return text.removesuffix(".0"), True
+    return _encodable(text.strip()) or None, isinstance(value, Decimal)
+
+
+def _json(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_json, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{{','.join(f'{_json(str(k))}:{_json(v)}' for k, v in value.items())}}}"
+    if isinstance(value, NumberText):
+        return value
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _encodable(text: str) -> str:
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise RecordError(f"{text[:40]!a} holds half of a character") from None
+    return text
+
+
+def _shown(value: object) -> str:
+    return ascii(value[:40]) if isinstance(value, str) else f"a {type(value).__name__}"
+
+
+def admit(record: Record, columns: Columns) -> None:
+    """Make a record's headings known."""
+    if record.keys() <= columns.headings.keys():
+        return
+    if not columns.has_room(record):
+        raise RecordError(f"the row's keys would make more than {ATTRIBUTES_MAX} attributes")
+    for column, (heading, _, _) in record.items():
+        columns.headings.setdefault(column, heading)
+
+
+def batch_of(records: Sequence[tuple[int, Record | RecordError]]) -> pl.DataFrame:
+    sound = [{} if isinstance(each, RecordError) else each for _, each in records]
+    faults = [str(each) if isinstance(each, RecordError) else None for _, each in records]
+    series = [
+        pl.Series(LINE, [line for line, _ in records], pl.Int64),
+        pl.Series(FAULT, faults, pl.String),
+    ]
+    for column in dict.fromkeys(column for record in sound for column in record):
+        _, texts, typed = zip(*(each.get(column, ("", None, False)) for each in sound), strict=True)
+        series += [
+            pl.Series(column, texts, pl.String),
+            pl.Series(TYPED + column, typed, pl.Boolean),
+        ]
+    return pl.DataFrame(series)
+
+
+class RecordCells:
+    has_points = True
+
+    def __init__(self, records: Sequence[object], columns: Columns) -> None:
+        self._records, self._columns = records, columns
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        for start in range(0, len(self._records), BATCH_RECORDS_MAX):
+            part = self._records[start : start + BATCH_RECORDS_MAX]
+            rows = [(row, self._read(each)) for row, each in enumerate(part, start + 1)]
+            self._columns.assign()
+            yield batch_of(rows)
+
+    def _read(self, value: object) -> Record | RecordError:
+        try:
+            record = flattened(value)
+            admit(record, self._columns)
+        except RecordError as error:
+            return error
+        return record
+
+
+def fingerprint(records: Iterable[object]) -> str:
+    """A SHA-256 of the content, whatever the order of each record's keys."""
+    digest = sha256()
+    for record in records:
+        try:
+            content = json.dumps(sorted(flattened(record).items()))
+        except RecordError as error:
+            content = str(error)
+        digest.update(f"{content}\n".encode(errors="replace"))
+    return digest.hexdigest()
