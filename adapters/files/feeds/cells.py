@@ -5,6 +5,7 @@ from typing import Protocol
 
 import polars as pl
 
+IS_TOTAL = "is total"
 TYPED = "typed:"
 """Before a column's name, it names the flags of the cells that were numbers and not text.
 
@@ -22,9 +23,6 @@ class CellSource(Protocol):
         A batch has `LINE`, `FAULT` and trimmed text under the names that `Columns` gave. A blank
         cell is null. `IS_TOTAL` may mark rows that add up others.
         """
-
-
-IS_TOTAL = "is total"
 
 
 def quoting(before: str, cells: pl.Expr, after: str) -> pl.Expr:

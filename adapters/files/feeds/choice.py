@@ -50,14 +50,14 @@ class Choice(Generic[Option]):
         survey: Callable[[], Iterable[Evidence]],
     ) -> None:
         self._question, self._name, self._survey = question, name, survey
-        self._chosen, self.is_final = given, given is not None
+        self._chosen, self._is_final = given, given is not None
         self._counts: Counter[Fit] = Counter()
         self._examples: dict[Fit, Evidence] = {}
         self._customs: set[str | None] = set()
 
-    def given(self, evidence: Iterable[Evidence]) -> Option:
+    def option_for(self, evidence: Iterable[Evidence]) -> Option:
         """The option by which to read a batch that shows this evidence."""
-        if not self.is_final:
+        if not self._is_final:
             self._add(evidence)
         if self._chosen is None and self._counts:
             best = self._best()
@@ -66,12 +66,12 @@ class Choice(Generic[Option]):
             else:
                 self._counts.clear()
                 self._add(self._survey())
-                self._chosen, self.is_final = self._verdict(), True
+                self._chosen, self._is_final = self._verdict(), True
         return self._chosen or self._question.options[0]
 
     def confirm(self) -> None:
         """Refuse the file if, taken whole, it does not bear out how it was read."""
-        if self._chosen and not self.is_final and (verdict := self._verdict()) != self._chosen:
+        if self._chosen and not self._is_final and (verdict := self._verdict()) != self._chosen:
             options = self._question.options
             raise self._conflict(options.index(self._chosen), options.index(verdict))
 

@@ -31,7 +31,7 @@ def _squeezed(heading: str) -> str:
 
 
 def column_name(heading: str) -> str:
-    return ATTRIBUTE + attribute_name(heading)[:HEADING_CHARACTERS_MAX]
+    return ATTRIBUTE + (attribute_name(heading)[:HEADING_CHARACTERS_MAX] or "column")
 
 
 class Columns:
@@ -100,17 +100,17 @@ class Columns:
 
     def check_complete(self) -> None:
         layout = self._layout
-        needed = {*layout.columns, *REQUIRED} - {*layout.defaults}
-        missing = [field for field in FIELDS if field in needed and field not in self.fields]
         # A heading that was asked for by name is missed even where a default could stand in.
-        missing += [each for each in layout.columns if each not in (*missing, *self.fields)]
+        needed = {*REQUIRED} - {*layout.defaults} | {*layout.columns}
+        missing = [field for field in FIELDS if field in needed and field not in self.fields]
         if not missing:
             return
         names = (f"{f} ({layout.columns[f]!r})" if f in layout.columns else f for f in missing)
         found = [repr(heading[:40]) for heading in self.headings.values()]
         shown = found[:_HEADINGS_SHOWN_MAX] + ["..."] * (len(found) > _HEADINGS_SHOWN_MAX)
-        cause = f"there is no column for {', '.join(names)}. The headings are {', '.join(shown) or 'missing'}"
-        remedy = f"Name each with --column FIELD=HEADING, as in --column {missing[0]}=HEADING, or in `columns` of the source."
-        if len(found) == 1:
-            remedy += " If the cells are not told apart, give --separator or --format."
+        headings = f"The headings are {', '.join(shown)}" if shown else "No row has headings"
+        cause = f"there is no column for {', '.join(names)}. {headings}"
+        remedy = "Name each with --column FIELD=HEADING, or in `columns` of the source."
+        if len(found) < 2:
+            remedy += " If the file is misread, give --format or --separator."
         raise InputError(Fault(cause, self._name, remedy=remedy))

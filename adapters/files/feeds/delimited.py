@@ -17,7 +17,6 @@ from meterbook.adapters.files.tables.layout import (
     sample_of,
 )
 from meterbook.adapters.files.tables.lenient import (
-    FAULT,
     Shape,
     lenient_batches,
     row_end,
@@ -61,7 +60,7 @@ class DelimitedCells:
             set(self._positions.values()),
             self._is_row,
         )
-        self.has_points = separator == ","
+        self.has_points = separator == "," and typed is None
         for line, title in enumerate(lines[:at], 1):
             if self._is_row(cells := _cells([title], separator)) and self._is_filled(cells):
                 cause, remedy = "a transaction stands above the headings", "Move it below them."
@@ -69,11 +68,8 @@ class DelimitedCells:
 
     def batches(self) -> Iterator[pl.DataFrame]:
         for batch in lenient_batches(self._pieces(), self._shape):
-            cells = [pl.col(str(index)) for index in range(len(self._names))]
-            named = (
-                pl.when(c != "").then(c).alias(n) for c, n in zip(cells, self._names, strict=True)
-            )
-            frame = self._without_headers(batch).select(LINE, FAULT, *named)
+            names = {str(index): name for index, name in enumerate(self._names)}
+            frame = self._without_headers(batch).rename(names)
             yield with_totals_marked(self._with_typed(frame), self._columns)
 
     def _without_headers(self, batch: pl.DataFrame) -> pl.DataFrame:
@@ -81,7 +77,10 @@ class DelimitedCells:
         first = self._positions["id"]
         if not (batch[str(first)] == self._headings[first]).any():
             return batch
-        same = (pl.col(str(index)) == heading for index, heading in enumerate(self._headings))
+        same = (
+            pl.col(str(index)).fill_null("") == heading
+            for index, heading in enumerate(self._headings)
+        )
         return batch.filter(~pl.all_horizontal(same))
 
     def _with_typed(self, frame: pl.DataFrame) -> pl.DataFrame:

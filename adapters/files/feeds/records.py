@@ -14,7 +14,6 @@ from meterbook.adapters.files.feeds.cells import TYPED
 from meterbook.adapters.files.feeds.columns import ATTRIBUTES_MAX, Columns, column_name
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.rows import LINE
-from meterbook.domain.feeds.sets.rows import ATTRIBUTE
 
 NESTING_MAX = 8
 BATCH_RECORDS_MAX = 10_000
@@ -46,10 +45,7 @@ def flattened(record: object, prefix: str = "", depth: int = 0) -> Record:
         if type(value) is not str and isinstance(value, Mapping):
             inner = flattened(value, f"{heading}_", depth + 1)
         else:
-            column = _column(heading)
-            inner = {
-                ATTRIBUTE + "column" if column == ATTRIBUTE else column: (heading, *cell_of(value))
-            }
+            inner = {_column(heading): (heading, *cell_of(value))}
         if not cells.keys().isdisjoint(inner):
             raise RecordError(f"the key {heading[:40]!r} comes twice")
         cells |= inner

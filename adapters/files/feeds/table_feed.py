@@ -19,10 +19,10 @@ from meterbook.adapters.files.tables.rows import LINE
 from meterbook.domain.errors import Fault
 from meterbook.domain.feeds.header import Header
 from meterbook.domain.feeds.sets.rows import CHUNK_TRANSACTIONS_MAX
-from meterbook.domain.feeds.source import FeedFormat, FeedLayout
+from meterbook.domain.feeds.source import FeedFormat, FeedLayout, TransactionField
 from meterbook.domain.values.number import trimmed
 
-_NUMBERS = ("amount", "volume")
+_NUMBERS: tuple[TransactionField, ...] = ("amount", "volume")
 
 
 class TableFeed:
@@ -46,8 +46,8 @@ class TableFeed:
         orders = Choice(DATE_ORDER, layout.date_order, self.name, self._survey_dates)
         marks = Choice(DECIMAL_MARK, layout.decimal_mark, self.name, self._survey_marks)
         for cells in self._batches(totals):
-            order = orders.given(_dates_shown(cells))
-            mark = marks.given(self._marks_shown(cells))
+            order = orders.option_for(_dates_shown(cells))
+            mark = marks.option_for(self._marks_shown(cells))
             frame = transactions(self._with_defaults(cells), order, mark, layout.implied_decimals)
             yield from frame.iter_slices(CHUNK_TRANSACTIONS_MAX)
         if totals.last_line or self._columns.headings:
@@ -57,7 +57,7 @@ class TableFeed:
         if totals.count:
             cause = f"a total is left out ({totals.count} in all)"
             self.warn(Fault(cause, self.name, totals.first_line))
-            self.header = Header(amount=self._stated(totals.grand(), marks.given([])))
+            self.header = Header(amount=self._stated(totals.grand(), marks.option_for([])))
         if not totals.last_line:
             self.warn(Fault("there are no transactions in it", self.name))
 
@@ -68,23 +68,7 @@ class TableFeed:
     def _batches(self, totals: Totals) -> Iterator[pl.DataFrame]:
         """The source's batches without their totals, and with a column for every field."""
         for batch in self._source.batches():
-            fields = self._columns.fields
-
-            def column(name: str, blank: pl.Expr, batch: pl.DataFrame = batch) -> pl.Expr:
-                return pl.col(name) if name in batch.columns else blank
-
-            no_text, no = pl.lit(None, pl.String), pl.lit(False)
-            cells = batch.select(
-                LINE,
-                FAULT,
-                column(IS_TOTAL, no).alias(IS_TOTAL),
-                *(column(fields.get(each, ""), no_text).alias(each) for each in FIELDS),
-                *(
-                    column(TYPED + fields.get(each, ""), no).fill_null(False).alias(TYPED + each)
-                    for each in _NUMBERS
-                ),
-                *(column(each, no_text).alias(each) for each in self._columns.attributes),
-            )
+            cells = _by_field(batch, self._columns)
             if len(cells := totals.without(cells)):
                 yield cells.with_columns(without_times(cells["date"]).alias(DAY))
 
@@ -100,9 +84,10 @@ class TableFeed:
 
     def _marks_shown(self, cells: pl.DataFrame) -> Iterator[Evidence]:
         for field in _NUMBERS:
-            texts = _sound(cells).filter(~pl.col(TYPED + field) & pl.col(field).is_not_null())
-            if len(texts):
-                yield from mark_evidence(texts[field], texts[LINE], self._source.has_points)
+            is_text = cells[field].is_not_null() & ~cells[TYPED + field] & cells[FAULT].is_null()
+            if is_text.any():
+                texts, lines = cells[field].filter(is_text), cells[LINE].filter(is_text)
+                yield from mark_evidence(texts, lines, self._source.has_points)
 
     def _survey_dates(self) -> Iterator[Evidence]:
         return (each for cells in self._batches(Totals()) for each in _dates_shown(cells))
@@ -118,13 +103,26 @@ class TableFeed:
         return None if amount is None else trimmed(amount)
 
 
-def _sound(cells: pl.DataFrame) -> pl.DataFrame:
-    """The cells of a broken row may stand under the wrong headings, so they prove nothing."""
-    return (
-        cells if cells[FAULT].null_count() == len(cells) else cells.filter(pl.col(FAULT).is_null())
+def _by_field(batch: pl.DataFrame, columns: Columns) -> pl.DataFrame:
+    present = set(batch.columns)
+    texts = {field: columns.fields.get(field, "") for field in FIELDS}
+    flags = {TYPED + field: TYPED + texts[field] for field in _NUMBERS}
+
+    def column(name: str, blank: pl.Expr) -> pl.Expr:
+        return pl.col(name) if name in present else blank
+
+    no_text, no = pl.lit(None, pl.String), pl.lit(False)
+    return batch.select(
+        LINE,
+        FAULT,
+        column(IS_TOTAL, no).alias(IS_TOTAL),
+        *(column(name, no_text).alias(field) for field, name in texts.items()),
+        *(column(name, no).fill_null(False).alias(flag) for flag, name in flags.items()),
+        *(column(name, no_text).alias(name) for name in columns.attributes),
     )
 
 
 def _dates_shown(cells: pl.DataFrame) -> Iterator[Evidence]:
-    sound = _sound(cells)
-    yield from date_evidence(sound[DAY], sound[LINE])
+    # The cells of a broken row may stand under the wrong headings, so they prove nothing.
+    is_sound = cells[FAULT].is_null()
+    yield from date_evidence(cells[DAY].filter(is_sound), cells[LINE].filter(is_sound))

@@ -66,16 +66,17 @@ def _unread(cells: pl.Series, values: pl.Series, cause: str) -> list[pl.Expr]:
 
 
 def _keys(cells: pl.Series) -> _Read:
-    doubtful = cells.str.contains("[^ -~]") | (cells.str.len_bytes() > KEY_CHARACTERS_MAX)
-    if not doubtful.any():
+    is_long = cells.str.len_bytes() > KEY_CHARACTERS_MAX
+    if not is_long.any() and cells.str.join("").item().isprintable():
         return cells, []
+    doubtful = is_long | cells.str.contains("[^ -~]")
     causes = {text: cause for text in cells.filter(doubtful).unique() if (cause := key_fault(text))}
     if not causes:
         return cells, []
-    cause = cells.replace_strict(causes, default=None, return_dtype=pl.String)
-    fault = quoting(f"the {cells.name}", pl.col(cells.name), "will not do: ") + pl.lit(cause)
+    found = cells.replace_strict(causes, default=None, return_dtype=pl.String)
+    fault = quoting(f"the {cells.name}", pl.col(cells.name), "will not do: ") + pl.lit(found)
     # What cannot be an id is not kept as one, lest it be looked up or shown.
-    return cells.set(cause.is_not_null(), None), [fault]
+    return cells.set(found.is_not_null(), None), [fault]
 
 
 def _dates(cells: pl.DataFrame, order: DateOrder) -> _Read:
@@ -112,10 +113,10 @@ def _directions(cells: pl.Series) -> _Read:
 
 def _currencies(cells: pl.DataFrame) -> _Read:
     codes, faults = cells["currency"], []
-    if not codes.str.contains("^[A-Z]{3}$").all():
+    if not codes.unique().str.contains("^[A-Z]{3}$").all():
         codes = codes.str.extract("^([A-Za-z]{3})$").str.to_uppercase()
         faults = _unread(cells["currency"], codes, "is not a code of three letters, such as USD")
-    if cells["amount"].str.contains("[$€£]").any():
+    if cells["amount"].str.join("").str.contains("[$€£]").item():
         symbols = cells["amount"].str.extract("([$€£])")
         shown = symbols.replace_strict(_SYMBOLS, default=None)
         # Many currencies are written with a dollar sign, so it only rules these out.

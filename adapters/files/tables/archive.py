@@ -1,10 +1,12 @@
-"""Zip and gzip archives, unpacked in memory within a bound."""
+"""Zip and gzip archives, unpacked within a bound."""
 
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from io import BytesIO
+from pathlib import Path
 
 from meterbook.adapters.files.text import FILE_BYTES_MAX
 from meterbook.domain.errors import Fault, InputError
@@ -13,6 +15,8 @@ UNZIPPED_BYTES_MAX = FILE_BYTES_MAX
 MEMBERS_MAX = 10_000
 
 _ZIP, _GZIP, _OLD_EXCEL = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_BLOCK_BYTES = 2**20
+_NO_FILE = re.compile(r"/$|(?:^|/)(?:__MACOSX/|\.DS_Store$)")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -28,12 +32,16 @@ def is_archive(data: bytes) -> bool:
     return data.startswith((*_ZIP, _GZIP))
 
 
-def is_workbook(data: bytes) -> bool:
-    """Whether this is an Excel file. The newer kind is itself a zip archive."""
+def is_workbook(data: bytes, path: Path | None = None) -> bool:
+    """Whether this is an Excel file. The newer kind is itself a zip archive.
+
+    With the file's path, its first bytes are enough.
+    """
     if not data.startswith(_ZIP):
         return data.startswith(_OLD_EXCEL)
     try:
-        return "xl/workbook.xml" in zipfile.ZipFile(BytesIO(data)).namelist()
+        with zipfile.ZipFile(path or BytesIO(data)) as archive:
+            return "xl/workbook.xml" in archive.namelist()
     except _DAMAGE:
         return False
 
@@ -57,8 +65,31 @@ def members(
             with archive.open(entry) as stream:
                 yield entry.filename, stream.read(entry.file_size + 1)
     except _DAMAGE as error:
-        cause = f"the archive is damaged ({error})"
-        raise InputError(Fault(cause, name, remedy="Download or pack it again.")) from None
+        raise _damaged(error, name) from None
+
+
+def only_member(path: Path, head: bytes, name: str) -> Iterator[bytes]:
+    """The content of an archive's one file, a block at a time. The caller bounds its size."""
+    try:
+        if head.startswith(_GZIP):
+            with gzip.open(path) as packed:
+                yield from iter(lambda: packed.read(_BLOCK_BYTES), b"")
+            return
+        with zipfile.ZipFile(path) as archive:
+            entries = [each for each in archive.infolist() if not _NO_FILE.search(each.filename)]
+            _check_entries(entries, name)
+            if len(entries) != 1:
+                cause = f"the archive holds {len(entries)} files, and not one"
+                raise InputError(Fault(cause, name, remedy="Unzip it, and give each file in it."))
+            with archive.open(entries[0]) as stream:
+                yield from iter(lambda: stream.read(_BLOCK_BYTES), b"")
+    except _DAMAGE as error:
+        raise _damaged(error, name) from None
+
+
+def _damaged(error: Exception, name: str) -> InputError:
+    cause = f"the archive is damaged ({error})"
+    return InputError(Fault(cause, name, remedy="Download or pack it again."))
 
 
 def _check_entries(entries: list[zipfile.ZipInfo], name: str) -> None:

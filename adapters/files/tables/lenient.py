@@ -78,7 +78,7 @@ def row_end(lines: Sequence[str], at: int, separator: str) -> int:
 
 
 def lenient_batches(pieces: Iterable[str], shape: Shape) -> Iterator[pl.DataFrame]:
-    """Trimmed cells in columns named by position, with `LINE` and `FAULT`. No row is blank."""
+    """Trimmed cells in columns named by position, with `LINE` and `FAULT`. Blanks are null."""
     held, line = pl.Series(dtype=pl.String), 1
     step = max(BATCH_CELLS_MAX // max(shape.cell_counts), 1)
     for piece in chain(pieces, [""]):
@@ -103,16 +103,15 @@ def _waiting(lines: pl.Series) -> int:
 
 def _batch(lines: pl.Series, count: int, line: int, shape: Shape) -> tuple[pl.DataFrame, int]:
     """The rows that begin in the first `count` lines, and how many lines they take."""
-    mark = rf"\x{{{ord(shape.separator):x}}}"
-    bare = rf'[^"{mark}\x00\r\x{{feff}}]*'
-    cell = rf'(?:{bare}|"(?:[^"\x00\r]|"")*")'
-    usual = shape.cell_counts[0]
-    pattern = rf"^{cell}(?:{mark}{cell}){{{shape.width - 1}}}{mark}{{{usual - shape.width}}}$"
     own = lines[:count]
-    regular = own.str.contains(pattern) & own.str.len_bytes().is_between(1, LINE_CHARACTERS_MAX)
-    if not shape.separator.isascii():
-        regular = regular & False
-    rows, inner = [], []
+    # The separator that polars takes is one byte.
+    fits = own.str.len_bytes().is_between(1, LINE_CHARACTERS_MAX) & shape.separator.isascii()
+    if fits.all() and own.str.contains(_row_pattern(shape, trimmed=True)).all():
+        frame = _regular_rows(own, pl.int_range(line, line + count, eager=True), shape)
+        return _with_nulls(frame), count
+    regular = fits & own.str.contains(_row_pattern(shape, trimmed=False))
+    rows: list[_Row] = []
+    inner: list[int] = []
     if not regular.all():
         odd = (~regular & (own != "")).arg_true().to_list()
         rows, inner = _odd_rows(lines.to_list(), odd, shape)
@@ -123,20 +122,41 @@ def _batch(lines: pl.Series, count: int, line: int, shape: Shape) -> tuple[pl.Da
     odd_rows = [(*(cells + blanks)[: shape.width], fault, at + line) for at, cells, fault in rows]
     frame = pl.DataFrame(odd_rows, schema, orient="row")
     if regular.any():
-        plain = _regular_rows(own.filter(regular), shape).with_columns(
-            pl.lit(None, pl.String).alias(FAULT),
-            (regular.arg_true().cast(pl.Int64) + line).alias(LINE),
-        )
+        plain = _regular_rows(own.filter(regular), regular.arg_true().cast(pl.Int64) + line, shape)
+        plain = plain.with_columns(pl.col(names).fill_null(""))
         frame = pl.concat([plain, frame]).sort(LINE) if rows else plain
-    return without_blank_rows(frame), max([count, *(at + 1 for at in inner[-1:])])
+    return _with_nulls(without_blank_rows(frame)), max([count, *(at + 1 for at in inner[-1:])])
 
 
-def _regular_rows(lines: pl.Series, shape: Shape) -> pl.DataFrame:
+def _row_pattern(shape: Shape, *, trimmed: bool) -> str:
+    """For a well-formed row on one line. In a trimmed one, no cell needs tidying."""
+    mark = rf"\x{{{ord(shape.separator):x}}}"
+    bare, quoted = rf'[^"{mark}\x00\r]', r'(?:[^"\x00\r]|"")'
+    cell = f'(?:{bare}*|"{quoted}*")'
+    if trimmed:
+        edge = rf"""[^"'={mark}\x00\s]"""
+        cell = f'(?:{edge}(?:{bare}*{edge})?|"(?:{edge}(?:{quoted}*{edge})?)?")?'
+    blanks = shape.cell_counts[0] - shape.width
+    return rf"^{cell}(?:{mark}{cell}){{{shape.width - 1}}}{mark}{{{blanks}}}$"
+
+
+def _regular_rows(lines: pl.Series, numbers: pl.Series, shape: Shape) -> pl.DataFrame:
     names = list(map(str, range(shape.cell_counts[0])))
-    # The first line is a decoy, since polars takes some leading bytes for those of an archive.
-    text = shape.separator.join(names) + "\n" + lines.str.join("\n").item() + "\n"
-    frame = pl.read_csv(text.encode(), separator=shape.separator, infer_schema=False)
-    return frame.select(pl.col(names[: shape.width]).fill_null(""))
+    # With a header of its own, no text is taken for an archive or loses a leading mark.
+    text = pl.concat([pl.Series([shape.separator.join(names)]), lines.alias(""), pl.Series([""])])
+    data = text.str.join("\n").cast(pl.Binary).item()
+    frame = pl.read_csv(data, separator=shape.separator, infer_schema=False).rechunk()
+    no_fault = pl.lit(None, pl.String).alias(FAULT)
+    return frame.select(*names[: shape.width], no_fault, numbers.alias(LINE))
+
+
+def _with_nulls(frame: pl.DataFrame) -> pl.DataFrame:
+    cells = frame.drop(LINE, FAULT)
+    blanks = [pl.col(column.name) for column in cells if (column == "").any()]
+    frame = frame.with_columns(pl.when(cell != "").then(cell) for cell in blanks)
+    if frame["0"].has_nulls():
+        return frame.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    return frame
 
 
 def _odd_rows(lines: list[str], odd: list[int], shape: Shape) -> tuple[list[_Row], list[int]]:

@@ -21,6 +21,26 @@ _DAY_ZERO = r"^1899-12-3[01] "
 
 def sheet_text(data: bytes, name: str, sheet: str | None = None) -> str:
     """The sheet that is asked for, else the only visible one that holds a table."""
+    return _sheet(data, name, sheet)[1]
+
+
+def sheet_with_numbers(
+    data: bytes, name: str, sheet: str | None
+) -> tuple[str, pl.DataFrame | None]:
+    """A sheet's text, and flags for its cells that are numbers, whose mark is always a point."""
+    import fastexcel
+
+    chosen, text = _sheet(data, name, sheet)
+    if not text:
+        return text, None
+    with _as_refusal(name):
+        # Asked for truth values, the reader gives one for each number and none for any text.
+        book = fastexcel.read_excel(data)
+        flags = book.load_sheet(chosen, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+    return text, flags.select(pl.all().is_not_null()) if flags.width > 1 else None
+
+
+def _sheet(data: bytes, name: str, sheet: str | None) -> tuple[str, str]:
     import fastexcel
 
     if is_archive(data):
@@ -40,12 +60,12 @@ def sheet_text(data: bytes, name: str, sheet: str | None = None) -> str:
                 frames[each] = loaded.to_polars()
     tables = [each for each, frame in frames.items() if min(frame.shape) > 1] or list(frames)
     if len(tables) == 1:
-        return _text(frames[tables[0]])
+        return tables[0], _text(frames[tables[0]])
     if tables or not chosen:
         cause = "several sheets hold a table" if tables else f"there is no sheet {sheet!r}"
         remedy = f"Choose one with --sheet: {', '.join(tables or names)}."
         raise InputError(Fault(cause, name, remedy=remedy))
-    return ""
+    return "", ""
 
 
 @contextmanager
