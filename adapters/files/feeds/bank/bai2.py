@@ -33,6 +33,7 @@ _FILE_HEADER = re.compile(r"01,[^,\n]*,[^,\n]*, *[0-9]{6} *,[0-9: ]*,[^\n]*?(?:/
 _VERSION = re.compile(r",[0-9 ]*,[0-9 ]*, *2 */")
 _GROUP_HEADER = re.compile(r"[/\n]\s*02,[^,\n]*,[^,\n]*,[1-4]?,[0-9]{6}[,/]")
 _ACCOUNT = re.compile(r"[/\n]\s*(?:03|49|98),")
+_DETAIL = re.compile(r"16,[0-9]{3},[0-9]+,[012ZVSD]?,")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
 _FOLLOWERS = {
     "": ("01",),
@@ -193,6 +194,9 @@ class _Reader:
         self._account.amount += units or 0
         bank_reference, reference = (fields[end], fields[end + 1]) if end else ("", "")
         text = text_from(parts, end + 2 if end else 2)
+        if _DETAIL.search(text):
+            cause = "a transaction begins inside another record, which has no slash or line end"
+            raise self._document.refusal(cause, line, SEND_AGAIN)
         fault = self._group_fault or _fault(code, amount, units, "" if end else funds_type, is_cut)
         if self._status == "correction":
             cause = "a group corrects an earlier report, whose transactions are not cancelled"

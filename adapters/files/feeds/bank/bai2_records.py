@@ -22,7 +22,6 @@ _START = (
 _PACKED = re.compile(rf"(?<=/)(?=[ \t]*(?:{_START}|88,))")
 # A date such as 1/2/88 may end a phrase, so between lines a continuation needs a space before it.
 _LINED = re.compile(rf"(?<=/)(?=[ \t]*(?:{_START})|[ \t]+88,)")
-_DETAIL = re.compile(r"16,[0-9]{3},[0-9]+,[012ZVSD]?,")
 _RECORD_LIKE = re.compile(r"[0-9]{2},|.{0,4}[0-9]{3},[0-9]+,")
 _DISTRIBUTIONS_MAX = 999
 _FUNDS_FIELDS = {"": 0, "0": 0, "1": 0, "2": 0, "Z": 0, "V": 2, "S": 3}
@@ -37,9 +36,6 @@ def logical_records(pieces: Iterator[str], document: Document) -> Iterator[Recor
     parts: list[str] = []
     for line, text in records_of(pieces, head, cut, document):
         start = text[:3]
-        if is_packed and _DETAIL.search(text, 3):
-            cause = "a transaction begins inside another record, which has no slash or line end"
-            raise document.refusal(cause, line, SEND_AGAIN)
         if start in _CODES:
             if code:
                 yield first, code, parts, count

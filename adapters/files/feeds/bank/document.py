@@ -1,8 +1,10 @@
 """What every bank format's reader is given, and what it hands back."""
 
 import datetime
+import re
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from hashlib import blake2b
 
 from meterbook.domain.errors import Fault, InputError
@@ -23,6 +25,7 @@ Entries of one statement that have the same id are different transactions, and g
 """
 
 _CENTURY_PIVOT = 70
+_SIGNIFICANT_DIGIT = re.compile("[1-9]")
 
 
 @dataclass
@@ -100,7 +103,7 @@ def entry_id(date: str, *natural_key: str) -> str:
 def is_reference(text: str) -> bool:
     """Whether a bank's reference names a transaction, unlike NONREF, 0 or a line's number."""
     significant = text.lstrip("0")
-    return len(significant) > 4 and any(digit in significant for digit in "123456789")
+    return len(significant) > 4 and bool(_SIGNIFICANT_DIGIT.search(significant))
 
 
 def is_digits(text: str) -> bool:
@@ -115,6 +118,7 @@ def short_date(text: str) -> str:
     return iso_date(f"{century}{text[:2]}-{text[2:4]}-{text[4:]}")
 
 
+@lru_cache(1024)
 def iso_date(text: str) -> str:
     """The date with which an ISO date or time begins, as written, or nothing."""
     try:

@@ -88,17 +88,16 @@ def _text_frames(
 
 
 def _rows(texts: pl.DataFrame, columns: list[str], layout: FeedLayout) -> pl.DataFrame:
-    return (
-        texts.lazy()
-        .with_columns(pl.col(pl.String).str.strip_chars())
-        .with_columns(pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)).name.keep())
-        .with_columns(division=pl.lit(None, pl.String))
-        .with_columns(_text(field, columns, layout).alias(f"{field} text") for field in _FIELDS)
-        .with_columns(_typed(field, pl.col(f"{field} text")).alias(field) for field in _FIELDS)
-        .with_columns(fault=pl.coalesce("fault", *map(_fault, _FIELDS)))
-        .select(*ROWS, *columns)
-        .collect()
-    )
+    trimmed = texts.with_columns(pl.col(pl.String).str.strip_chars(), division=pl.lit(""))
+    filled = trimmed.with_columns(pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)))
+    written = filled.select(_text(field, columns, layout).alias(field) for field in _FIELDS)
+    typed = written.select(_typed(field, pl.col(field)).alias(field) for field in _FIELDS)
+    faults = [
+        pl.when(typed[field].is_null()).then(_fault(field, pl.lit(written[field])))
+        for field in _FIELDS
+        if typed[field].null_count() > (written[field].null_count() if field in _OPTIONAL else 0)
+    ]
+    return filled.with_columns(*typed, fault=pl.coalesce("fault", *faults)).select(*ROWS, *columns)
 
 
 def _attribute(heading: str) -> str:
@@ -129,9 +128,7 @@ def _typed(field: str, text: pl.Expr) -> pl.Expr:
     return pl.when(is_printable & (text.str.len_chars() <= KEY_CHARACTERS_MAX)).then(text)
 
 
-def _fault(field: str) -> pl.Expr:
-    text = pl.col(f"{field} text")
+def _fault(field: str, text: pl.Expr) -> pl.Expr:
     shown = text.str.slice(0, 40).str.replace_all(r"\p{C}", "?")
     bad = pl.lit(f"the {field} '") + shown + pl.lit(f"' is not {_FORMS.get(field, _KEY_FORM)}")
-    missing = None if field in _OPTIONAL else f"the {field} is missing"
-    return pl.when(pl.col(field).is_null()).then(pl.coalesce(bad, pl.lit(missing, pl.String)))
+    return bad if field in _OPTIONAL else bad.fill_null(f"the {field} is missing")

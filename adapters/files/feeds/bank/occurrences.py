@@ -19,17 +19,20 @@ class Occurrences:
         self._statement = -1
         # Sorted, and in buckets so that adding to them never copies more than a small part.
         self._seen: list[NDArray[np.uint64]] = []
+        # The last frame's, which are sorted in only if their statement goes on.
+        self._latest: NDArray[np.uint64] = np.empty(0, np.uint64)
 
     def numbered(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The next entries, with -2, -3 and so on after an id that their statement has had."""
         hashes, statements = frame["id"].hash().to_numpy(), frame["statement"].to_numpy()
         earlier = np.zeros(len(frame), np.int64)
         if (continued := statements == self._statement).any():
+            self._add(self._latest)
             earlier[continued] = self._counts(hashes[continued])
         if statements[-1] != self._statement:
             self._statement = statements[-1]
             self._seen = [np.empty(0, np.uint64)] * _BUCKETS
-        self._add(hashes[statements == self._statement])
+        self._latest = hashes[statements == self._statement]
         number = pl.int_range(1, pl.len() + 1).over("statement", "id") + pl.Series(earlier)
         return frame.with_columns(number=number).with_columns(
             id=pl.when(pl.col("number") > 1)
