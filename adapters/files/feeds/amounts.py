@@ -13,11 +13,21 @@ from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
 _MARKS: tuple[DecimalMark, ...] = (".", ",")
 DECIMAL_MARK = Question("decimal mark", "--decimal-mark", _MARKS)
 
-_PLAIN = rf"^-?[0-9]{{1,{DIGITS_MAX}}}(?:\.[0-9]{{1,{PLACES}}})?$"
+_PROOFS: tuple[Fit, ...] = ((0, None), (None, 0))
 _BARE = r"^-?[0-9]*[.,]?[0-9]*$"
 _NUMBER = f"^{NUMBER_PATTERN}$"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SYMBOL = r"^([-+(\x{2212}]?)[$€£]\s?([^$€£]*)$|^([^$€£]*?)\s?[$€£]([-)]?)$"
+
+
+def _plain_text(cells: pl.Series, mark: DecimalMark) -> str | None:
+    """The cells on a line each, if all are as plain as -1234.50. One search beats one for each."""
+    plain = rf"-?[0-9]{{1,{DIGITS_MAX}}}(?:[{mark}][0-9]{{1,{PLACES}}})?"
+    joined = cells.str.join("\n")
+    if not joined.str.contains(rf"^{plain}(?:\n{plain})*$").item():
+        return None
+    text: str = joined.item()
+    return text if text.count("\n") + 1 == cells.count() else None
 
 
 def _bare(cells: pl.Series) -> pl.Series:
@@ -30,20 +40,22 @@ def _bare(cells: pl.Series) -> pl.Series:
 
 
 def mark_evidence(cells: pl.Series, lines: pl.Series, has_points: bool) -> Iterator[Evidence]:
-    kinds: list[tuple[Fit, pl.Series, str | None]]
-    is_plain = cells.str.contains(_PLAIN).all()
-    texts = cells if is_plain else _bare(cells)
+    for mark, fit in zip(_MARKS, _PROOFS, strict=True):
+        text = _plain_text(cells, mark)
+        if text and not pl.Series([text]).str.contains(r"(?m)[.,][0-9]{3}$").item():
+            if mark in text:
+                first = text.count("\n", 0, text.index(mark))
+                yield Evidence(fit, text.count(mark), cells[first], lines[first])
+            return
+    texts = _bare(cells)
     pointed, either = texts.str.contains(".", literal=True), texts.str.contains(_EITHER)
-    kinds = [((0, 1), either & pointed, "." if has_points else None)]
-    if is_plain:
-        kinds.append(((0, None), pointed & ~either, None))
-    else:
-        point, comma = (with_point(texts, mark).str.contains(_NUMBER) for mark in _MARKS)
-        kinds += [
-            ((0, 1), either & ~pointed, None),
-            ((0, None), point & ~comma, None),
-            ((None, 0), comma & ~point, None),
-        ]
+    point, comma = (with_point(texts, mark).str.contains(_NUMBER) for mark in _MARKS)
+    kinds: list[tuple[Fit, pl.Series, str | None]] = [
+        ((0, 1), either & pointed, "." if has_points else None),
+        ((0, 1), either & ~pointed, None),
+        ((0, None), point & ~comma, None),
+        ((None, 0), comma & ~point, None),
+    ]
     for fit, which, custom in kinds:
         if count := int(which.sum()):
             first = which.arg_true()[0]
@@ -54,10 +66,11 @@ def read_decimals(
     cells: pl.Series, typed: pl.Series, mark: DecimalMark, implied_decimals: int = 0
 ) -> tuple[pl.Series, pl.Series | None]:
     """Each cell's signed number, and what is wrong with those that have none, if any has none."""
-    if mark == "." and not implied_decimals and cells.str.contains(_PLAIN).all():
-        return cells.cast(NUMBER), None
-    texts = cells.zip_with(typed, with_point(_bare(cells), mark))
-    if not implied_decimals and texts.str.contains(_PLAIN).all():
+    if not implied_decimals and _plain_text(cells, mark):
+        pointed = cells if mark == "." else cells.str.replace(",", ".", literal=True)
+        return pointed.cast(NUMBER), None
+    texts = cells if typed.all() else cells.zip_with(typed, with_point(_bare(cells), mark))
+    if not implied_decimals and _plain_text(texts, "."):
         return texts.cast(NUMBER), None
     text = pl.col("text")
     frame = pl.DataFrame({"text": _without_exponents(texts, typed), "typed": typed})

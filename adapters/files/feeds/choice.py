@@ -37,7 +37,7 @@ class Question(Generic[Option]):
 
 
 class Choice(Generic[Option]):
-    """The first batch that proves an option is believed, and the end of the file must agree.
+    """A batch that proves an option twice over is believed, and the whole file must agree.
 
     If the first batch that needs an answer gives none, the whole file is surveyed at once.
     """
@@ -51,6 +51,9 @@ class Choice(Generic[Option]):
     ) -> None:
         self._question, self._name, self._survey = question, name, survey
         self._chosen, self._is_final = given, given is not None
+        self.is_open = False
+        """Whether there is no answer, and the few cells that need one are to be bad rows."""
+        self._indifferent = 0
         self._counts: Counter[Fit] = Counter()
         self._examples: dict[Fit, Evidence] = {}
         self._customs: set[str | None] = set()
@@ -61,13 +64,25 @@ class Choice(Generic[Option]):
             self._add(evidence)
         if self._chosen is None and self._counts:
             best = self._best()
-            if len(best) == 1 and all(fit[best[0]] is not None for fit in self._counts):
+            rivals = (each for each in range(len(self._question.options)) if each != best[0])
+            if all(
+                self._count(best[0], rival) > 1 > self._count(rival, best[0]) for rival in rivals
+            ):
                 self._chosen = self._question.options[best[0]]
             else:
-                self._counts.clear()
-                self._add(self._survey())
-                self._chosen, self._is_final = self._verdict(), True
+                self._decide()
         return self._chosen or self._question.options[0]
+
+    def _decide(self) -> None:
+        self._counts.clear()
+        self._indifferent, self._is_final = 0, True
+        self._add(self._survey())
+        try:
+            self._chosen = self._verdict()
+        except InputError:
+            if self._indifferent <= self._counts.total():
+                raise
+            self._chosen, self.is_open = self._question.options[0], True
 
     def confirm(self) -> None:
         """Refuse the file if, taken whole, it does not bear out how it was read."""
@@ -81,6 +96,8 @@ class Choice(Generic[Option]):
                 self._counts[each.fit] += each.count
                 self._examples.setdefault(each.fit, each)
                 self._customs.add(each.custom)
+            elif None not in each.fit:
+                self._indifferent += each.count
 
     def _best(self) -> list[int]:
         options = range(len(self._question.options))
@@ -90,6 +107,9 @@ class Choice(Generic[Option]):
     def _only(self, option: int, rival: int) -> list[Fit]:
         return [fit for fit in self._counts if fit[option] is not None and fit[rival] is None]
 
+    def _count(self, option: int, rival: int) -> int:
+        return sum(self._counts[fit] for fit in self._only(option, rival))
+
     def _differing(self, option: int, rival: int) -> list[Fit]:
         both = (fit for fit in self._counts if None not in (fit[option], fit[rival]))
         return [fit for fit in both if fit[option] != fit[rival]]
@@ -98,7 +118,7 @@ class Choice(Generic[Option]):
         options, best = self._question.options, self._best()
         chosen = next((i for i in best if self._customs == {options[i]}), best[0])
         for rival in range(len(options)):
-            against = sum(self._counts[fit] for fit in self._only(rival, chosen))
+            against = self._count(rival, chosen)
             differing = self._differing(chosen, rival)
             # One cell against the rest is a slip. More may be part of another file, whose other
             # cells would be misread without a sign.

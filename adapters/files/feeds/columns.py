@@ -79,13 +79,14 @@ class Columns:
         for field in (*chosen, *(each for each in FIELDS if each not in chosen)):
             found = [] if field in self.fields else self._candidates(field)
             if len(found) > 1:
-                listed = " and ".join(repr(self.headings[column][:40]) for column in found[:5])
-                remedy = f"Rename one, or say which with --column {field}=HEADING."
-                raise InputError(
-                    Fault(f"{listed} may each be the {field}", self._name, remedy=remedy)
-                )
+                raise self._rivalry(field, found)
             if found:
                 self.fields[field] = found[0]
+
+    def _rivalry(self, field: TransactionField, columns: list[str]) -> InputError:
+        listed = " and ".join(repr(self.headings[column][:40]) for column in columns[:5])
+        remedy = f"Rename one, or say which with --column {field}=HEADING."
+        return InputError(Fault(f"{listed} may each be the {field}", self._name, remedy=remedy))
 
     def _candidates(self, field: TransactionField) -> list[str]:
         if (wanted := self._layout.columns.get(field)) is not None:
@@ -99,7 +100,12 @@ class Columns:
         return [column for column in columns if _squeezed(self.headings[column]) in spellings]
 
     def check_complete(self) -> None:
-        layout = self._layout
+        """Refuse the file if a field has no column, or if a later record brought a better one."""
+        layout, used, self.fields = self._layout, self.fields, {}
+        self.assign()
+        for field, column in used.items():
+            if (better := self.fields.get(field, column)) != column:
+                raise self._rivalry(field, [column, better])
         # A heading that was asked for by name is missed even where a default could stand in.
         needed = {*REQUIRED} - {*layout.defaults} | {*layout.columns}
         missing = [field for field in FIELDS if field in needed and field not in self.fields]

@@ -20,6 +20,7 @@ from meterbook.adapters.files.tables.times import split_clocks
 FIRST_YEAR, LAST_YEAR = 1975, 2098
 DATE_ORDER = Question("order of day, month and year", "--date-order", DATE_ORDERS)
 
+_ANY_ORDER = (0, 0, 0)
 _EPOCH = date(1970, 1, 1)
 _DAYS = range((date(FIRST_YEAR, 1, 1) - _EPOCH).days, (date(LAST_YEAR + 1, 1, 1) - _EPOCH).days)
 _CLOCK = r"(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+)?)?"
@@ -48,20 +49,27 @@ def _readings(text: str) -> tuple[int | None, ...]:
 
 
 def date_evidence(dates: pl.Series, lines: pl.Series) -> Iterator[Evidence]:
-    spellings = dates.drop_nulls().unique()
-    telling = [text for text in spellings if len(set(_readings(text[:41]))) > 1]
-    if not telling:
+    counts = dates.drop_nulls().alias("text").value_counts().rows()
+    fits = {text: fit_of(_readings(text[:41])) for text, _ in counts}
+    yield Evidence(_ANY_ORDER, sum(n for text, n in counts if fits[text] == _ANY_ORDER), "", 0)
+    if not (telling := [text for text, fit in fits.items() if len(set(fit)) > 1]):
         return
     cells = pl.DataFrame({"text": dates, LINE: lines}).filter(pl.col("text").is_in(telling))
     groups = cells.group_by("text").agg(pl.len(), pl.col(LINE).min()).sort(LINE)
     for text, count, line in groups.iter_rows():
-        yield Evidence(fit_of(_readings(text)), count, text, line, "dmy" if "." in text else None)
+        yield Evidence(fits[text], count, text, line, "dmy" if "." in text else None)
 
 
-def read_dates(dates: pl.Series, order: DateOrder) -> pl.Series:
-    """Null where a cell is no date of the years that a feed may have."""
-    texts, index = dates.drop_nulls().unique(), DATE_ORDERS.index(order)
-    if not len(texts):
-        return dates.cast(pl.Date)
-    days = pl.Series([_readings(text[:41])[index] for text in texts], dtype=pl.Int32)
-    return dates.replace_strict(texts, days, default=None, return_dtype=pl.Int32).cast(pl.Date)
+def _day(text: str, order: DateOrder | None) -> int | None:
+    readings = _readings(text[:41])
+    if order:
+        return readings[DATE_ORDERS.index(order)]
+    days = {day for day in readings if day is not None}
+    return days.pop() if len(days) == 1 else None
+
+
+def read_dates(dates: pl.Series, order: DateOrder | None) -> pl.Series:
+    """Null where a cell is no date of a feed's years, or needs an order and has none."""
+    texts = dates.drop_nulls().unique()
+    days = pl.Series([_day(text, order) for text in texts], dtype=pl.Int32)
+    return days.gather(dates.cast(pl.Enum(texts)).to_physical()).cast(pl.Date)

@@ -10,7 +10,7 @@ import polars as pl
 
 from meterbook.adapters.files.feeds.cells import TYPED
 from meterbook.adapters.files.feeds.columns import Columns
-from meterbook.adapters.files.feeds.records import RecordError, cell_of
+from meterbook.adapters.files.feeds.records import EXACT_FLOAT_MAX, RecordError, cell_of
 from meterbook.adapters.files.feeds.totals import with_totals_marked
 from meterbook.adapters.files.tables.frames import columns_of
 from meterbook.adapters.files.tables.lenient import FAULT
@@ -118,20 +118,20 @@ def _columns(heading: str, array: Any) -> Iterator[_Column]:
     elif isinstance(series.dtype, pl.Struct):
         for field in series.struct.unnest():
             yield from _columns(f"{heading}_{field.name}", field)
-    elif series.dtype.is_nested() or series.dtype == pl.Duration:
+    elif series.dtype.is_nested() or series.dtype == pl.Duration or _is_inexact(series):
         yield heading, *_one_by_one(series.to_list())
     else:
         yield heading, _text(series), pl.repeat(series.dtype.is_numeric(), len(series), eager=True)
 
 
+def _is_inexact(series: pl.Series) -> bool:
+    return series.dtype.is_float() and (series.fill_nan(None).abs() >= EXACT_FLOAT_MAX).any()
+
+
 def _of_pandas(array: Any) -> pl.Series | None:
     """None where its values must be looked at singly."""
     dtype = array.dtype
-    if (
-        dtype.kind == "M"
-        and hasattr(array, "dt")
-        and "date" not in str(dtype).replace("datetime", "")
-    ):
+    if str(dtype).startswith("datetime64"):
         # Without its zone, a time keeps the date that it was written with.
         return pl.Series(array.dt.tz_localize(None).to_numpy("datetime64[us]"))
     if dtype.kind == "f":

@@ -34,9 +34,9 @@ _LINES_FOR_A_PATTERN_MIN = 50
 _TEXT = "text"
 _GAP = "[ \t]*"
 _ESCAPE = r'\\(?:["\\/bfnrt]|u(?:[0-9a-cA-Ce-fE-F][0-9a-fA-F]|[dD][0-7])[0-9a-fA-F]{2})'
-_STRING = rf'"(?:[^"\\\x00-\x1f]|{_ESCAPE})*"'
+_STRING = rf'"((?:[^"\\\x00-\x1f]|{_ESCAPE})*)"'
 _NUMBER = r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?"
-_VALUE = f"({_STRING}|{_NUMBER}|true|false|null)"
+_VALUE = f"(?:{_STRING}|({_NUMBER}|true|false)|null)"
 
 
 def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -59,6 +59,7 @@ _DECODER = json.JSONDecoder(
 @dataclass(frozen=True)
 class _Arrangement:
     pattern: str
+    """Its first group is empty, and shows that a line has matched."""
     columns: list[str]
 
 
@@ -123,11 +124,11 @@ def _parsed(text: str) -> dict[str, object]:
 
 def _arrangement(text: str, record: Record) -> _Arrangement | None:
     pattern = _pattern(_parsed(text)) if record else None
-    return _Arrangement(f"^{pattern}$", list(record)) if pattern else None
+    return _Arrangement(f"^(){pattern}$", list(record)) if pattern else None
 
 
 def _pattern(value: object) -> str | None:
-    """With a group for each value, in the order of `flattened`. A list has no pattern."""
+    """With two groups for each value, in the order of `flattened`. A list has no pattern."""
     if not isinstance(value, dict):
         return None if isinstance(value, list) else _VALUE
     members = []
@@ -150,20 +151,24 @@ def _split(lines: pl.DataFrame, arrangement: _Arrangement) -> tuple[pl.DataFrame
         return batch_of([]), lines
     found = tokens.to_series().is_not_null() & (lines[_TEXT].str.len_bytes() <= LINE_CHARACTERS_MAX)
     cells = lines.filter(found).select(LINE).with_columns(pl.lit(None, pl.String).alias(FAULT))
-    for column, values in zip(arrangement.columns, tokens.filter(found), strict=True):
-        texts, typed = _values(values)
-        cells = cells.with_columns(texts.alias(column), typed.alias(TYPED + column))
+    _, *groups = tokens.filter(found)
+    for column, strings, words in zip(arrangement.columns, groups[::2], groups[1::2], strict=True):
+        texts, typed = _unescaped(strings), words.is_not_null()
+        if typed.any():
+            texts, typed = (
+                words.zip_with(typed, texts),
+                typed & (words != "true") & (words != "false"),
+            )
+        cells.hstack([texts.alias(column), typed.alias(TYPED + column)], in_place=True)
     return cells, lines.filter(~found)
 
 
-def _values(tokens: pl.Series) -> tuple[pl.Series, pl.Series]:
-    is_string = tokens.str.starts_with('"')
-    texts = tokens
-    if is_string.any():
-        texts = tokens.str.strip_prefix('"').str.strip_suffix('"')
-        if "\\" in tokens.str.join("").item():
-            texts = tokens.set(~is_string, None).str.json_decode(pl.String).fill_null(tokens)
-        texts = texts.str.strip_chars()
-    is_blank = (texts == "") | (tokens == "null")
-    is_number = ~(is_string | is_blank | (tokens == "true") | (tokens == "false"))
-    return texts.set(is_blank, None) if is_blank.any() else texts, is_number
+def _unescaped(strings: pl.Series) -> pl.Series:
+    if not strings.count():
+        return strings
+    if "\\" in strings.str.join("").item():
+        strings = ('"' + strings + '"').str.json_decode(pl.String)
+    strings = strings.str.strip_chars()
+    return (
+        strings.set(blank, None) if (blank := (strings == "").fill_null(False)).any() else strings
+    )

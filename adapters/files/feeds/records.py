@@ -17,6 +17,8 @@ from meterbook.adapters.files.tables.rows import LINE
 
 NESTING_MAX = 8
 BATCH_RECORDS_MAX = 10_000
+EXACT_FLOAT_MAX = 2.0**53
+"""From here on a float skips whole numbers. It is written with an exponent, which no id has."""
 
 _MISSING = ("nan", "NaN", "NaT", "<NA>")
 _column = lru_cache(1024)(column_name)
@@ -68,6 +70,8 @@ def cell_of(value: object) -> tuple[str | None, bool]:
         raise RecordError("a value is too long, or nested too deep") from None
     if text in _MISSING:
         return None, False
+    if isinstance(value, float) and abs(value) >= EXACT_FLOAT_MAX:
+        return f"{value:.15e}", True
     if isinstance(value, Real):
         return text.removesuffix(".0"), True
     return _encodable(text.strip()) or None, isinstance(value, Decimal)

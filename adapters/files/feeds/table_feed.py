@@ -46,7 +46,8 @@ class TableFeed:
         orders = Choice(DATE_ORDER, layout.date_order, self.name, self._survey_dates)
         marks = Choice(DECIMAL_MARK, layout.decimal_mark, self.name, self._survey_marks)
         for cells in self._batches(totals):
-            order = orders.option_for(_dates_shown(cells))
+            likeliest = orders.option_for(_dates_shown(cells))
+            order = None if orders.is_open else likeliest
             mark = marks.option_for(self._marks_shown(cells))
             frame = transactions(self._with_defaults(cells), order, mark, layout.implied_decimals)
             yield from frame.iter_slices(CHUNK_TRANSACTIONS_MAX)

@@ -7,10 +7,13 @@ from meterbook.adapters.files.feeds.columns import Columns
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.rows import LINE
 from meterbook.adapters.files.tables.table import TOTAL_PATTERN
+from meterbook.domain.feeds.source import TransactionField
 
 _WHAT = r"amounts?|transactions|records|rows|credits?|debits?|(?:for|of) .*|\(.*\)"
 _LABEL = rf"(?i)^{TOTAL_PATTERN}(?: ?(?:{_WHAT}))? ?:?$"
 _WHOLE = rf"(?i)^{TOTAL_PATTERN}(?: amount)? ?:?$"
+_KEYS: tuple[TransactionField, ...] = ("id", "date", "account", "type")
+_DATE = r"^[0-9]{8}$|[0-9][-/.][0-9]+[-/.][0-9]"
 _FIGURE = r"^[-+($€£ ]*[0-9][0-9.,'\s]*[-)$€£ ]*$"
 
 
@@ -19,25 +22,20 @@ def with_totals_marked(batch: pl.DataFrame, columns: Columns) -> pl.DataFrame:
 
     `IS_TOTAL` is true for one that may be of the whole file, and null for one of a part.
     """
-    texts = [batch[column] for column in columns.headings]
-    names = [columns.fields.get(field) for field in ("id", "date", "account", "type")]
-    keys = [pl.col(name) for name in dict.fromkeys(names) if name]
-    if len(keys) > 2 and not any(batch[name].has_nulls() for name in names if name):
+    fields = {field: columns.fields[field] for field in _KEYS if field in columns.fields}
+    if len(fields) > 2 and not any(batch[name].has_nulls() for name in fields.values()):
         return batch
-    label = pl.coalesce(text.name for text in texts)
-    # A short row's figure may stand under any heading, and a count may stand beside the label.
-    figures = [key.str.contains(_FIGURE) for key in keys]
-    others = pl.sum_horizontal(key.is_not_null() & (key != label) for key in keys)
-    dated = (
-        pl.col(names[1]).str.contains(r"^[0-9]{8}$|[0-9][-/.][0-9]+[-/.][0-9]")
-        if names[1]
-        else pl.lit(False)
+    keys = {field: pl.col(name) for field, name in fields.items()}
+    label = pl.coalesce(list(columns.headings))
+    others = pl.sum_horizontal(key.is_not_null() & (key != label) for key in keys.values())
+    # A short row's sum may stand under any heading, and a count may stand beside the label.
+    figures = (key.str.contains(_FIGURE) for field, key in keys.items() if field != "id")
+    has_figure = pl.any_horizontal(False, *figures) & pl.any_horizontal(
+        key.is_null() for key in keys.values()
     )
-    is_total = (
-        label.str.contains(_LABEL)
-        & (others <= pl.any_horizontal(figures).fill_null(False).cast(pl.UInt32))
-        & ~dated.fill_null(False)
-    ).fill_null(False)
+    dated = keys["date"].str.contains(_DATE).fill_null(False) if "date" in keys else pl.lit(False)
+    is_bare = (others == 0) | ((others == 1) & has_figure)
+    is_total = (label.str.contains(_LABEL) & is_bare & ~dated).fill_null(False)
     is_whole = label.str.contains(_WHOLE) & ~label.str.contains("(?i)^sub")
     marks = pl.when(~is_total).then(False).when(is_whole & pl.col(FAULT).is_null()).then(True)
     return batch.with_columns(marks.alias(IS_TOTAL))

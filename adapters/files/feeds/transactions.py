@@ -1,5 +1,7 @@
 """Makes a batch of text into transactions, each with the first fault that it has."""
 
+import re
+
 import polars as pl
 
 from meterbook.adapters.files.feeds.amounts import read_decimals
@@ -19,6 +21,7 @@ _DIRECTIONS = {
     **dict.fromkeys(("credit", "c", "cr", "crdt", "cred", "+"), "credit"),
     **dict.fromkeys(("debit", "d", "dr", "db", "dbit", "dbt", "deb", "-"), "debit"),
 }
+_ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+")
 _SYMBOLS = {"€": "EUR", "£": "GBP"}
 
 _Read = tuple[pl.Series, list[pl.Expr]]
@@ -26,7 +29,7 @@ _Read = tuple[pl.Series, list[pl.Expr]]
 
 
 def transactions(
-    cells: pl.DataFrame, order: DateOrder, mark: DecimalMark, implied_decimals: int
+    cells: pl.DataFrame, order: DateOrder | None, mark: DecimalMark, implied_decimals: int
 ) -> pl.DataFrame:
     """`cells` has text under each field's name, `DAY`, and the flags of typed numbers."""
     faults = [pl.col(FAULT)]
@@ -66,11 +69,14 @@ def _unread(cells: pl.Series, values: pl.Series, cause: str) -> list[pl.Expr]:
 
 
 def _keys(cells: pl.Series) -> _Read:
-    is_long = cells.str.len_bytes() > KEY_CHARACTERS_MAX
-    if not is_long.any() and cells.str.join("").item().isprintable():
+    if not cells.count():
         return cells, []
-    doubtful = is_long | cells.str.contains("[^ -~]")
-    causes = {text: cause for text in cells.filter(doubtful).unique() if (cause := key_fault(text))}
+    is_long = cells.str.len_bytes() > KEY_CHARACTERS_MAX
+    # Most columns are cleared by one search, for ASCII that is printable and has no plus sign.
+    if not is_long.any() and cells.str.join("").str.contains("^[ -*,-~]*$").item():
+        return cells, []
+    doubtful = cells.filter(is_long | cells.str.contains("[^ -*,-~]")).unique()
+    causes = {text: cause for text in doubtful if (cause := _key_fault(text))}
     if not causes:
         return cells, []
     found = cells.replace_strict(causes, default=None, return_dtype=pl.String)
@@ -79,9 +85,18 @@ def _keys(cells: pl.Series) -> _Read:
     return cells.set(found.is_not_null(), None), [fault]
 
 
-def _dates(cells: pl.DataFrame, order: DateOrder) -> _Read:
+def _key_fault(text: str) -> str | None:
+    if _ROUNDED.fullmatch(text):
+        return "it was taken for a number, and may have lost digits"
+    return key_fault(text)
+
+
+def _dates(cells: pl.DataFrame, order: DateOrder | None) -> _Read:
     dates = read_dates(cells[DAY], order)
-    return dates, _unread(cells["date"], dates, f"is not a date from {FIRST_YEAR} to {LAST_YEAR}")
+    cause = f"is not a date from {FIRST_YEAR} to {LAST_YEAR}"
+    return dates, _unread(
+        cells["date"], dates, cause if order else f"{cause}, or needs --date-order"
+    )
 
 
 def _numbers(cells: pl.DataFrame, field: str, mark: DecimalMark, implied_decimals: int) -> _Read:

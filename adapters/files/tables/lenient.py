@@ -82,12 +82,20 @@ def lenient_batches(pieces: Iterable[str], shape: Shape) -> Iterator[pl.DataFram
     held, line = pl.Series(dtype=pl.String), 1
     step = max(BATCH_CELLS_MAX // max(shape.cell_counts), 1)
     for piece in chain(pieces, [""]):
+        is_last, start = not piece, 0
+        while line < shape.first_line and start < len(piece):
+            start, line = piece.index("\n", start) + 1, line + 1
+        piece = piece[start:]
+        if piece and not len(held) and _is_tidy(piece, shape):
+            frame = _regular_rows(piece, shape)
+            numbers = pl.int_range(line, line + len(frame), eager=True)
+            line += len(frame)
+            if len(frame := _with_nulls(frame.with_columns(numbers.alias(LINE)))):
+                yield frame
+            continue
         held = pl.concat([held, pl.Series([piece]).str.split("\n")[0][:-1]])
-        if line < shape.first_line:
-            skipped = min(shape.first_line - line, len(held))
-            held, line = held[skipped:], line + skipped
         # The last lines wait for the next piece, in which a quote of theirs may be closed.
-        waiting = _waiting(held) if piece else 0
+        waiting = 0 if is_last else _waiting(held, shape.separator)
         while len(held) > waiting:
             count = min(step, len(held) - waiting)
             frame, taken = _batch(held[: count + ROW_LINES_MAX], count, line, shape)
@@ -96,9 +104,22 @@ def lenient_batches(pieces: Iterable[str], shape: Shape) -> Iterator[pl.DataFram
                 yield frame
 
 
-def _waiting(lines: pl.Series) -> int:
-    tail = lines.tail(ROW_LINES_MAX).reverse().str.len_bytes()
-    return int((tail.cum_sum() < LINE_CHARACTERS_MAX).sum())
+def _is_tidy(piece: str, shape: Shape) -> bool:
+    """Whether every line is a well-formed row in which no cell needs trimming."""
+    half = LINE_CHARACTERS_MAX // 2
+    return (
+        shape.width > 1
+        and shape.separator.isascii()
+        and all(piece.find("\n", at, at + half) >= 0 for at in range(0, len(piece), half))
+        and pl.Series([piece]).str.contains(rf"^(?:{_row_pattern(shape, trimmed=True)}\n)*$").item()
+    )
+
+
+def _waiting(lines: pl.Series, separator: str) -> int:
+    tail = lines.tail(ROW_LINES_MAX)
+    tail = tail.filter(tail.str.len_bytes().cum_sum(reverse=True) < LINE_CHARACTERS_MAX)
+    opened = (at for at, text in enumerate(tail) if split_row(text, separator)[2] is False)
+    return len(tail) - next(opened, len(tail))
 
 
 def _batch(lines: pl.Series, count: int, line: int, shape: Shape) -> tuple[pl.DataFrame, int]:
@@ -106,10 +127,7 @@ def _batch(lines: pl.Series, count: int, line: int, shape: Shape) -> tuple[pl.Da
     own = lines[:count]
     # The separator that polars takes is one byte.
     fits = own.str.len_bytes().is_between(1, LINE_CHARACTERS_MAX) & shape.separator.isascii()
-    if fits.all() and own.str.contains(_row_pattern(shape, trimmed=True)).all():
-        frame = _regular_rows(own, pl.int_range(line, line + count, eager=True), shape)
-        return _with_nulls(frame), count
-    regular = fits & own.str.contains(_row_pattern(shape, trimmed=False))
+    regular = fits & own.str.contains(f"^{_row_pattern(shape, trimmed=False)}$")
     rows: list[_Row] = []
     inner: list[int] = []
     if not regular.all():
@@ -122,8 +140,9 @@ def _batch(lines: pl.Series, count: int, line: int, shape: Shape) -> tuple[pl.Da
     odd_rows = [(*(cells + blanks)[: shape.width], fault, at + line) for at, cells, fault in rows]
     frame = pl.DataFrame(odd_rows, schema, orient="row")
     if regular.any():
-        plain = _regular_rows(own.filter(regular), regular.arg_true().cast(pl.Int64) + line, shape)
-        plain = plain.with_columns(pl.col(names).fill_null(""))
+        plain = _regular_rows(own.filter(regular).str.join("\n").item() + "\n", shape)
+        numbers = regular.arg_true().cast(pl.Int64) + line
+        plain = plain.with_columns(pl.col(names).fill_null(""), numbers.alias(LINE))
         frame = pl.concat([plain, frame]).sort(LINE) if rows else plain
     return _with_nulls(without_blank_rows(frame)), max([count, *(at + 1 for at in inner[-1:])])
 
@@ -131,23 +150,22 @@ def _batch(lines: pl.Series, count: int, line: int, shape: Shape) -> tuple[pl.Da
 def _row_pattern(shape: Shape, *, trimmed: bool) -> str:
     """For a well-formed row on one line. In a trimmed one, no cell needs tidying."""
     mark = rf"\x{{{ord(shape.separator):x}}}"
-    bare, quoted = rf'[^"{mark}\x00\r]', r'(?:[^"\x00\r]|"")'
+    bare, quoted = rf'[^"{mark}\x00\r\n]', r'(?:[^"\x00\r\n]|"")'
     cell = f'(?:{bare}*|"{quoted}*")'
     if trimmed:
         edge = rf"""[^"'={mark}\x00\s]"""
         cell = f'(?:{edge}(?:{bare}*{edge})?|"(?:{edge}(?:{quoted}*{edge})?)?")?'
     blanks = shape.cell_counts[0] - shape.width
-    return rf"^{cell}(?:{mark}{cell}){{{shape.width - 1}}}{mark}{{{blanks}}}$"
+    return f"{cell}(?:{mark}{cell}){{{shape.width - 1}}}{mark}{{{blanks}}}"
 
 
-def _regular_rows(lines: pl.Series, numbers: pl.Series, shape: Shape) -> pl.DataFrame:
+def _regular_rows(text: str, shape: Shape) -> pl.DataFrame:
     names = list(map(str, range(shape.cell_counts[0])))
     # With a header of its own, no text is taken for an archive or loses a leading mark.
-    text = pl.concat([pl.Series([shape.separator.join(names)]), lines.alias(""), pl.Series([""])])
-    data = text.str.join("\n").cast(pl.Binary).item()
-    frame = pl.read_csv(data, separator=shape.separator, infer_schema=False).rechunk()
-    no_fault = pl.lit(None, pl.String).alias(FAULT)
-    return frame.select(*names[: shape.width], no_fault, numbers.alias(LINE))
+    data = f"{shape.separator.join(names)}\n{text}".encode()
+    schema = dict.fromkeys(names, pl.String)
+    frame = pl.read_csv(data, separator=shape.separator, schema=schema).rechunk()
+    return frame.select(*names[: shape.width], pl.lit(None, pl.String).alias(FAULT))
 
 
 def _with_nulls(frame: pl.DataFrame) -> pl.DataFrame:
