@@ -188,6 +188,11 @@ def test_a_quoted_cell_spans_lines_and_blocks_but_a_stray_quote_does_not(read):
     assert frame["attribute:note"].to_list() == ['a, "b"\n' + "\nc" * 40, None, "shut", '12" pipe']
 
 
+def test_a_note_that_spans_lines_may_be_the_first_cell(read):
+    frame = read("note," + HEAD + '"a\nb",' + GOOD)
+    assert frame.select("id", "fault", "attribute:note").rows() == [("T1", None, "a\nb")]
+
+
 def test_rows_between_two_stray_quotes_are_neither_lost_nor_believed(read):
     frame = read(NOTED + "".join(f"T,2024-01-31,A,W,1,{note}\n" for note in ('"a', "b", 'c"', "d")))
     assert frame["fault"].is_null().to_list() == [False, False, False, True]

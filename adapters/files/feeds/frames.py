@@ -17,6 +17,7 @@ from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.rows import LINE
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.feeds.sets.rows import CHUNK_TRANSACTIONS_MAX
+from meterbook.domain.values.zone import DAY_SECONDS
 
 SLICE_CELLS_MAX = 1_500_000
 
@@ -24,6 +25,7 @@ _Column = tuple[str, pl.Series, pl.Series]
 """A heading, the text of its cells, and which of them were numbers."""
 _DAYS = (-719_162, 2_932_896)
 """From 1970 to the years 1 and 9999. Further off, polars cannot write a date."""
+_UNITS_A_DAY = {"ms": DAY_SECONDS * 10**3, "us": DAY_SECONDS * 10**6}
 
 
 class FrameCells:
@@ -60,10 +62,12 @@ class FrameCells:
 
 
 def frame_slices(source: Any, name: str) -> Iterator[list[_Column]]:
-    arrays = columns_of(source, name)
+    refusal = name, "the data frame cannot be read", "Pass columns of text, numbers and dates."
+    with _as_refusal(*refusal):
+        arrays = columns_of(source, name)
     rows = len(arrays[0][1]) if arrays else 0
     for start, end in _bounds(rows, CHUNK_TRANSACTIONS_MAX):
-        with _as_refusal(name, "the data frame cannot be read", "Pass text, numbers and dates."):
+        with _as_refusal(*refusal):
             part = [
                 column
                 for heading, array in arrays
@@ -125,7 +129,7 @@ def _columns(heading: str, array: Any) -> Iterator[_Column]:
 
 
 def _is_inexact(series: pl.Series) -> bool:
-    return series.dtype.is_float() and (series.fill_nan(None).abs() >= EXACT_FLOAT_MAX).any()
+    return series.dtype == pl.Float64 and (series.fill_nan(None).abs() >= EXACT_FLOAT_MAX).any()
 
 
 def _of_pandas(array: Any) -> pl.Series | None:
@@ -134,7 +138,7 @@ def _of_pandas(array: Any) -> pl.Series | None:
     if str(dtype).startswith("datetime64"):
         # Without its zone, a time keeps the date that it was written with.
         return pl.Series(array.dt.tz_localize(None).to_numpy("datetime64[us]"))
-    if dtype.kind == "f":
+    if dtype.kind == "f" and hasattr(dtype, "itemsize"):
         return pl.Series(array.to_numpy(f"f{max(dtype.itemsize, 4)}", na_value=float("nan")))
     if dtype.kind in "iu" and not array.hasnans:
         return pl.Series(array.to_numpy(f"{dtype.kind}8"))
@@ -159,6 +163,10 @@ def _text(series: pl.Series) -> pl.Series:
         return series.cast(pl.Int32).clip(*_DAYS).cast(pl.Date).cast(pl.String)
     if isinstance(series.dtype, pl.Datetime):
         offset = "%:z" if series.dtype.time_zone else ""
+        if per_day := _UNITS_A_DAY.get(series.dtype.time_unit):
+            series = (
+                series.cast(pl.Int64).clip(*(day * per_day for day in _DAYS)).cast(series.dtype)
+            )
         return series.dt.to_string(f"%Y-%m-%dT%H:%M:%S%.f{offset}")
     texts = series.cast(pl.String).str.strip_chars()
     return texts.set(blank, None) if (blank := (texts == "").fill_null(False)).any() else texts

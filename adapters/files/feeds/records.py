@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from hashlib import sha256
+from itertools import chain
 from numbers import Real
 
 import polars as pl
@@ -21,11 +22,14 @@ EXACT_FLOAT_MAX = 2.0**53
 """From here on a float skips whole numbers. It is written with an exponent, which no id has."""
 
 _MISSING = ("nan", "NaN", "NaT", "<NA>")
-_column = lru_cache(1024)(column_name)
 
 
 class NumberText(str):
     """A number as JSON wrote it."""
+
+
+_SCALARS = (NumberText, int, float, Decimal, date, type(None))
+"""They are told from a mapping faster by their types than by `isinstance`."""
 
 
 class RecordError(ValueError):
@@ -37,21 +41,29 @@ Record = dict[str, tuple[str, str | None, bool]]
 
 
 def flattened(record: object, prefix: str = "", depth: int = 0) -> Record:
-    if not isinstance(record, Mapping):
+    if type(record) is not dict and not isinstance(record, Mapping):
         raise RecordError(f"the row is not a mapping of headings to values: {_shown(record)}")
     if depth > NESTING_MAX:
         raise RecordError(f"{prefix[:40]!r} is nested more than {NESTING_MAX} deep")
     cells: Record = {}
     for key, value in record.items():
-        heading = _encodable(f"{prefix}{key}")
-        if type(value) is not str and isinstance(value, Mapping):
+        heading, column = _named(f"{prefix}{key}")
+        if type(value) is str and value.isascii() and column not in cells:
+            cells[column] = heading, value.strip() or None, False
+            continue
+        if type(value) not in _SCALARS and isinstance(value, Mapping):
             inner = flattened(value, f"{heading}_", depth + 1)
         else:
-            inner = {_column(heading): (heading, *cell_of(value))}
+            inner = {column: (heading, *cell_of(value))}
         if not cells.keys().isdisjoint(inner):
             raise RecordError(f"the key {heading[:40]!r} comes twice")
         cells |= inner
     return cells
+
+
+@lru_cache(1024)
+def _named(heading: str) -> tuple[str, str]:
+    return _encodable(heading), column_name(heading)
 
 
 def cell_of(value: object) -> tuple[str | None, bool]:
@@ -72,7 +84,7 @@ def cell_of(value: object) -> tuple[str | None, bool]:
         return None, False
     if isinstance(value, float) and abs(value) >= EXACT_FLOAT_MAX:
         return f"{value:.15e}", True
-    if isinstance(value, Real):
+    if isinstance(value, int | float | Real):
         return text.removesuffix(".0"), True
     return _encodable(text.strip()) or None, isinstance(value, Decimal)
 
@@ -97,7 +109,7 @@ def _encodable(text: str) -> str:
 
 
 def _shown(value: object) -> str:
-    return ascii(value[:40]) if isinstance(value, str) else f"a {type(value).__name__}"
+    return ascii(value[:40]) if isinstance(value, str) else type(value).__name__
 
 
 def admit(record: Record, columns: Columns) -> None:
@@ -117,12 +129,11 @@ def batch_of(records: Sequence[tuple[int, Record | RecordError]]) -> pl.DataFram
         pl.Series(LINE, [line for line, _ in records], pl.Int64),
         pl.Series(FAULT, faults, pl.String),
     ]
-    for column in dict.fromkeys(column for record in sound for column in record):
-        _, texts, typed = zip(*(each.get(column, ("", None, False)) for each in sound), strict=True)
-        series += [
-            pl.Series(column, texts, pl.String),
-            pl.Series(TYPED + column, typed, pl.Boolean),
-        ]
+    blank = "", None, False
+    for column in dict.fromkeys(chain.from_iterable(sound)):
+        cells = [each.get(column, blank) for each in sound]
+        series.append(pl.Series(column, [cell[1] for cell in cells], pl.String))
+        series.append(pl.Series(TYPED + column, [cell[2] for cell in cells], pl.Boolean))
     return pl.DataFrame(series)
 
 

@@ -187,14 +187,11 @@ def _odd_rows(lines: list[str], odd: list[int], shape: Shape) -> tuple[list[_Row
         end = row_end(lines, at, shape.separator)
         cells, fault = _checked("\n".join(lines[at:end]), shape)
         alone = [text.split(shape.separator) for text in lines[at:end]]
-        if (
-            end > at + 1
-            and fault
-            and (len(cells) not in shape.cell_counts or any(map(shape.is_row, alone[1:])))
-        ):
+        holds_rows = end > at + 1 and sum(map(shape.is_row, alone)) > 1
+        if end > at + 1 and fault and (holds_rows or len(cells) not in shape.cell_counts):
             end = at + 1
-            cells, fault = _checked(lines[at], shape)
-        if end > at + 1 and any(map(shape.is_row, alone[1:])):
+            rows.append((at, *_checked(lines[at], shape)))
+        elif holds_rows:
             # Two stray quotes and a note that quotes a row look alike, so neither is believed.
             cause = "the row is inside quotes that span several rows"
             rows += [
