@@ -5,6 +5,7 @@ from typing import Any
 from meterbook.application.batches.runner import RUNS
 from meterbook.application.billing.rows import BALANCES, BILLS, BUDGETS, CHARGES, ENTRIES, SEGMENTS
 from meterbook.application.configuration.lookup import DEFINITIONS, REFERENCES
+from meterbook.application.feeds.rows import CHUNKS, CYCLES, FEEDS, PASSAGES, REQUESTS
 from meterbook.application.journal.journal import Follower, Policy
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.outbox.online import deliver_new
@@ -24,6 +25,11 @@ from meterbook.domain.billing.ledger import Ledger
 from meterbook.domain.billing.numbers import BillNumbers
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.definition import Configured
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.cycle import FeedCycle
+from meterbook.domain.feeds.feed import Feed
+from meterbook.domain.feeds.refresh import Pricing
+from meterbook.domain.feeds.request import DisaggregationRequest
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.notice import Notice
 from meterbook.domain.process import Process
@@ -41,6 +47,11 @@ AGGREGATES: tuple[type[Aggregate[Any]], ...] = (
     CycleRoute,
     UsageTransaction,
     SubUsageTransaction,
+    Feed,
+    TransactionChunk,
+    Pricing,
+    FeedCycle,
+    DisaggregationRequest,
     BillableCharge,
     BillSegment,
     Bill,
@@ -61,6 +72,11 @@ READ_MODELS: tuple[ReadModel[Any], ...] = (
     SCHEDULE_ROUTES,
     CYCLE_ROUTES,
     USAGE,
+    FEEDS,
+    CHUNKS,
+    PASSAGES,
+    CYCLES,
+    REQUESTS,
     SEGMENTS,
     BILLS,
     CHARGES,

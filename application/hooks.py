@@ -2,16 +2,39 @@
 
 from collections.abc import Callable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Annotated, Any, Literal, overload
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from meterbook.domain.errors import InputError, MeterbookError, RefusedError
+from meterbook.domain.feeds.spots import ChargeQuestion, LegQuestion, LegSpot, PriceQuestion, Spot
 from meterbook.domain.usage.question import UsageQuestion
 from meterbook.domain.values.identity import Code
 from meterbook.domain.values.number import decimal, plain
 
 _THE_ONE = ""
+
+
+def _texts(answer: Mapping[str, object]) -> dict[str, str]:
+    return {str(name): str(value) for name, value in answer.items()}
+
+
+def _quantities(answer: Mapping[str, Decimal | int | str]) -> dict[str, Decimal]:
+    checked = TypeAdapter(dict[Code, Annotated[Decimal, Field(max_digits=21, decimal_places=6)]])
+    return checked.validate_python({name: decimal(value, name) for name, value in answer.items()})
+
+
+_FEED_ANSWERS: Mapping[Spot, Callable[[Any], Any]] = {
+    "after_derivation": _texts,
+    "after_pricing": str,
+    "before_rating": _quantities,
+    "after_rating": _texts,
+    "after_charge": _texts,
+    "after_identification": bool,
+    "before_rollback": bool,
+    "before_disaggregation": bool,
+    "before_cancellation": bool,
+}
 
 
 class Hooks:
@@ -78,6 +101,38 @@ class HookService:
     def object(self, name: str, make: Callable[[], Any]) -> None:
         """What CREATEOBJECT makes. A rate form can use all its public members."""
         self._registered["object", name.upper()] = lambda _: make()
+
+    @overload
+    def feeds(
+        self,
+        spot: Literal["after_pricing"],
+        hook: Callable[[PriceQuestion], str | None],
+        *,
+        division: str | None = None,
+    ) -> None: ...
+
+    @overload
+    def feeds(
+        self,
+        spot: Literal["after_charge"],
+        hook: Callable[[ChargeQuestion], Mapping[str, str] | None],
+        *,
+        division: str | None = None,
+    ) -> None: ...
+
+    @overload
+    def feeds(
+        self, spot: LegSpot, hook: Callable[[LegQuestion], Any], *, division: str | None = None
+    ) -> None: ...
+
+    def feeds(self, spot: Spot, hook: Callable[[Any], Any], *, division: str | None = None) -> None:
+        """An algorithm spot of the feed batches: for one division, or for all that have none."""
+        if spot not in _FEED_ANSWERS:
+            raise InputError(f"there is no spot {spot!r}. There are: {', '.join(_FEED_ANSWERS)}")
+        read = _FEED_ANSWERS[spot]
+        self._registered[spot, division or _THE_ONE] = lambda question: (
+            None if (answer := hook(question)) is None else read(answer)
+        )
 
     def transport(self, name: str, hook: Callable[[dict[str, Any]], Any]) -> None:
         """Delivers the notices of methods with `online: NAME`. It raises to have one sent again.

@@ -21,6 +21,8 @@ ConcernType = Literal[
     "bill_segment_error",
     "bill_held",
     "rate_form",
+    "feed_invalid",
+    "transaction_error",
 ]
 
 

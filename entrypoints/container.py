@@ -42,9 +42,13 @@ from meterbook.application.rating.service import RatesService
 from meterbook.application.readings.service import ReadingsService
 from meterbook.application.todos import ToDoService
 from meterbook.application.usage.service import SeederService, UsageService
+from meterbook.domain.feeds.source import FeedLayout
 
 if TYPE_CHECKING:
     from meterbook.adapters.store.database import Target
+    from meterbook.application.feeds.files import FeedFile, FeedSource
+    from meterbook.application.feeds.service import FeedService
+    from meterbook.application.feeds.transactions import TransactionService
 
 
 def _now() -> datetime:
@@ -64,6 +68,25 @@ def _render_invoice(invoice: Invoice, format: Literal["html", "pdf"]) -> bytes:
     from meterbook.adapters.invoices.render import render_invoice
 
     return render_invoice(invoice, format)
+
+
+# Feeds need polars, which is loaded only once they are asked for.
+def _read_feed_file(source: "FeedSource", layout: FeedLayout) -> "FeedFile":
+    from meterbook.adapters.files.feeds.reader import read_feed_file
+
+    return read_feed_file(source, layout)
+
+
+def _feeds(*needs: Any) -> "FeedService":
+    from meterbook.application.feeds.service import FeedService
+
+    return FeedService(*needs)
+
+
+def _transactions(journal: Journal) -> "TransactionService":
+    from meterbook.application.feeds.transactions import TransactionService
+
+    return TransactionService(journal)
 
 
 def _has_store(target: "Target") -> bool:
@@ -100,6 +123,7 @@ class Container(containers.DeclarativeContainer):
     clock = providers.Object(_now)
     progress = providers.Object(unwatched)
     meter_file_reader = providers.Object(read_meter_file)
+    feed_file_reader = providers.Object(_read_feed_file)
     tariff_reader = providers.Object(read_tariff_file)
     readings_writer = providers.Object(write_readings)
     invoice_renderer = providers.Object(_render_invoice)
@@ -150,6 +174,10 @@ class Container(containers.DeclarativeContainer):
         tariff_reader,
         progress,
     )
+    feeds = providers.Factory(
+        _feeds, journal, runner, feed_file_reader, has_store.provider, progress
+    )
+    transactions = providers.Factory(_transactions, journal)
     charges = providers.Factory(ChargeService, journal)
     budgets = providers.Factory(BudgetService, journal)
     ledger = providers.Factory(LedgerService, journal, write_table)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,9 +16,13 @@ from meterbook.entrypoints.container import Container, assemble
 if TYPE_CHECKING:
     from sqlalchemy import Engine
 
+    from meterbook.application.feeds.service import FeedService
+    from meterbook.application.feeds.transactions import TransactionService
+
 _PORTS = (
     "store",
     "meter_file_reader",
+    "feed_file_reader",
     "tariff_reader",
     "readings_writer",
     "batch_file_writer",
@@ -47,6 +52,14 @@ class Meterbook:
         self.processes = container.processes()
         self.todos = container.todos()
         self.audit = container.audit()
+
+    @cached_property
+    def feeds(self) -> "FeedService":
+        return self._container.feeds()
+
+    @cached_property
+    def transactions(self) -> "TransactionService":
+        return self._container.transactions()
 
     @classmethod
     def open(
@@ -115,7 +128,7 @@ class Meterbook:
         return self._container.comparing().compare(files, tariffs, currency, options)
 
     def explain(self, bill_id: str) -> Explanation:
-        """Lead each line back to its rate form line, its determinants and its files."""
+        """Lead each line back to its rate form line, and to its readings or transactions."""
         return explain(self._container.journal(), bill_id)
 
     def close(self) -> None:

@@ -6,15 +6,20 @@ from functools import partial
 from typing import Any
 
 from meterbook.application.audit.findings import Difference, Kind
+from meterbook.application.feeds.items import items_of
 from meterbook.application.journal.inputs import Replaying
 from meterbook.application.journal.work import Work
 from meterbook.application.rating.world import StoreWorld
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.billing import calculation as billing
+from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
 from meterbook.domain.billing.segment import BillSegment, Calculation
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import MeterbookError
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.feed import Feed
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.rating.effects import CutChange
 from meterbook.domain.usage import processor
@@ -49,6 +54,8 @@ def _read_by(aggregate: Aggregate[Any]) -> Sequence[str]:
             return list(aggregate.state.result.inputs)
         case BillSegment():
             return list(aggregate.state.calculation.inputs)
+        case BillableCharge():
+            return [Account.stream(aggregate.state.particulars.account)]
         case Bill():
             return aggregate.state.segments
     return ()
@@ -88,7 +95,12 @@ def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
         inputs = Replaying(work, recorded.inputs, recorded.answers)
         worlds = partial(StoreWorld, lambda: inputs, None)
         again = billing.calculate(
-            inputs, segment.state.agreement, recorded.source, lambda *_: recorded.history, worlds
+            inputs,
+            segment.state.agreement,
+            recorded.source,
+            lambda *_: recorded.history,
+            worlds,
+            partial(items_of, work),
         )
         if (
             not again.bills_like(recorded)
@@ -100,6 +112,17 @@ def _segment(work: Work, segment: BillSegment) -> Iterator[Difference]:
         if isinstance(each, CutChange) and each.blob and not work.is_blob_whole(each.blob):
             message = f"the interval data that {segment.id} saved is missing or was altered"
             yield Difference(kind="blob", subject=each.blob, message=message)
+
+
+def _of_feeds(work: Work, found: Feed | TransactionChunk | BillableCharge) -> Iterator[Difference]:
+    if isinstance(found, BillableCharge) and not (
+        found.state.shares and found.state.status in IN_FORCE
+    ):
+        return iter(())
+    # A store without feeds does not pay for importing polars.
+    from meterbook.application.feeds import proof
+
+    return proof.check(work, found)
 
 
 def _bill(work: Work, bill: Bill) -> Iterator[Difference]:
@@ -140,4 +163,5 @@ _CHECKS: dict[type, Callable[[Work, Any], Iterator[Difference]]] = {
     SubUsageTransaction: _usage,
     BillSegment: _segment,
     Bill: _bill,
+    **dict.fromkeys((Feed, TransactionChunk, BillableCharge), _of_feeds),
 }

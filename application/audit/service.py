@@ -18,6 +18,7 @@ from meterbook.application.progress import Progress
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.errors import InputError
+from meterbook.domain.feeds.chunk import ChunkAdvanced, ChunkUploaded
 from meterbook.domain.values.number import ARITHMETIC
 from meterbook.domain.values.value import Value
 
@@ -42,20 +43,34 @@ class AuditService:
         return history(self._journal, subject, moment)
 
     def events(
-        self, *, start: int = 1, limit: int | None = None, follow: bool = False
+        self,
+        *,
+        start: int = 1,
+        limit: int | None = None,
+        follow: bool = False,
+        expand: bool = False,
     ) -> Iterator[LoggedEvent]:
-        """The log from a position. With `follow`, it goes on to wait for what comes."""
+        """The log from a position. With `follow`, it goes on to wait for what comes.
+
+        With `expand`, a chunk's event is followed by one for each transaction that it moved.
+        """
         if not 0 <= start < 2**62 or (limit is not None and not 0 < limit < 2**62):
             raise InputError("the position must be 0 or more, and the limit 1 or more")
         log = self._journal.log
         pages = log_pages(log, start - 1, log.position())
         stored = log.recorder.subscribe(gt=start - 1) if follow else chain.from_iterable(pages)
         return (
-            LoggedEvent(
-                position=each.id, **event_fields(cast("Event", log.mapper.to_domain_event(each)))
-            )
+            LoggedEvent(position=each.id, **event_fields(event))
             for each in islice(stored, limit)
+            for event in self._parts(cast("Event", log.mapper.to_domain_event(each)), expand)
         )
+
+    def _parts(self, event: Event, expand: bool) -> list[Event]:
+        if not (expand and isinstance(event, ChunkUploaded | ChunkAdvanced)):
+            return [event]
+        from meterbook.application.feeds.replay import expanded
+
+        return [event, *self._journal.read(partial(expanded, step=event))]
 
     def seal(self) -> Seal:
         """A digest of the log so far. Kept elsewhere, it lets `verify` detect any later change."""

@@ -1,11 +1,13 @@
 """What a batch is to the runner."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 from meterbook.application.journal.work import Work
+from meterbook.application.results import Issue, issues_of
 from meterbook.domain.aggregate import Aggregate
 
 
@@ -19,16 +21,46 @@ class Call:
     parameters: Mapping[str, Any]
 
 
+@dataclass
+class Done:
+    """How many items came to each end, and those that need attention."""
+
+    outcomes: Counter[str] = field(default_factory=Counter)
+    issues: list[Issue] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, touched: Sequence[Aggregate[Any]]) -> "Done":
+        outcomes = Counter(f"{each.KIND} {each.state.status}" for each in touched)
+        return cls(outcomes, list(issues_of(touched)))
+
+
+Select = Callable[[Work, Call], Sequence[str] | Mapping[str, int]]
+"""The keys of the items that still need doing. That is all that a restart relies on. Where a key
+stands for many items, it comes with their number."""
+Process = Callable[[Work, Call, Sequence[str]], Sequence[Aggregate[Any]] | Done]
+"""Does a chunk, and gives the aggregates to report on. It passes over what is done already."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    select: Select
+    process: Process
+    chunk_size_max: int | None = None
+
+
 @dataclass(frozen=True)
 class Batch:
     code: str
     name: str
     summary: str
-    select: Callable[[Work, Call], Sequence[str]]
-    """The keys of the items that still need doing. That is all that a restart relies on."""
-    process: Callable[[Work, Call, Sequence[str]], Sequence[Aggregate[Any]]]
-    """Does a chunk, and gives the aggregates to report on. It passes over what is done already."""
+    select: Select
+    process: Process
     parameters: Sequence[str] = ()
     chunk_size: int = 500
     finish: Callable[[Work, Call], Sequence[str]] | None = None
     """Runs after the last chunk, and names the files that it wrote."""
+    begin: Callable[[Work, Call], None] | None = None
+    """Runs in the commit that starts the run, and may refuse it. A batch that has one goes no
+    further than a stage that sets an item aside."""
+    then: Sequence[Stage] = ()
+    """Each of these starts once the stage before it has ended."""

@@ -1,22 +1,25 @@
 """Runs a batch in chunks, keeps its history, and sets a bad item aside while the rest go on."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from meterbook.application.batches.batch import Batch, Call
+from meterbook.application.batches.batch import Batch, Call, Done, Process, Stage
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.journal.work import Work
 from meterbook.application.progress import Progress
-from meterbook.application.results import Issue, issues_of
+from meterbook.application.results import Issue
 from meterbook.domain.batch_run import BatchRun, RunStatus, SetAside
-from meterbook.domain.errors import DamageError, MeterbookError, StoreError
+from meterbook.domain.errors import DamageError, InputError, MeterbookError, StoreError
 
+WORKERS_MAX = 12
+"""Each takes a connection from the store's pool."""
 _CHUNKS_IN_FLIGHT_MAX = 16
 
 T = TypeVar("T")
@@ -48,9 +51,7 @@ class InProcess(Executor):
 
 
 @dataclass
-class Tally:
-    outcomes: Counter[str] = field(default_factory=Counter)
-    issues: list[Issue] = field(default_factory=list)
+class Tally(Done):
     set_aside: list[SetAside] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
@@ -66,36 +67,85 @@ class Runner:
         self._journal, self._executor, self._progress = journal, executor, progress
 
     def run(
-        self, batch: Batch, business_date: date, parameters: Mapping[str, str], chunk_size: int
+        self,
+        batch: Batch,
+        business_date: date,
+        parameters: Mapping[str, str],
+        chunk_size: int | None = None,
+        workers: int | None = None,
     ) -> tuple[BatchRun, Tally]:
+        if chunk_size is not None and chunk_size < 1:
+            raise InputError("a chunk must hold at least one item")
+        if workers is not None and not 1 <= workers <= WORKERS_MAX:
+            raise InputError(f"the number of workers must be from 1 to {WORKERS_MAX}")
         journal, command = self._journal, f"batch {batch.code}"
+        call = Call(batch.code, 0, business_date, parameters)
         # Selecting comes first, so that a run that is refused leaves no trace.
-        keys = journal.read(
-            lambda work: batch.select(work, Call(batch.code, 0, business_date, parameters))
-        )
-        run = journal.run(command, partial(_begin, batch.code, business_date, dict(parameters)))
-        call, whole = Call(batch.code, run.state.number, business_date, parameters), Tally()
-        chunks = [keys[first : first + chunk_size] for first in range(0, len(keys), chunk_size)]
-        in_flight: list[Future[Tally]] = []
-        for number, chunk in enumerate(chunks, 1):
-            self._progress(batch.name, (number - 1) * chunk_size, len(keys))
-            in_flight.append(self._executor.submit(_perform, journal, batch, call, run.id, chunk))
-            is_last = number == len(chunks)
-            while in_flight and (
-                is_last or in_flight[0].done() or len(in_flight) >= _CHUNKS_IN_FLIGHT_MAX
-            ):
-                done = in_flight.pop(0).result()
-                journal.run(command, partial(_note, run.id, done), run.id)
-                whole.add(done)
-        self._progress(batch.name, len(keys), len(keys))
+        keys = None if batch.begin else journal.read(lambda work: batch.select(work, call))
+
+        def begin(work: Work) -> BatchRun:
+            if batch.begin:
+                batch.begin(work, call)
+            return _begin(batch.code, business_date, dict(parameters), work)
+
+        run, whole = journal.run(command, begin), Tally()
+        call, size = replace(call, number=run.state.number), chunk_size or batch.chunk_size
+        pool = ThreadPoolExecutor(workers) if workers and workers > 1 else None
+        with pool or nullcontext(self._executor) as executor:
+            for stage in (Stage(batch.select, batch.process), *batch.then):
+                if batch.begin and whole.set_aside:
+                    break
+                if keys is None:
+                    with journal.reading() as work:
+                        keys = stage.select(work, call)
+                chunks, keys = list(_chunks(keys, min(size, stage.chunk_size_max or size))), None
+                perform = partial(_perform, journal, stage.process, call, run.id)
+                for done in self._performed(executor, perform, chunks, batch.name):
+                    journal.run(command, partial(_note, run.id, done), run.id)
+                    whole.add(done)
 
         def finish(work: Work) -> BatchRun:
-            whole.files = list(batch.finish(work, call)) if batch.finish else []
+            if batch.finish and not (batch.begin and whole.set_aside):
+                whole.files = list(batch.finish(work, call))
             ended = work.get(BatchRun, run.id)
             ended.complete(work.by)
             return ended
 
         return journal.run(command, finish, run.id), whole
+
+    def _performed(
+        self,
+        executor: Executor,
+        perform: Callable[[Sequence[str]], Tally],
+        chunks: Sequence[Sequence[str]],
+        label: str,
+    ) -> Iterator[Tally]:
+        in_flight: list[Future[Tally]] = []
+        begun, total = 0, sum(map(len, chunks))
+        for chunk in chunks:
+            self._progress(label, begun, total)
+            in_flight.append(executor.submit(perform, chunk))
+            begun += len(chunk)
+            while in_flight and (
+                begun == total or in_flight[0].done() or len(in_flight) >= _CHUNKS_IN_FLIGHT_MAX
+            ):
+                yield in_flight.pop(0).result()
+        self._progress(label, total, total)
+
+
+def _chunks(keys: Sequence[str] | Mapping[str, int], size: int) -> Iterator[list[str]]:
+    """A key that stands for more items than a chunk holds is a chunk by itself."""
+    chunk: list[str] = []
+    held = 0
+    for key in keys:
+        count = keys[key] if isinstance(keys, Mapping) else 1
+        if chunk and held + count > size:
+            yield chunk
+            chunk, held = [], 0
+        chunk.append(key)
+        held += count
+    if chunk:
+        yield chunk
 
 
 def _begin(code: str, business_date: date, parameters: dict[str, Any], work: Work) -> BatchRun:
@@ -114,16 +164,18 @@ def _note(run_id: str, done: Tally, work: Work) -> None:
     work.get(BatchRun, run_id).note(done.outcomes, done.set_aside, work.by)
 
 
-def _perform(journal: Journal, batch: Batch, call: Call, run_id: str, keys: Sequence[str]) -> Tally:
+def _perform(
+    journal: Journal, process: Process, call: Call, run_id: str, keys: Sequence[str]
+) -> Tally:
     """Commit a chunk. If it fails, halve it until the items at fault stand alone."""
 
-    def process(work: Work) -> Tally:
-        touched = batch.process(work, call, keys)
-        outcomes = Counter(f"{each.KIND} {each.state.status}" for each in touched)
-        return Tally(outcomes, list(issues_of(touched)))
+    def perform(work: Work) -> Tally:
+        touched = process(work, call, keys)
+        done = touched if isinstance(touched, Done) else Done.of(touched)
+        return Tally(done.outcomes, done.issues)
 
     try:
-        return journal.run(f"batch {batch.code}", process, run_id)
+        return journal.run(f"batch {call.code}", perform, run_id)
     except Exception as error:
         if isinstance(error, StoreError) and not isinstance(error, DamageError):
             raise  # No item is to blame, and none would fare better.
@@ -133,6 +185,6 @@ def _perform(journal: Journal, batch: Batch, call: Call, run_id: str, keys: Sequ
             return Tally(Counter(["set aside"]), [issue], [SetAside(item=keys[0], reason=reason)])
     half = len(keys) // 2
     first, second = (
-        _perform(journal, batch, call, run_id, part) for part in (keys[:half], keys[half:])
+        _perform(journal, process, call, run_id, part) for part in (keys[:half], keys[half:])
     )
     return first.add(second)

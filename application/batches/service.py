@@ -1,10 +1,10 @@
 """Batches, for users."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 
 from meterbook.application.batches.batch import Batch
-from meterbook.application.batches.codes import BUILT_IN
+from meterbook.application.batches.codes import built_in
 from meterbook.application.batches.runner import RUNS, Runner
 from meterbook.application.configuration.lookup import all_of
 from meterbook.application.journal.journal import Journal
@@ -72,16 +72,15 @@ class BatchService:
         business_date: date | None = None,
         parameters: Mapping[str, str] | None = None,
         chunk_size: int | None = None,
+        workers: int | None = None,
     ) -> RunOutcome:
         """Run a batch by its code or its name. One that was stopped in mid-run is taken up."""
         batch, given = self._batch(code), dict(parameters or {})
         if unknown := given.keys() - set(batch.parameters):
             takes = ", ".join(batch.parameters) or "none"
             raise InputError(f"{batch.code} has no parameter {min(unknown)!r}. It takes: {takes}")
-        if chunk_size is not None and chunk_size < 1:
-            raise InputError("a chunk must hold at least one item")
         day = self._journal.business_date(business_date)
-        run, tally = self._runner.run(batch, day, given, chunk_size or batch.chunk_size)
+        run, tally = self._runner.run(batch, day, given, chunk_size, workers)
         return RunOutcome(
             id=run.id, **dict(run.state), files=tuple(tally.files), issues=tuple(tally.issues)
         )
@@ -93,11 +92,12 @@ class BatchService:
         runs.sort(key=lambda run: (run.state.started, run.state.number))
         return RunList(runs=tuple(RunView(id=run.id, **dict(run.state)) for run in runs))
 
-    def _batches(self) -> tuple[Batch, ...]:
+    def _batches(self) -> Iterator[Batch]:
+        yield from built_in()
         read = self._journal.read
         providers = read(lambda work: all_of(work, ServiceProvider)) if self._has_store() else []
         codes = {m.batch.upper(): p.id for p in providers for m in p.processing_methods if m.batch}
-        return (*BUILT_IN, *(file_batch(code, owner, self._write) for code, owner in codes.items()))
+        yield from (file_batch(code, owner, self._write) for code, owner in codes.items())
 
     def _batch(self, code: str) -> Batch:
         for batch in self._batches():

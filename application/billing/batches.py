@@ -3,21 +3,20 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import Any
 
-from meterbook.application.batches.batch import Batch, Call
+from meterbook.application.batches.batch import Batch, Call, Done
 from meterbook.application.billing.books import open_books
-from meterbook.application.billing.completion import complete, is_held
+from meterbook.application.billing.completion import is_held
 from meterbook.application.billing.credits import fall_due
 from meterbook.application.billing.drafting import Drafting
+from meterbook.application.billing.finishing import finish, unsettled
 from meterbook.application.billing.rows import BILLS, BUDGETS, CHARGES
 from meterbook.application.configuration.lookup import DEFINITIONS
 from meterbook.application.journal.work import Work
 from meterbook.application.rating.loaded import overtaken
 from meterbook.application.usage.rows import USAGE, UsageRow
-from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.bill import BillStatus
+from meterbook.domain.billing.bill import BillOrigin, BillStatus
 from meterbook.domain.billing.budget import Budget, BudgetStatus
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
 from meterbook.domain.billing.cycle import BillCycle
@@ -29,8 +28,11 @@ from meterbook.domain.values.zone import midnight
 
 
 def _accounts(work: Work, call: Call) -> list[str]:
-    if call.parameters.get("hold", "no") not in ("yes", "no"):
-        raise InputError("the parameter hold is yes or no")
+    for name in ("hold", "adhoc"):
+        if call.parameters.get(name, "no") not in ("yes", "no"):
+            raise InputError(f"the parameter {name} is yes or no")
+    if _origin(call) == "adhoc" and not call.parameters.get("account"):
+        raise InputError("an ad-hoc bill is for one account. Name it.")
     if key := call.parameters.get("account"):
         return [work.definition(Account, key).id]
     keys = [row.key for row in work.select(DEFINITIONS, kind=Account.KIND)]
@@ -38,6 +40,12 @@ def _accounts(work: Work, call: Call) -> list[str]:
         work.definition(BillCycle, cycle)
         return [each.id for each in work.definitions(Account, keys) if each.bill_cycle == cycle]
     return keys
+
+
+def _origin(call: Call) -> BillOrigin:
+    if call.parameters.get("adhoc") == "yes":
+        return "adhoc"
+    return "manual" if "account" in call.parameters else "batch"
 
 
 def _eligible(work: Work, accounts: Sequence[Account], call: Call) -> dict[str, date | None]:
@@ -54,34 +62,37 @@ def _eligible(work: Work, accounts: Sequence[Account], call: Call) -> dict[str, 
         window = opened.get(each.bill_cycle)
         is_in_window = window is not None and (each.id, window) not in billed
         if is_asked_for or is_in_window or not each.bill_cycle:
-            found[each.id] = window if is_in_window else None
+            found[each.id] = window if is_in_window and _origin(call) != "adhoc" else None
     return found
 
 
-def _bill(work: Work, call: Call, keys: Sequence[str]) -> list[Aggregate[Any]]:
-    day = call.business_date
+def _bill(work: Work, call: Call, keys: Sequence[str]) -> Done:
+    day, origin = call.business_date, _origin(call)
     every = open_books(work, keys).values()
     is_asked_for = "account" in call.parameters
     books = [each for each in every if is_asked_for or day > (each.account.bill_after or date.min)]
     eligible = _eligible(work, [each.account for each in books], call)
+    charges = _waiting_charges(work, list(eligible), date.max if origin == "adhoc" else day)
+    waiting = unsettled(work, (charge for each in charges.values() for charge in each))
+    books = [each for each in books if each.account.id not in waiting]
     agreements = [agreement for each in books for agreement in each.agreements.values()]
-    drafting = Drafting(
-        work, agreements, day, {each.account.id: eligible.get(each.account.id) for each in books}
-    )
+    windows = {each.account.id: eligible.get(each.account.id) for each in books}
+    drafting = Drafting(work, agreements, day, windows, origin=origin)
     sent = _sent_usage(work, agreements)
     for agreement in agreements:
         drafting.cancel_outside(agreement, {row.id for row in sent[agreement.subscription]})
     usage = _waiting_usage(work, drafting, agreements, sent, eligible, day)
-    charges = _waiting_charges(work, list(eligible), day)
     for each in books:
         fall_due(each, day)
         for agreement in each.agreements.values():
             drafting.draft(agreement, work.get_all(UsageTransaction, usage[agreement.id]))
             for charge in charges[agreement.id]:
                 drafting.draft_charge(agreement, charge)
-    if call.parameters.get("hold") != "yes":
-        complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], day)
-    return [*drafting.opened, *drafting.touched]
+    ready = [bill for bill in drafting.opened if not is_held(work, bill)]
+    added = [] if call.parameters.get("hold") == "yes" else finish(work, ready, day)
+    done = Done.of([*drafting.opened, *drafting.touched, *added])
+    done.issues += waiting.values()
+    return done
 
 
 def _sent_usage(
@@ -167,7 +178,7 @@ BILLING = Batch(
     "Bill the accounts whose window is open, and rebill corrected usage.",
     _accounts,
     _bill,
-    parameters=("account", "cycle", "hold"),
+    parameters=("account", "cycle", "hold", "adhoc"),
     chunk_size=200,
 )
 BUDGET_PAYMENTS = Batch(

@@ -5,40 +5,25 @@ from datetime import date, timedelta
 
 from meterbook.application.billing.accounts import Amount
 from meterbook.application.billing.books import Books, books_of
+from meterbook.application.billing.charge_views import ChargeView, charge_view, charge_views
 from meterbook.application.billing.completion import withdraw
 from meterbook.application.billing.rows import CHARGES, SEGMENTS
+from meterbook.application.feeds.items import charge_or_item
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
-from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.application.usage.processing import zone_of
 from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.charge import BillableCharge, ChargeStatus, Particulars
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus, Particulars
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.identity import digest, idempotency_key
 from meterbook.domain.values.money import money
-from meterbook.domain.values.number import Number, decimal
+from meterbook.domain.values.number import decimal
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value, checked
-
-
-class ChargeView(Value):
-    id: str
-    account: str
-    agreement: str
-    product: str
-    description: str | None
-    status: str
-    start: Moment
-    end: Moment
-    count: int
-    amount: Number | None
-    """None until it is rated."""
-    quantities: tuple[QuantityView, ...]
-    bill: str | None
 
 
 class ChargeList(Value):
@@ -95,7 +80,7 @@ class ChargeService:
                 quantities=measured,
                 rate=rate and work.definition(Rate, rate).id,
             )
-            return _view(_created(work, particulars, key, is_dated=start is not None))
+            return charge_view(_created(work, particulars, key, is_dated=start is not None))
 
         return self._journal.run("charges add", add)
 
@@ -103,34 +88,49 @@ class ChargeService:
         """Cancel one that no complete bill holds. It leaves any pending bill."""
 
         def cancel(work: Work) -> ChargeView:
-            found = work.get(BillableCharge, charge)
+            found, view = _found(work, charge)
             if found.state.bill:
                 raise RefusedError(f"the charge is on bill {found.state.bill}. Cancel that first.")
+            if basis := found.state.basis:
+                # Only charges for transactions need polars.
+                from meterbook.application.feeds.waivers import waive
+
+                if found.state.is_itemized and view.id == found.id:
+                    raise RefusedError(f"{charge} holds several charges. Cancel them one by one.")
+                waive(work, charge, basis, reason)
+                return view.model_copy(update={"status": ChargeStatus.CANCELED.value})
             found.cancel(reason, work.by)
             rows = work.select(
                 SEGMENTS, agreement=found.state.particulars.agreement, source=charge, status=DRAFT
             )
             for draft in work.get_all(BillSegment, (row.id for row in rows)):
                 withdraw(work, draft, reason)
-            return _view(found)
+            return charge_view(found)
 
         return self._journal.run("charges cancel", cancel)
 
     def show(self, charge: str) -> ChargeView:
-        return self._journal.read(lambda work: _view(work.get(BillableCharge, charge)))
+        return self._journal.read(lambda work: _found(work, charge)[1])
 
     def list(self, *, account: str | None = None) -> ChargeList:
         """The charges in force, oldest first."""
 
         def read(work: Work) -> ChargeList:
             owner = account and work.definition(Account, account).id
-            rows = work.select(CHARGES, ("status", "!=", ChargeStatus.CANCELED), account=owner)
-            views = map(_view, work.get_all(BillableCharge, (row.id for row in rows)))
+            rows = work.select(CHARGES, status=IN_FORCE, account=owner)
+            charges = work.get_all(BillableCharge, (row.id for row in rows))
+            views = (view for each in charges for view in charge_views(work, each))
             return ChargeList(
                 charges=tuple(sorted(views, key=lambda c: (c.start, c.account, c.product)))
             )
 
         return self._journal.read(read)
+
+
+def _found(work: Work, key: str) -> tuple[BillableCharge, ChargeView]:
+    charge, item = charge_or_item(work, key)
+    views = charge_views(work, charge) if item else [charge_view(charge)]
+    return charge, next(each for each in views if each.id == key)
 
 
 def _zone(books: Books) -> str:
@@ -154,20 +154,3 @@ def _created(work: Work, new: Particulars, key: str | None, is_dated: bool) -> B
             return known
         revision += 1
     return work.add(BillableCharge.create(charge_id, new, work.by))
-
-
-def _view(charge: BillableCharge) -> ChargeView:
-    state, its = charge.state, charge.state.particulars
-    return ChargeView(
-        id=charge.id,
-        account=its.account,
-        agreement=its.agreement,
-        product=its.product,
-        description=its.description,
-        status=state.status,
-        **edges(its.period, its.zone),
-        count=its.count,
-        amount=state.billed_amount if its.amount is None else its.amount,
-        quantities=tuple(QuantityView.of(each, its.zone) for each in its.quantities),
-        bill=state.bill,
-    )

@@ -45,6 +45,8 @@ def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
     earlier = _posted_before(work, bills)
     for bill, number in zip(bills, numbers.allot(len(bills), work.by), strict=True):
         bill.require(BillCompleted)
+        if not bill.state.segments:
+            raise RefusedError(f"bill {bill.id} has no segments. Run billing, or cancel it.")
         _complete(books[bill.state.account], bill, number, earlier, day)
 
 
@@ -105,6 +107,7 @@ def _freeze(
     books: Books, bill: Bill, segment: BillSegment, replaced: Sequence[BillSegment], day: date
 ) -> None:
     work, key, found = books.work, segment.state.agreement, segment.state.calculation
+    product = None
     if found.is_usage:
         if work.get(UsageTransaction, found.source).state.status is not UsageStatus.SENT:
             raise RefusedError(
@@ -112,11 +115,12 @@ def _freeze(
             )
     elif (charge := work.get(BillableCharge, found.source)).state.status is ChargeStatus.BILLABLE:
         charge.bill(bill.id, found.total, work.by)
+        product = charge.state.particulars.product
     else:
         raise RefusedError(f"the charge {charge.id} on bill {bill.id} is {charge.state.status}")
     rule, current = _current_amount(books, segment, replaced)
     kind = books.type_of(key)
-    revenue = [(kind.revenue_code(line.identifier), line.amount) for line in found.lines]
+    revenue = [(kind.revenue_code(line.identifier, product), line.amount) for line in found.lines]
     what = f"{kind.description or key}, {found.period.describe(segment.state.zone)}"
     transaction = books.transaction("charge", key, day, segment.id, what, current, revenue)
     period = found.period if found.is_usage else None
@@ -153,13 +157,18 @@ def _reverse(books: Books, segment: BillSegment, day: date) -> None:
             reversal = reversal.model_copy(update={"current": reversal.payoff})
         books.ledger.post([reversal], work.by)
     if not state.calculation.is_usage:
-        work.get(BillableCharge, state.calculation.source).reopen(work.by)
+        charge = work.get(BillableCharge, state.calculation.source)
+        charge.reopen(work.by)
+        if charge.state.particulars.post_processing:
+            charge.cancel("its bill was canceled, and the next one works it out anew", work.by)
     _settle_bill(work, segment)
 
 
 def cancel(work: Work, bill: Bill, reason: str, day: date) -> None:
     """Drop a pending bill, or reverse a complete one. What it billed can be billed again."""
     bill.require(BillCanceled)
+    if not bill.state.segments:
+        bill.cancel(reason, work.by)
     books = books_of(work, bill.state.account)
     for segment in work.get_all(BillSegment, bill.state.segments):
         if segment.state.status in DRAFT:
@@ -187,21 +196,21 @@ def take_back(work: Work, segments: Sequence[BillSegment], reason: str, day: dat
     stop_finished(books, day, segments[0].state.zone)
 
 
-def withdraw(work: Work, draft: BillSegment, reason: str) -> None:
+def withdraw(work: Work, draft: BillSegment, reason: str, *, keeps_bill: bool = False) -> None:
     """Drop a segment that was never frozen. What it was to replace stands again."""
     draft.withdraw(reason, work.by)
     for replaced in work.get_all(BillSegment, draft.state.replaces):
         replaced.undo_cancel(work.by)
-    _settle_bill(work, draft)
+    _settle_bill(work, draft, keeps_bill)
 
 
-def _settle_bill(work: Work, canceled: BillSegment) -> None:
+def _settle_bill(work: Work, canceled: BillSegment, keeps_bill: bool = False) -> None:
     if canceled.state.bill is None:
         return
     bill = work.get(Bill, canceled.state.bill)
     segments = work.get_all(BillSegment, bill.state.segments)
     left = [each for each in segments if each.state.status is not SegmentStatus.CANCELED]
-    if not left:
+    if not (left or keeps_bill):
         bill.cancel(canceled.state.reason or "", work.by)
     elif bill.state.status is BillStatus.PENDING:
         bill.revise(left, work.by)

@@ -7,12 +7,13 @@ from functools import partial
 
 from meterbook.application.billing.completion import take_back, withdraw
 from meterbook.application.billing.rows import BILLS, SEGMENTS, SegmentRow, segment_row
+from meterbook.application.feeds.items import items_of
 from meterbook.application.journal.inputs import AS_IT_STOOD, FROM_HOST, Recording
 from meterbook.application.journal.work import Work
 from meterbook.application.rating.loaded import loads_in
 from meterbook.application.rating.world import StoreWorld
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.bill import Bill, BillOrigin, BillStatus
 from meterbook.domain.billing.calculation import calculate
 from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.segment import DRAFT, POSTED, BillSegment, Calculation, SegmentStatus
@@ -44,19 +45,30 @@ class Drafting:
         windows: Mapping[str, date | None] | None = None,
         *,
         commits: bool = True,
+        origin: BillOrigin = "manual",
     ) -> None:
         self._work, self._day, self._windows = work, day, windows or {}
-        self._commits = commits
+        self._commits, self._origin = commits, origin
         self._rows: dict[str, dict[str, SegmentRow]] = defaultdict(dict)
         for row in work.select(SEGMENTS, agreement=[each.id for each in agreements]):
             self._rows[row.agreement][row.id] = row
         accounts = {each.account for each in agreements}
-        self._bill_counts = Counter(row.account for row in work.select(BILLS, account=accounts))
+        bills = work.select(BILLS, account=accounts)
+        self._bill_counts = Counter(row.account for row in bills)
+        self._emptied = {
+            row.account: row.id
+            for row in bills
+            if row.is_empty and (row.status, row.origin) == (BillStatus.PENDING, origin)
+        }
         work.preload(map(Account.stream, accounts))
         self._gathering: dict[str, Bill] = {}
         self.opened: list[Bill] = []
         self.touched: list[BillSegment] = []
         """The segments that were made, and the drafts that were found to stand."""
+
+    def gather_on(self, bill: Bill) -> None:
+        """Put the account's new segments on this pending bill."""
+        self._gathering[bill.state.account] = bill
 
     def live(self, agreement: str) -> list[SegmentRow]:
         rows = self._rows[agreement].values()
@@ -148,7 +160,8 @@ class Drafting:
         }
         inputs = Recording(self._work, earlier)
         worlds = partial(StoreWorld, lambda: inputs, self._day, commits=self._commits)
-        return calculate(inputs, agreement.id, source, partial(self.history, agreement.id), worlds)
+        history, items = partial(self.history, agreement.id), partial(items_of, self._work)
+        return calculate(inputs, agreement.id, source, history, worlds, items)
 
     def history(self, agreement: str, period: Period, count: int) -> list[str | None]:
         if not count:
@@ -210,7 +223,9 @@ class Drafting:
         replaced: Sequence[BillSegment],
     ) -> BillSegment:
         work, account = self._work, agreement.account
-        bill = None if calculation.error else self._gathering.get(account)
+        bill = (
+            None if calculation.error else self._gathering.get(account) or self._refilled(account)
+        )
         bill_id = bill.id if bill else None
         if not (bill or calculation.error):
             bill_id = Bill.id_for(
@@ -235,10 +250,20 @@ class Drafting:
         if bill:
             bill.revise([*work.get_all(BillSegment, bill.state.segments), segment], work.by, window)
         elif bill_id:
-            self.opened.append(work.add(Bill.open(bill_id, [segment], window, work.by)))
+            self.opened.append(
+                work.add(Bill.open(bill_id, [segment], window, self._origin, work.by))
+            )
             if account in self._windows:
                 self._gathering[account] = self.opened[-1]
         return work.add(segment)
+
+    def _refilled(self, account: str) -> Bill | None:
+        """A pending bill whose segments were deleted takes the next ones of its kind."""
+        if account not in self._windows or account not in self._emptied:
+            return None
+        self.opened.append(self._work.get(Bill, self._emptied.pop(account)))
+        self.gather_on(self.opened[-1])
+        return self.opened[-1]
 
     def _note(self, segments: Iterable[BillSegment]) -> None:
         for segment in segments:

@@ -1,15 +1,18 @@
-"""Leads each line of a bill back to its rate form line, its determinants and its files."""
+"""Leads each line of a bill back to its rate form line, and to its readings or transactions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from meterbook.application.billing.charge_views import charge_view
 from meterbook.application.billing.rows import bill_row
 from meterbook.application.billing.service import find_bill
 from meterbook.application.billing.views import BillSummary, LineView, bill_summary, line_view
+from meterbook.application.feeds.items import items_of
 from meterbook.application.journal.inputs import Replaying
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.charge import BillableCharge, ChargeState
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.metering.inputs import definition, required
 from meterbook.domain.metering.readings import MeterReadings
@@ -20,6 +23,8 @@ from meterbook.domain.usage.sources import backing
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn
 from meterbook.domain.values.value import Value
+
+_TRANSACTIONS_NAMED_MAX = 1000
 
 
 class FormLine(Value):
@@ -50,12 +55,24 @@ class ReadingsUsed(Value):
     determinants: tuple[str, ...]
 
 
+class ExplainedCharge(Value):
+    id: str
+    product: str
+    price: str
+    count: int
+    feeds: tuple[str, ...]
+    transactions: tuple[str, ...]
+    """The ids of the first thousand."""
+
+
 class Explanation(BillSummary):
     lines: tuple[ExplainedLine, ...]
     determinants: tuple[QuantityView, ...]
     readings: tuple[ReadingsUsed, ...]
     usage: tuple[str, ...]
     """The usage transactions."""
+    charges: tuple[ExplainedCharge, ...]
+    """Those for the transactions of feeds."""
     title: str | None
     report: tuple[ReportRow, ...]
     """What the rate forms put in their calculation reports."""
@@ -85,6 +102,7 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
         lines=tuple(lines),
         determinants=tuple(determinants),
         readings=tuple(readings),
+        charges=tuple(_charges(work, segments)),
         title=next((each.title for each in ratings if each.title), None),
         report=tuple(row for each in ratings for row in each.report),
         usage=tuple(
@@ -94,21 +112,61 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
 
 
 def _lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
-    zone = segment.state.zone
-    for part in segment.state.calculation.parts:
-        rate = definition(inputs, Rate, part.rate) if part.rate else None
-        text = next(in_turn(rate.versions, part.period, zone))[0].source.split("\n") if rate else []
+    zone, found = segment.state.zone, segment.state.calculation
+    charge = inputs.aggregate(BillableCharge, found.source)
+    for part in found.parts:
+        versions = definition(inputs, Rate, part.rate).versions if part.rate else ()
+        text = next((each.source for each, _ in in_turn(versions, part.period, zone)), "")
         for line in part.rating.lines:
             number, place = line.source_line, None
             if line.rider:
                 place = FormLine(form=line.rider.form, line=number, text=line.rider.text)
-            elif rate:
-                place = FormLine(form=rate.title, line=number, text=text[number - 1].strip())
+            elif part.rate and 0 < number <= len(written := text.split("\n")):
+                title = definition(inputs, Rate, part.rate).title
+                place = FormLine(form=title, line=number, text=written[number - 1].strip())
+            elif charge and number:
+                place = _shorthand(charge.state)
+            read = line.inputs or (found.determinants if charge and not part.item else ())
             yield ExplainedLine(
                 **dict(line_view(line)),
                 rate_form=place,
-                source=segment.state.calculation.source,
-                determinants=tuple(QuantityView.of(each, zone) for each in line.inputs),
+                source=part.item or found.source,
+                determinants=tuple(QuantityView.of(each, zone) for each in read),
+            )
+
+
+def _shorthand(charge: ChargeState) -> FormLine | None:
+    its = charge.particulars
+    name = f"price {charge.basis.price if charge.basis else its.post_processing}"
+    return FormLine(form=name, line=1, text=" ".join(its.form.split())) if its.form else None
+
+
+def _charges(work: Work, segments: Sequence[BillSegment]) -> Iterator[ExplainedCharge]:
+    """As they were when they were billed, whatever has become of them since."""
+    found = (each.state.calculation for each in segments)
+    charges = [
+        charge
+        for each in found
+        if (charge := Replaying(work, each.inputs).aggregate(BillableCharge, each.source))
+        if charge.state.shares
+    ]
+    if not charges:
+        return
+    from meterbook.application.feeds.tracing import transactions_behind
+
+    aggregated = [each for each in charges if not each.state.is_itemized]
+    behind = transactions_behind(work, aggregated, _TRANSACTIONS_NAMED_MAX)
+    for charge in charges:
+        whole = charge_view(charge)
+        known = {"product": whole.product, "price": whole.price}
+        if charge.id in behind:
+            ids = behind[charge.id]
+            yield ExplainedCharge(
+                id=charge.id, count=whole.count, feeds=whole.feeds, transactions=ids, **known
+            )
+        for item in items_of(work, charge):
+            yield ExplainedCharge(
+                id=item.id, count=1, feeds=[item.feed], transactions=[item.transaction], **known
             )
 
 

@@ -60,6 +60,8 @@ class BillRow(NamedTuple):
     currency: str
     total: Decimal
     window: date | None
+    origin: str
+    is_empty: bool
     run: str
     number: int | None
     issued: date | None
@@ -79,6 +81,8 @@ def bill_row(bill: Bill) -> BillRow:
         state.currency,
         state.total,
         state.window,
+        state.origin,
+        not state.segments,
         state.run,
         done.number if done else None,
         done.issued if done else None,
@@ -100,8 +104,20 @@ def _balances(ledger: Ledger, _: Sequence[Event]) -> Iterator[BalanceRow]:
         yield BalanceRow(agreement, ledger.state.account, balance.current, balance.payoff)
 
 
+class ChargeRow(NamedTuple):
+    id: str
+    account: str
+    status: str
+    end: datetime
+
+
+def _charge_row(charge: BillableCharge) -> ChargeRow:
+    its = charge.state.particulars
+    return ChargeRow(charge.id, its.account, charge.state.status, its.period.end)
+
+
 class OwnedRow(NamedTuple):
-    """Finds an account's charges, entries or budgets."""
+    """Finds an account's entries or budgets."""
 
     id: str
     account: str
@@ -120,14 +136,14 @@ BILLS = ReadModel(
     BillRow,
     Bill,
     lambda bill, _: [bill_row(bill)],
-    indexes=[("account", "start"), ("number",), ("run",)],
+    indexes=[("account", "start"), ("number",), ("run",), ("status",)],
 )
 BALANCES = ReadModel("balances", BalanceRow, Ledger, _balances, indexes=[("account",)])
 CHARGES = ReadModel(
     "charges",
-    OwnedRow,
+    ChargeRow,
     BillableCharge,
-    lambda each, _: [OwnedRow(each.id, each.state.particulars.account, each.state.status)],
+    lambda each, _: [_charge_row(each)],
     indexes=[("account", "status")],
 )
 ENTRIES = ReadModel(

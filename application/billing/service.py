@@ -8,6 +8,7 @@ from meterbook.application.batches.runner import Runner
 from meterbook.application.billing import completion
 from meterbook.application.billing.batches import BILLING
 from meterbook.application.billing.drafting import Drafting
+from meterbook.application.billing.finishing import charges_on, finish, unsettled
 from meterbook.application.billing.invoice import InvoiceRenderer, invoice_of
 from meterbook.application.billing.rows import BILLS
 from meterbook.application.billing.views import BillSummary, BillView, bill_summary, bill_view
@@ -16,8 +17,8 @@ from meterbook.application.journal.work import Work
 from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.application.usage.rows import USAGE
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.bill import Bill, BillStatus
-from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
+from meterbook.domain.billing.bill import Bill, BillOrigin, BillStatus
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
 from meterbook.domain.billing.segment import BillSegment, SegmentStatus
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
@@ -53,12 +54,17 @@ class BillingService:
         account: str | None = None,
         cycle: str | None = None,
         hold: bool = False,
+        adhoc: bool = False,
     ) -> Bills:
-        """Bill sent usage and billable charges. `hold` leaves the bills pending."""
-        given = {"account": account, "cycle": cycle, "hold": "yes" if hold else None}
+        """Bill sent usage and billable charges. `hold` leaves the bills pending.
+
+        `adhoc` bills one account outside its cycle, with charges whose period has not yet ended.
+        """
+        given = {"account": account, "cycle": cycle}
+        given |= {name: "yes" for name, is_on in (("hold", hold), ("adhoc", adhoc)) if is_on}
         parameters = {name: value for name, value in given.items() if value is not None}
         day = self._journal.business_date(business_date)
-        run, tally = self._runner.run(BILLING, day, parameters, BILLING.chunk_size)
+        run, tally = self._runner.run(BILLING, day, parameters)
         rows = self._journal.select(BILLS, order=("account", "start"), run=run.id)
         made = self._journal.read(
             lambda work: _views(work, work.get_all(Bill, (r.id for r in rows)))
@@ -83,13 +89,15 @@ class BillingService:
             )
             work.preload(each.state.calculation.source for each in segments)
             outdated = [each for each in found if not bill and completion.is_outdated(work, each)]
+            waiting = {} if bill else unsettled(work, charges_on(work, segments))
             ready = [
                 each
                 for each in found
                 if bill or not (each in outdated or completion.is_held(work, each))
+                if each.state.account not in waiting
             ]
-            completion.complete(work, ready, day)
-            issues = (*issues_of(segments), *map(_outdated, outdated))
+            added = finish(work, ready, day)
+            issues = (*issues_of([*segments, *added]), *map(_outdated, outdated), *waiting.values())
             return Bills(bills=_views(work, ready), issues=issues)
 
         return self._journal.run("billing complete", complete)
@@ -116,8 +124,8 @@ class BillingService:
             ready = [
                 each for each in drafting.opened if not hold and not completion.is_held(work, each)
             ]
-            completion.complete(work, ready, day)
-            return Bills(bills=_views(work, drafting.opened), issues=issues_of(drafting.touched))
+            issues = issues_of([*drafting.touched, *finish(work, ready, day)])
+            return Bills(bills=_views(work, drafting.opened), issues=issues)
 
         return self._journal.run("billing rebill", rebill)
 
@@ -146,7 +154,7 @@ class BillingService:
 def _pending(work: Work, account: str | None) -> list[Bill]:
     owner = account and work.definition(Account, account).id
     rows = work.select(BILLS, order=("account", "start"), status=BillStatus.PENDING, account=owner)
-    return work.get_all(Bill, (row.id for row in rows))
+    return work.get_all(Bill, (row.id for row in rows if not row.is_empty))
 
 
 def _outdated(bill: Bill) -> Issue:
@@ -169,7 +177,8 @@ def _redraft(work: Work, bill: Bill, day: date) -> Drafting:
     agreements = work.definitions(
         ServiceAgreement, sorted({each.state.agreement for each in segments})
     )
-    drafting = Drafting(work, agreements, day, {bill.state.account: None})
+    origin: BillOrigin = "adhoc" if bill.state.origin == "adhoc" else "manual"
+    drafting = Drafting(work, agreements, day, {bill.state.account: None}, origin=origin)
     for agreement in agreements:
         elsewhere = {
             row.source
@@ -184,7 +193,8 @@ def _redraft(work: Work, bill: Bill, day: date) -> Drafting:
         ]
         drafting.draft(agreement, (each for each in usage if each.id not in elsewhere), force=True)
         for charge in filter(None, (work.find(BillableCharge, key) for key in sources)):
-            if charge.state.status is not ChargeStatus.CANCELED and charge.id not in elsewhere:
+            is_made_anew = charge.state.particulars.post_processing
+            if charge.state.status in IN_FORCE and charge.id not in elsewhere and not is_made_anew:
                 drafting.draft_charge(agreement, charge, force=True)
     if not drafting.touched:
         raise RefusedError(

@@ -74,6 +74,7 @@ class BillSummary(Value):
     id: str
     account: str
     status: str
+    origin: str
     start: Moment
     end: Moment
     currency: str
@@ -117,7 +118,7 @@ def line_view(line: Line) -> LineView:
 
 def _summary(row: BillRow) -> dict[str, Any]:
     fields = row._asdict()
-    zone, issued, *_ = map(fields.pop, ("zone", "issued", "window", "run"))
+    zone, issued, *_ = map(fields.pop, ("zone", "issued", "window", "is_empty", "run"))
     return fields | {"start": local(row.start, zone), "end": local(row.end, zone), "date": issued}
 
 

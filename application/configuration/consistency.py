@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import cache
 
-from meterbook.application.batches.codes import RESERVED
+from meterbook.application.batches.codes import is_reserved
 from meterbook.application.configuration.findings import suggestion
 from meterbook.application.configuration.lookup import DEFINITIONS
 from meterbook.application.configuration.proposal import Proposal, name_of
@@ -129,8 +129,8 @@ def check_batch_codes(proposal: Proposal) -> None:
                 continue
             code, trail = method.batch.upper(), ("processing_methods", index, "batch")
             owner = owners.setdefault(code, provider)
-            if proposal.has(provider) and (code in RESERVED or owner is not provider):
-                user = "a built-in batch" if code in RESERVED else f"the provider {owner.id!r}"
+            if proposal.has(provider) and (is_reserved(code) or owner is not provider):
+                user = "a built-in batch" if is_reserved(code) else f"the provider {owner.id!r}"
                 proposal.refuse(provider, trail, f"{user} has the code {code}", "Choose another.")
 
 

@@ -11,10 +11,17 @@ from meterbook.domain.billing.agreement import (
     ServiceAgreement,
     built_in_types,
 )
+from meterbook.domain.billing.customer import Customer, Division, PriceList
 from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
 from meterbook.domain.factor import Factor
+from meterbook.domain.feeds.exchange import ExchangeRate
+from meterbook.domain.feeds.price import PostProcessingPrice, Price
+from meterbook.domain.feeds.product import Product
+from meterbook.domain.feeds.rule import TransactionRule
+from meterbook.domain.feeds.schedule import AggregationSchedule
+from meterbook.domain.feeds.source import TransactionSource
 from meterbook.domain.metering.cycle import MeasurementCycle
 from meterbook.domain.metering.site import ComponentType, Device, ServicePoint
 from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
@@ -50,8 +57,18 @@ KINDS: Mapping[str, type[Definition]] = {
         Device,
         ServicePoint,
         UsageSubscription,
+        PriceList,
+        Division,
+        Customer,
         Account,
         ServiceAgreement,
+        TransactionSource,
+        Product,
+        TransactionRule,
+        AggregationSchedule,
+        ExchangeRate,
+        Price,
+        PostProcessingPrice,
     )
 }
 """By the name of their section in a configuration file."""

@@ -14,6 +14,7 @@ class DefinitionRow(NamedTuple):
     id: str
     kind: str
     key: str
+    version: int
 
 
 class ReferenceRow(NamedTuple):
@@ -38,7 +39,7 @@ DEFINITIONS = ReadModel(
     "definitions",
     DefinitionRow,
     Configured,
-    lambda each, _: [DefinitionRow(each.id, each.state.kind, each.state.key)],
+    lambda each, _: [DefinitionRow(each.id, each.state.kind, each.state.key, each.version)],
     indexes=[("kind", "key"), ("key",)],
 )
 REFERENCES = ReadModel(

@@ -8,7 +8,13 @@ from typing import Any, TextIO, TypeVar
 
 from pydantic import ConfigDict, RootModel
 
-from meterbook.application.configuration import consistency, integrity, rate_needs, recorded
+from meterbook.application.configuration import (
+    consistency,
+    integrity,
+    pricing,
+    rate_needs,
+    recorded,
+)
 from meterbook.application.configuration.export import Sections, exported
 from meterbook.application.configuration.files import (
     ConfigurationReader,
@@ -37,6 +43,9 @@ _CHECKS = (
     consistency.check_currencies,
     consistency.check_batch_codes,
     rate_needs.check_rate_needs,
+    pricing.check_parameters,
+    pricing.check_quantities,
+    pricing.check_rivals,
     recorded.check_recorded_zones,
     recorded.check_relinked_zones,
     recorded.check_recorded_accounts,

@@ -32,7 +32,7 @@ class Work:
     """Holds each aggregate once, and notes all that it reads so that the commit can check it."""
 
     def __init__(self, log: EventLog, by: Cause, hooks: Hooks) -> None:
-        self.by, self.hooks, self.store = by, hooks, log.store
+        self.by, self.hooks, self.store, self.cache = by, hooks, log.store, log.cache
         self.committed: list[Aggregate[Any]] = []
         self._log = log
         self._position = log.position()
@@ -56,6 +56,14 @@ class Work:
             self.preload([aggregate_id])
         found = self._held.get(aggregate_id)
         return found if isinstance(found, kind) else None
+
+    def glance(self, ids: Iterable[str]) -> Iterable[Aggregate[Any]]:
+        """Stored aggregates, which the work neither keeps nor checks at its commit."""
+        return self._log.load(set(ids)).values()
+
+    def apart(self) -> "Work":
+        """For reading much that this work should not go on holding."""
+        return Work(self._log, self.by, self.hooks)
 
     def is_another_kind(self, kind: type[A], aggregate_id: str) -> bool:
         return self.find(kind, aggregate_id) is None and aggregate_id in self._held

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator
 
+from meterbook.domain.billing.customer import Customer, Division, PriceList, PriceLists
 from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.rating.rate import Rate
@@ -14,7 +15,7 @@ from meterbook.domain.values.effective import DatedTexts, Effective, Succession,
 from meterbook.domain.values.identity import Key
 from meterbook.domain.values.money import Currency
 from meterbook.domain.values.number import Setting
-from meterbook.domain.values.value import listed
+from meterbook.domain.values.value import Several, listed
 from meterbook.domain.values.zone import ZoneName
 
 AgreementKind = Literal["service", "monitored_budget", "unmonitored_budget", "overpayment"]
@@ -67,6 +68,11 @@ class Account(Definition):
     overrides: _Links = ()
     factors: _Links = ()
     riders: _Links = ()
+    customer: Key | None = None
+    division: Key | None = None
+    price_lists: PriceLists = ()
+    numbers: Several[Key] = ()
+    """Other names that feeds give it, such as an IBAN."""
 
     def references(self) -> Iterator[Reference]:
         yield Issuer, self.issuer
@@ -74,6 +80,14 @@ class Account(Definition):
             yield Rate, self.contract
         if self.bill_cycle:
             yield BillCycle, self.bill_cycle
+        if self.customer:
+            yield Customer, self.customer
+        if self.division:
+            yield Division, self.division
+        yield from ((PriceList, each.price_list) for each in self.price_lists)
+
+    def aliases(self) -> Iterator[str]:
+        return (f"numbers:{each}" for each in self.numbers)
 
 
 class AgreementType(Definition):
@@ -95,8 +109,10 @@ class AgreementType(Definition):
     def _one_spelling(cls, codes: dict[str, str]) -> dict[str, str]:
         return {name.upper().lstrip("$"): code for name, code in codes.items()}
 
-    def revenue_code(self, identifier: str | None) -> str:
-        return self.distribution.get((identifier or "").upper().lstrip("$"), self.revenue)
+    def revenue_code(self, *names: str | None) -> str:
+        """By the first name that has a code."""
+        codes = (self.distribution.get((name or "").upper().lstrip("$")) for name in names)
+        return next(filter(None, codes), self.revenue)
 
 
 class RateAssignment(Effective):
@@ -116,6 +132,8 @@ class ServiceAgreement(Definition, Effective):
     """What its rate forms see as RATE_CODE."""
     recurring_charge: Annotated[Setting, Field(ge=0)] | None = None
     """What each period's bill asks for, whatever its usage cost."""
+    status: Literal["active", "pending_stop", "stopped", "inactive"] = "active"
+    """An inactive one takes no transactions from feeds. In any other, its dates decide."""
 
     def references(self) -> Iterator[Reference]:
         yield Account, self.account

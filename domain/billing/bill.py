@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.ledger import Statement
@@ -20,6 +20,10 @@ class BillStatus(StrEnum):
     COMPLETE = "complete"
     CANCELED = "canceled"
     """None of its segments stands any more."""
+
+
+BillOrigin = Literal["batch", "manual", "adhoc"]
+"""A run over many accounts; a command for one; or one that leaves the account's cycle alone."""
 
 
 class BudgetStanding(Value):
@@ -52,13 +56,21 @@ class BillOpened(Event):
     period: Period
     total: Number
     window: date | None
+    origin: BillOrigin
 
     def changes(self, state: Any) -> dict[str, Any]:
-        return super().changes(state) | {"run": state.run if state else self.run}
+        return super().changes(state) | {"run": state.run if state and state.segments else self.run}
 
 
 class BillRevised(BillOpened):
     NAME = "revised"
+
+
+class BillEmptied(Event):
+    NAME = "emptied"
+    segments: tuple[()] = ()
+    total: Number
+    window: None = None
 
 
 class BillCompleted(Event):
@@ -82,8 +94,9 @@ class BillState(Value):
     """The sum of its segments' lines."""
     window: date | None
     """The first day of the bill cycle's window that it was made for."""
+    origin: BillOrigin
     run: str
-    """The run of the command or batch that opened it."""
+    """The run of the command or batch that gave it its first segment."""
     completion: Completion | None = None
     reason: str | None = None
 
@@ -94,6 +107,7 @@ class Bill(Aggregate[BillState]):
     LIFECYCLE: ClassVar = {
         BillOpened: Step(None, BillStatus.PENDING),
         BillRevised: Step([BillStatus.PENDING]),
+        BillEmptied: Step([BillStatus.PENDING]),
         BillCompleted: Step([BillStatus.PENDING], BillStatus.COMPLETE),
         BillCanceled: Step([BillStatus.PENDING, BillStatus.COMPLETE], BillStatus.CANCELED),
     }
@@ -104,22 +118,31 @@ class Bill(Aggregate[BillState]):
 
     @classmethod
     def open(
-        cls, bill_id: str, segments: Sequence[BillSegment], window: date | None, by: Cause
+        cls,
+        bill_id: str,
+        segments: Sequence[BillSegment],
+        window: date | None,
+        origin: BillOrigin,
+        by: Cause,
     ) -> Self:
         bill = cls(bill_id)
-        bill._hold(BillOpened, segments, window, by)
+        bill._hold(BillOpened, segments, window, origin, by)
         return bill
 
     def revise(
         self, segments: Sequence[BillSegment], by: Cause, window: date | None = None
     ) -> None:
-        self._hold(BillRevised, segments, window or self.state.window, by)
+        if segments:
+            self._hold(BillRevised, segments, window or self.state.window, self.state.origin, by)
+        else:
+            self._record(BillEmptied, by, total=round_money(ZERO, self.state.currency))
 
     def _hold(
         self,
         event: type[BillOpened],
         segments: Sequence[BillSegment],
         window: date | None,
+        origin: BillOrigin,
         by: Cause,
     ) -> None:
         first = segments[0].state
@@ -134,6 +157,7 @@ class Bill(Aggregate[BillState]):
             period=Period.spanning(segment.period for segment in segments),
             total=round_money(total, first.currency),
             window=window,
+            origin=origin,
         )
 
     def complete(self, completion: Completion, by: Cause) -> None:

@@ -19,12 +19,14 @@ from meterbook.domain.values.value import Value
 
 
 class RatedPart(Value):
-    """The time under one version of one rate."""
+    """The time under one version of one rate, or one transaction that is not aggregated."""
 
     period: Period
     rate: str | None
-    """None for a charge that came with its amount."""
+    """None for a charge that names none."""
     rating: Rating
+    item: str | None = None
+    """For a transaction that is charged by itself, that charge."""
 
 
 class Calculation(Value):

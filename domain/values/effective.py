@@ -61,6 +61,12 @@ class Effective(Value):
             self.start and resolve(self.start, zone), self.end and resolve(self.end, zone)
         )
 
+    def holds_on(self, day: date) -> bool:
+        """For what goes by dates alone. A time of day is passed over."""
+        return not (
+            (self.start and day < self.start.date()) or (self.end and day >= self.end.date())
+        )
+
     def overlaps(self, other: "Effective") -> bool:
         return all(
             not (first.end and second.start) or _order(first.end) > _order(second.start)
@@ -102,6 +108,11 @@ def at_start(entries: Sequence[E], period: Period, zone: str) -> E | None:
     """The entry of a succession that is in force as a period begins."""
     entry, part = next(in_turn(entries, period, zone), (None, None))
     return entry if part and part.start == period.start else None
+
+
+def on_day(entries: Sequence[E], day: date) -> E | None:
+    """The entry of a succession that is in force on a date."""
+    return next((each for each in closed(entries) if each.holds_on(day)), None)
 
 
 def in_turn(entries: Sequence[E], period: Period, zone: str) -> Iterator[tuple[E, Period]]:

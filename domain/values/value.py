@@ -1,6 +1,6 @@
 """The base of every immutable, checked value."""
 
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
@@ -16,6 +16,12 @@ class Value(BaseModel):
 
 
 V = TypeVar("V", bound=Value)
+T = TypeVar("T")
+
+Several = Annotated[
+    tuple[T, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+"""A list of texts that may be written as its only entry."""
 
 
 def checked(kind: type[V], /, **fields: Any) -> V:

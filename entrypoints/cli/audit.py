@@ -111,11 +111,14 @@ def events(
     start: Annotated[int, typer.Option("--from", help="The first position.")] = 1,
     limit: Annotated[int | None, typer.Option(help="At most this many.")] = None,
     follow: Annotated[bool, typer.Option("--follow", help="Then wait for new ones.")] = False,
+    expand: Annotated[
+        bool, typer.Option("--expand", help="Add an event for each transaction of a chunk.")
+    ] = False,
 ) -> None:
     """Stream the log, as one line of JSON for each event."""
     if as_json and follow and not limit:
         raise typer.BadParameter("one JSON object needs an end", param_hint="--limit")
-    found = book.audit.events(start=start, limit=limit, follow=follow)
+    found = book.audit.events(start=start, limit=limit, follow=follow, expand=expand)
     if as_json:
         print('{"events": [')
     for number, event in enumerate(found):

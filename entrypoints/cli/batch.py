@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
 app = group("Batches.")
 
+ChunkSize = Annotated[int | None, typer.Option(help="Items in one commit.")]
+Workers = Annotated[int | None, typer.Option(help="How many chunks are worked on at once.")]
+
 
 def _show_list(found: "BatchList") -> None:
     table(
@@ -45,11 +48,16 @@ def run(
     parameters: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One of its parameters.")
     ] = None,
-    chunk_size: Annotated[int | None, typer.Option(help="Items in one commit.")] = None,
+    chunk_size: ChunkSize = None,
+    workers: Workers = None,
 ) -> "RunOutcome":
     """Run a batch, or take up one that was stopped."""
     return book.batch.run(
-        code, business_date=business_date, parameters=pairs(parameters), chunk_size=chunk_size
+        code,
+        business_date=business_date,
+        parameters=pairs(parameters),
+        chunk_size=chunk_size,
+        workers=workers,
     )
 
 

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from meterbook.application.results import QuantityView
     from meterbook.entrypoints.demo.run import Demo
 
+_TRANSACTIONS_SHOWN_MAX = 5
+
 app = typer.Typer()
 
 Files = Annotated[
@@ -101,6 +103,7 @@ def _show_explanation(bill: "Explanation") -> None:
     show_heading(bill)
     if bill.title:
         say(bill.title)
+    charges = {each.id: each for each in bill.charges}
     for line in bill.lines:
         sum_ = " ".join(filter(None, (cell(line.quantity), line.unit, "x", cell(line.rate), "= ")))
         say(f"\n{line.name}: {sum_ if line.rate is not None else ''}{cell(line.amount)}")
@@ -108,11 +111,15 @@ def _show_explanation(bill: "Explanation") -> None:
         say(f"  {form.form}, line {form.line}: {form.text}" if form else f"  charge {line.source}")
         for each in line.determinants:
             say(f"  from {_quantity(each)}")
+        if charge := charges.get(line.source):
+            first = charge.transactions[:_TRANSACTIONS_SHOWN_MAX]
+            more = f" and {charge.count - len(first):,} more" if charge.count > len(first) else ""
+            say(f"  charge {charge.id}, for {cell(first)}{more}, from {cell(charge.feeds)}")
     say(f"\nTotal: {cell(bill.total)} {bill.currency}")
     show_report(bill.report)
     if bill.usage:
         say(f"\nDeterminants, from {cell(bill.usage)}")
-    for each in bill.determinants:
+    for each in bill.determinants if bill.usage else ():
         say(f"  {_quantity(each)}")
     say()
     table(
@@ -134,5 +141,5 @@ def _show_explanation(bill: "Explanation") -> None:
 
 @command(app, "explain", _show_explanation)
 def explain(book: Book, bill_id: Annotated[str, typer.Argument(metavar="BILL")]) -> "Explanation":
-    """Lead a bill's lines back to the rate form and the readings."""
+    """Lead a bill's lines back to the rate form, and to the readings or transactions."""
     return book.explain(bill_id)

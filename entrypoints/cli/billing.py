@@ -149,9 +149,12 @@ def run(
     account: Annotated[str | None, typer.Option(help="Only this one, window or not.")] = None,
     cycle: Annotated[str | None, typer.Option(help="Only this bill cycle's accounts.")] = None,
     hold: Hold = False,
+    adhoc: Annotated[
+        bool, typer.Option("--adhoc", help="Bill the account's charges now, outside its cycle.")
+    ] = False,
 ) -> "Bills":
     """Bill sent usage and billable charges, and rebill corrected usage."""
-    return book.billing.run(business_date=business_date, account=account, cycle=cycle, hold=hold)
+    return book.billing.run(business_date=business_date, account=account, cycle=cycle, hold=hold, adhoc=adhoc)
 
 
 @command(app, "complete", lambda done: _show_made(done, "No pending bill was ready."))

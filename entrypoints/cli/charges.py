@@ -10,7 +10,8 @@ from meterbook.entrypoints.cli.command import Book, End, Key, Reason, Start, com
 from meterbook.entrypoints.cli.output import span, table
 
 if TYPE_CHECKING:
-    from meterbook.application.billing.charges import ChargeList, ChargeView
+    from meterbook.application.billing.charge_views import ChargeView
+    from meterbook.application.billing.charges import ChargeList
 
 app = group("Billable charges: what is billed beside metered usage.")
 
@@ -23,6 +24,7 @@ def _show(charges: "Sequence[ChargeView]") -> None:
             "Charge",
             "Agreement",
             "Product",
+            "For",
             "Period",
             "Count",
             "Quantities",
@@ -35,6 +37,10 @@ def _show(charges: "Sequence[ChargeView]") -> None:
                 c.id,
                 c.agreement,
                 c.product,
+                [
+                    *(f"{name}={value}" for name, value in (c.parameters | c.group).items()),
+                    *filter(None, [c.transaction]),
+                ],
                 span(c),
                 c.count,
                 [f"{q.name}={q.value}" for q in c.quantities],

@@ -3,7 +3,7 @@
 import getpass
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
@@ -62,10 +62,10 @@ def time_option(flag: str, help_text: str) -> Any:
     return typer.Option(flag, help=help_text, metavar="TIME", parser=_parser(datetime, example))
 
 
-def pairs(settings: list[str] | None) -> dict[str, str]:
+def pairs(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
     """What `--set NAME=VALUE` gave."""
     if bare := next((each for each in settings or () if "=" not in each), None):
-        raise typer.BadParameter(f"{bare!r} is not like NAME=VALUE", param_hint="--set")
+        raise typer.BadParameter(f"{bare!r} is not like NAME=VALUE", param_hint=flag)
     return dict(each.split("=", 1) for each in settings or ())
 
 
@@ -87,9 +87,12 @@ Reason = Annotated[str, typer.Option(help="Why, for the record.")]
 
 
 def command(
-    app: typer.Typer, name: str, show: Callable[[Any], None]
+    app: typer.Typer,
+    name: str,
+    show: Callable[[Any], None],
+    options: Mapping[str, str] = _READ_OPTIONS,
 ) -> Callable[[Callable[..., R]], Callable[..., R]]:
-    """Register a function that takes the book first. `**options` stands for the read options.
+    """Register a function that takes the book first. Its `**` stands for the flags in `options`.
 
     A function that prints for itself gives None, and may take `as_json` to know how.
     """
@@ -98,7 +101,7 @@ def command(
         def run(context: typer.Context, db: str | None, as_json: bool, **given: Any) -> None:
             shared = context.obj or {}
             target = next((each for each in (db, shared.get("db")) if each is not None), None)
-            arguments = {k: v for k, v in given.items() if v is not None or k not in _READ_OPTIONS}
+            arguments = {k: v for k, v in given.items() if v is not None or k not in options}
             as_json = as_json or shared.get("json", False)
             if "as_json" in inspect.signature(function).parameters:
                 arguments["as_json"] = as_json
@@ -106,7 +109,7 @@ def command(
                 result = function(book, **arguments)
             _report(result, show, as_json)
 
-        run.__signature__ = _signature(function)  # type: ignore[attr-defined]
+        run.__signature__ = _signature(function, options)  # type: ignore[attr-defined]
         run.__annotations__ = {
             p.name: p.annotation for p in inspect.signature(run).parameters.values()
         }
@@ -118,7 +121,7 @@ def command(
     return register
 
 
-def _signature(function: Callable[..., Any]) -> inspect.Signature:
+def _signature(function: Callable[..., Any], options: Mapping[str, str]) -> inspect.Signature:
     def parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
         kind = inspect.Parameter.KEYWORD_ONLY
         return inspect.Parameter(name, kind, annotation=annotation, default=default)
@@ -130,7 +133,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
         if each.kind is not each.VAR_KEYWORD:
             parameters.append(parameter(each.name, each.annotation, each.default))
             continue
-        for name, help_text in _READ_OPTIONS.items():
+        for name, help_text in options.items():
             option = typer.Option(f"--{name.replace('_', '-')}", help=help_text)
             parameters.append(parameter(name, Annotated[str | None, option], None))
     return inspect.Signature(

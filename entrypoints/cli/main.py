@@ -19,6 +19,7 @@ from meterbook.entrypoints.cli import (
     budgets,
     charges,
     config,
+    feeds,
     ledger,
     outbox,
     processes,
@@ -26,6 +27,7 @@ from meterbook.entrypoints.cli import (
     readings,
     seeders,
     todos,
+    transactions,
     usage,
 )
 from meterbook.entrypoints.cli.command import Db, Json
@@ -44,6 +46,7 @@ app = typer.Typer(
 app.add_typer(bill.app)
 for area in (
     *(config, readings, usage, seeders, todos, processes, outbox),
+    *(feeds, transactions),
     *(rates, charges, billing, accounts, budgets, ledger),
     *(batch, audit),
 ):
@@ -65,7 +68,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Turn meter readings into bills that can be proved by replay. Try `meterbook demo`."""
+    """Turn meter readings and bank feeds into bills that replay can prove. Try `meterbook demo`."""
     context.obj = {"db": db, "json": as_json}
 
 

@@ -1,0 +1,47 @@
+"""Completes bills that may hold feeds' charges: only settled ones, and after post-processing."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from meterbook.application.billing.completion import complete
+from meterbook.application.billing.post_processing import post_process
+from meterbook.application.feeds.rows import open_cycles
+from meterbook.application.journal.work import Work
+from meterbook.application.results import Issue
+from meterbook.domain.billing.bill import Bill, BillCompleted
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.segment import BillSegment
+from meterbook.domain.errors import RefusedError
+
+
+def finish(work: Work, bills: Sequence[Bill], day: date) -> list[BillSegment]:
+    """Give the segments that post-processing prices added."""
+    for bill in bills:
+        bill.require(BillCompleted)
+    segments = work.get_all(BillSegment, (key for bill in bills for key in bill.state.segments))
+    for issue in unsettled(work, charges_on(work, segments)).values():
+        raise RefusedError(f"{issue.account} cannot be billed: {issue.message}")
+    added = post_process(work, [bill for bill in bills if bill.state.segments], day)
+    complete(work, bills, day)
+    return added
+
+
+def charges_on(work: Work, segments: Iterable[BillSegment]) -> list[BillableCharge]:
+    found = (each.state.calculation for each in segments)
+    return work.get_all(BillableCharge, (each.source for each in found if not each.is_usage))
+
+
+def unsettled(work: Work, charges: Iterable[BillableCharge]) -> dict[str, Issue]:
+    """By account, why it must wait: a feed cycle may still change one of its charges."""
+    gathered = [each.state for each in charges if each.state.shares]
+    return {
+        each.particulars.account: Issue(
+            type="feed_cycle_open",
+            subject=cycle.id,
+            account=each.particulars.account,
+            message=f"its charges may still change, as {cycle.describe()}",
+        )
+        for cycle in (open_cycles(work) if gathered else ())
+        for each in gathered
+        if cycle.unsettles(each)
+    }

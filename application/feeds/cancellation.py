@@ -1,0 +1,98 @@
+"""The stages of the cancellation cycle."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+from meterbook.application.batches.batch import Call, Done
+from meterbook.application.billing import completion
+from meterbook.application.feeds import cycles
+from meterbook.application.feeds.aggregation import charging
+from meterbook.application.feeds.charging import drafts_of, series_of
+from meterbook.application.feeds.chunks import tally
+from meterbook.application.feeds.claims import pass_on_ids
+from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, Turn, chunk_stage, stage
+from meterbook.application.feeds.rows import CHUNKS
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.bill import Bill, BillStatus
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.feeds.charges import blocking_bill
+from meterbook.domain.feeds.feed import Feed, FeedCanceled
+from meterbook.domain.feeds.sets import undoing
+from meterbook.domain.feeds.sets.tallies import Tally
+
+_BILLS_NAMED_MAX = 10
+
+
+def _feed(work: Work, call: Call) -> Feed:
+    return work.get(Feed, call.parameters["feed"])
+
+
+def _charged(work: Work, feed: Feed) -> Tally:
+    return tally(work, feed.chunk_ids, pl.col("counted"), ["counted"])
+
+
+def affected(
+    work: Work, feed: Feed, accounts: Sequence[str] | None = None
+) -> Iterator[tuple[BillableCharge, str | None]]:
+    """Each charge with legs of the feed, and the bill that keeps it from changing, if any."""
+    for series in series_of(work, _charged(work, feed).bases(accounts)).values():
+        for each in series:
+            if each.state.status in IN_FORCE and any(s.feed == feed.id for s in each.state.shares):
+                yield each, blocking_bill(series, each)
+
+
+def opening(work: Work, call: Call) -> Sequence[str]:
+    feed = _feed(work, call)
+    feed.require(FeedCanceled)
+    if bills := sorted({bill for _, bill in affected(work, feed) if bill}):
+        named, more = ", ".join(bills[:_BILLS_NAMED_MAX]), len(bills) - _BILLS_NAMED_MAX
+        raise RefusedError(
+            f"feed {feed.id} cannot be canceled, because complete bills charge for it: {named}"
+            f"{f' and {more:,} more' if more > 0 else ''}. Cancel those first."
+        )
+    return ()
+
+
+def _accounts(turn: Turn) -> list[str]:
+    return _charged(turn.work, _feed(turn.work, turn.call)).accounts
+
+
+def _delete_bills(turn: Turn, accounts: Sequence[str]) -> Done:
+    work, feed, done = turn.work, _feed(turn.work, turn.call), Done()
+    drafts = drafts_of(work, [charge for charge, _ in affected(work, feed, accounts)])
+    keys = {draft.state.bill for own in drafts.values() for draft in own}
+    for bill in work.get_all(Bill, sorted(filter(None, keys))):
+        if bill.state.status is BillStatus.PENDING:
+            completion.cancel(work, bill, f"feed {feed.id} was canceled", turn.call.business_date)
+            done.outcomes["bill deleted"] += 1
+    return done
+
+
+def _take_out(turn: Turn, accounts: Sequence[str]) -> Done:
+    feed = _feed(turn.work, turn.call)
+    charges = charging(turn, _charged(turn.work, feed).bases(accounts))
+    for basis in charges.series:
+        charges.revise(
+            basis, lambda s: None if s.feed == feed.id else s, f"feed {feed.id} was canceled"
+        )
+    return charges.done
+
+
+def _uncanceled(turn: Turn, keys: Sequence[str] | None) -> Mapping[str, int]:
+    rows = turn.work.select(CHUNKS, feed=turn.call.parameters["feed"], id=keys)
+    return {row.id: row.transactions for row in rows if row.canceled < row.transactions}
+
+
+def end(work: Work, call: Call) -> Sequence[str]:
+    if cycles.current(work, call):
+        feed = _feed(work, call)
+        feed.cancel(work.by)
+        pass_on_ids(work, feed, call.code)
+    return cycles.end(work, call)
+
+
+DELETING_BILLS = [stage(_accounts, _delete_bills, ACCOUNTS_IN_A_CHUNK_MAX)]
+CLEANING = [stage(_accounts, _take_out, ACCOUNTS_IN_A_CHUNK_MAX)]
+CANCELING = [chunk_stage(_uncanceled, lambda turn, each: undoing.cancel(each, turn.around))]

@@ -1,0 +1,190 @@
+"""Keeps billable charges equal to what their legs add up to."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from meterbook.application.batches.batch import Done
+from meterbook.application.billing.completion import withdraw
+from meterbook.application.billing.rows import SEGMENTS
+from meterbook.application.feeds.rater import RatingAhead
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.charge import (
+    IN_FORCE,
+    Basis,
+    BillableCharge,
+    ChargeStatus,
+    Lot,
+    Particulars,
+    Share,
+    revised,
+)
+from meterbook.domain.billing.segment import DRAFT, BillSegment, SegmentStatus
+from meterbook.domain.definition import Configured
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.feeds.charges import gathered, priced
+from meterbook.domain.feeds.cycle import SeriesFailure
+from meterbook.domain.feeds.price import Price
+from meterbook.domain.feeds.product import Product
+from meterbook.domain.feeds.search import item
+from meterbook.domain.feeds.sets.directory import Directory
+from meterbook.domain.feeds.spots import ChargeQuestion, Spots
+from meterbook.domain.feeds.transaction import Failure
+
+_RECALCULATED = "its charge was calculated again"
+
+
+def series_of(work: Work, bases: Iterable[Basis]) -> dict[Basis, list[BillableCharge]]:
+    """A series has a further charge for each time that billing had taken the one before."""
+    stems = {basis: basis.series for basis in bases}
+    found: dict[Basis, list[BillableCharge]] = {basis: [] for basis in stems}
+    while stems:
+        wanted = {basis: f"{stem}-{len(found[basis]) + 1}" for basis, stem in stems.items()}
+        work.preload(wanted.values())
+        for basis, key in wanted.items():
+            if charge := work.find(BillableCharge, key):
+                found[basis].append(charge)
+            else:
+                del stems[basis]
+    return found
+
+
+def drafts_of(work: Work, charges: Sequence[BillableCharge]) -> dict[str, list[BillSegment]]:
+    found: dict[str, list[BillSegment]] = defaultdict(list)
+    unbilled = [each for each in charges if each.state.status is ChargeStatus.BILLABLE]
+    if unbilled:
+        agreements = {each.state.particulars.agreement for each in unbilled}
+        sources = {each.id for each in unbilled}
+        rows = work.select(SEGMENTS, agreement=agreements, status=DRAFT)
+        for each in work.get_all(BillSegment, (row.id for row in rows if row.source in sources)):
+            found[each.state.calculation.source].append(each)
+    return found
+
+
+class Charging:
+    """Works on a set of series, which it loads in a few calls."""
+
+    def __init__(
+        self, work: Work, directory: Directory, spots: Spots, bases: Iterable[Basis]
+    ) -> None:
+        self._work, self._directory, self._spots = work, directory, spots
+        self._rater, self._has_hook = RatingAhead(work), spots.has("after_charge")
+        self.series = series_of(work, bases)
+        self._drafts = drafts_of(work, [each for own in self.series.values() for each in own])
+        self.done = Done()
+
+    def add(self, basis: Basis, shares: Mapping[Lot, Share]) -> SeriesFailure | None:
+        """Into the series' last charge; or, if a bill has that, into one for the difference."""
+        series = self.series[basis]
+        known = {share.lot for each in series for share in each.state.shares}
+        if not (new := [share for lot, share in shares.items() if lot not in known]):
+            return None
+        last = series[-1] if series and self._is_open(series[-1]) else None
+        key = last.id if last else f"{basis.series}-{len(series) + 1}"
+        own = [*last.state.shares, *new] if last else new
+        cause: Failure = "rating_failed"
+        try:
+            charge = self._rated(
+                self._unrated(basis, own, series[:-1] if last else series), basis, own
+            )
+            cause = "hook_failed"
+            figures = self._figures(key, basis, charge)
+        except RefusedError as error:
+            return SeriesFailure(basis=basis, cause=cause, reason=str(error))
+        if last:
+            self._recalculate(last, changed=new, **figures)
+        else:
+            series.append(BillableCharge.gather(key, basis, self._work.by, changed=new, **figures))
+            self._work.add(series[-1])
+            self.done.outcomes["billable_charge created"] += 1
+        return None
+
+    def revise(
+        self,
+        basis: Basis,
+        fresh: Callable[[Share], Share | None],
+        reason: str,
+        *,
+        is_stale: bool = False,
+    ) -> None:
+        """`fresh` gives what is left of a share. `is_stale` rates every unbilled charge anew."""
+        series = self.series[basis]
+        for index, charge in enumerate(series):
+            if charge.state.status not in IN_FORCE:
+                continue
+            pairs = [(share, fresh(share)) for share in charge.state.shares]
+            # A lot's legs can only leave, so its share is the same as long as their number is.
+            changed = [new for old, new in pairs if new and new.count != old.count]
+            dropped = [old.lot for old, new in pairs if not new]
+            if not (changed or dropped or (is_stale and basis.is_cumulative)):
+                continue
+            if charge.state.bill:
+                if changed or dropped:
+                    raise RefusedError(f"the charge {charge.id} is on bill {charge.state.bill}")
+                continue
+            is_stale = True
+            if shares := revised(charge.state.shares, changed, dropped):
+                found = self._unrated(basis, shares, series[:index])
+                # Billing tries again, and opens a To Do if the rate still fails.
+                with suppress(RefusedError):
+                    found = self._rated(found, basis, shares)
+                if changed or dropped or found != charge.state.particulars:
+                    figures = self._figures(charge.id, basis, found)
+                    self._recalculate(charge, changed=changed, dropped=dropped, **figures)
+            else:
+                self.withdraw_drafts(charge, reason)
+                charge.drop(reason, self._work.by)
+                self.done.outcomes[f"billable_charge {charge.state.status}"] += 1
+
+    def withdraw_drafts(self, charge: BillableCharge, reason: str) -> None:
+        for draft in self._drafts.pop(charge.id, ()):
+            withdraw(self._work, draft, reason)
+
+    def _is_open(self, charge: BillableCharge) -> bool:
+        drafts = self._drafts.get(charge.id, ())
+        is_pending = any(each.state.status is SegmentStatus.FREEZABLE for each in drafts)
+        return charge.state.status is ChargeStatus.BILLABLE and not is_pending
+
+    def _unrated(
+        self, basis: Basis, shares: Sequence[Share], before: Sequence[BillableCharge]
+    ) -> Particulars:
+        version = max(each.price_version for each in shares)
+        if self._directory.price_versions.get(basis.price) == version:
+            price = item(self._directory, Price, basis.price)
+        else:
+            price = self._work.get_version(Configured, Price.stream(basis.price), version).read_as(
+                Price
+            )
+        earlier = [s for each in before if each.state.status in IN_FORCE for s in each.state.shares]
+        product = item(self._directory, Product, basis.product)
+        zone = self._directory.holders[basis.account].zone
+        return gathered(basis, shares, earlier, price, product, zone)
+
+    def _rated(self, charge: Particulars, basis: Basis, shares: Sequence[Share]) -> Particulars:
+        self._rater.take_workings()
+        currency = self._directory.holders[basis.account].currency
+        return priced(charge, basis, shares, currency, self._rater)
+
+    def _figures(self, key: str, basis: Basis, charge: Particulars) -> dict[str, Any]:
+        figures = {"particulars": charge, "workings": self._rater.take_workings()}
+        if not self._has_hook:
+            return figures
+        question = ChargeQuestion(
+            id=key,
+            account=basis.account,
+            product=basis.product,
+            parameters=json.loads(basis.parameters),
+            count=charge.count,
+            quantities={each.name: each.value for each in charge.quantities},
+            amount=charge.amount,
+        )
+        division = self._directory.holders[basis.account].division
+        told = self._spots.ask("after_charge", division, question)
+        return {**figures, "characteristics": told or {}}
+
+    def _recalculate(self, charge: BillableCharge, **figures: Any) -> None:
+        self.withdraw_drafts(charge, _RECALCULATED)
+        charge.recalculate(self._work.by, **figures)
+        self.done.outcomes["billable_charge recalculated"] += 1

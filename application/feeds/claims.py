@@ -1,0 +1,78 @@
+"""Finds which transactions hold the ids that others bring, and passes on the ids that fall free."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from meterbook.application.feeds.chunks import advance, opened
+from meterbook.application.feeds.rows import CHUNKS, FEEDS, ChunkRow
+from meterbook.application.journal.ports import Condition, Query, where
+from meterbook.application.journal.work import Work
+from meterbook.domain.feeds.chunk import Extent, TransactionChunk
+from meterbook.domain.feeds.feed import STANDING, Feed
+from meterbook.domain.feeds.sets.claims import HOLDERS, claim, holders_in
+from meterbook.domain.feeds.sets.frames import among, decode
+from meterbook.domain.feeds.sets.standing import Standing
+
+Hashes = NDArray[np.uint64]
+"""Of ids, at 8 bytes each. They only narrow a search: ids themselves are compared, and stored."""
+
+
+def hashes_of(ids: pl.Series) -> Hashes:
+    return ids.hash().to_numpy()
+
+
+def are_among(hashes: Hashes, ordered: Hashes) -> NDArray[np.bool_]:
+    if not len(ordered):
+        return np.zeros(len(hashes), np.bool_)
+    found: NDArray[np.bool_] = ordered.take(np.searchsorted(ordered, hashes), mode="clip") == hashes
+    return found
+
+
+def chunks_spanning(
+    work: Work, source: str | None, extents: Sequence[Extent], *more: Condition
+) -> list[ChunkRow]:
+    """The chunks whose range of ids meets any of these."""
+    spans = [(each.first_id, each.last_id) for each in extents if each.first_id and each.last_id]
+    if not spans:
+        return []
+    first, last = min(each[0] for each in spans), max(each[1] for each in spans)
+    overlap = where(("last_id", ">=", first), ("first_id", "<=", last), *more, source=source)
+    # Steps change these rows all the time, and no step changes who holds an id without its feed.
+    return work.store.select(Query(CHUNKS, overlap))
+
+
+def holders_of(work: Work, source: str, extents: Sequence[Extent], ordered: Hashes) -> pl.DataFrame:
+    found = [HOLDERS.to_frame()]
+    for row in chunks_spanning(work, source, extents):
+        if row.canceled < row.transactions:
+            ids = decode(work.blob(row.rows, "transactions"), ["id"])[0]["id"]
+            if (hits := are_among(hashes_of(ids), ordered)).any():
+                standing = opened(work, work.get(TransactionChunk, row.id))
+                found.append(holders_in(standing, pl.lit(pl.Series(hits))))
+    return pl.concat(found)
+
+
+def pass_on_ids(work: Work, freed: Feed, step: str) -> None:
+    """Transactions that were invalid only as repeats of a feed's now stand in its place."""
+    source = freed.state.source
+    extents = [each.state.extent for each in work.get_all(TransactionChunk, freed.chunk_ids)]
+    numbers = {row.id: row.number for row in work.select(FEEDS, source=source, status=STANDING)}
+    rows = chunks_spanning(work, source, extents, ("duplicates", ">", 0))
+    order = sorted((numbers[row.feed], row.id) for row in rows if row.feed in numbers)
+    chunks = work.get_all(TransactionChunk, (key for _, key in order))
+    if not chunks:
+        return
+    asked = np.concatenate([hashes_of(_repeats(opened(work, each))["id"]) for each in chunks])
+    holders = holders_of(work, source, [each.state.extent for each in chunks], np.unique(asked))
+    for chunk in chunks:
+        standing = opened(work, chunk)
+        holders = claim(standing, _repeats(standing), holders)
+        advance(work, chunk, standing, step)
+
+
+def _repeats(standing: Standing) -> pl.DataFrame:
+    repeated = standing.transactions.filter(pl.col("cause") == "duplicate")
+    return standing.rows.filter(among(repeated["row"]))

@@ -1,0 +1,173 @@
+"""Makes a batch a step of its cycle."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from meterbook.application.batches.batch import Call, Done, Stage
+from meterbook.application.feeds.chunks import advance, opened, report
+from meterbook.application.feeds.parameters import (
+    OF_ACCOUNTS,
+    OF_TRANSACTIONS,
+    choice,
+    filters,
+    first_day,
+)
+from meterbook.application.feeds.pricing import directory_in, refresh
+from meterbook.application.feeds.rater import RatingAhead
+from meterbook.application.feeds.rows import CYCLES, open_cycles
+from meterbook.application.hooks import Hooks
+from meterbook.application.journal.work import Work
+from meterbook.domain.errors import InputError, RefusedError
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.cycle import CLEAN_UP, STEPS, VERIFY, CycleKind, FeedCycle
+from meterbook.domain.feeds.sets.standing import Standing
+from meterbook.domain.feeds.sets.surroundings import Surroundings
+from meterbook.domain.feeds.spots import Spot
+from meterbook.domain.values.value import Value
+
+ACCOUNTS_IN_A_CHUNK_MAX = 2000
+REQUEST_TYPES: Mapping[str, CycleKind] = {
+    "EROR": "aggregation",
+    "DISAGG": "disaggregation",
+    "CNCL": "cancellation",
+}
+_FILTERS: Mapping[CycleKind, Sequence[str]] = {
+    "aggregation": OF_TRANSACTIONS,
+    "disaggregation": OF_ACCOUNTS,
+    "cancellation": ("feed",),
+}
+
+
+@dataclass(frozen=True)
+class HostSpots:
+    hooks: Hooks
+
+    def has(self, spot: Spot) -> bool:
+        return any(kind == spot for kind, _ in self.hooks.registered)
+
+    def ask(self, spot: Spot, division: str | None, question: Value) -> Any:
+        name = next((each for each in (division or "", "") if self.hooks.has(spot, each)), None)
+        return None if name is None else self.hooks.answer(spot, name, question)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One unit of work within a step."""
+
+    work: Work
+    call: Call
+    cycle: FeedCycle
+    around: Surroundings
+    rater: RatingAhead
+
+
+def kind_of(call: Call) -> CycleKind:
+    if call.code == CLEAN_UP:
+        return REQUEST_TYPES[choice(call, "request_type", list(REQUEST_TYPES))]
+    return next(kind for kind, steps in STEPS.items() if call.code in steps)
+
+
+def _parameters(work: Work, call: Call) -> dict[str, str]:
+    kind = kind_of(call)
+    found = filters(work, call.parameters, _FILTERS[kind])
+    if kind == "disaggregation":
+        found["from_date"] = first_day(call).isoformat()
+    if kind == "cancellation" and "feed" not in found:
+        raise InputError(f"{call.code} needs the parameter feed")
+    if odd := call.parameters.keys() - {*found, "request_type"}:
+        raise InputError(f"in {kind}, {call.code} does not take the parameter {min(odd)}")
+    return found
+
+
+def require_no_cycle(work: Work, what: str) -> None:
+    for cycle in open_cycles(work):
+        raise RefusedError(f"{what} must wait: {cycle.describe()}")
+
+
+def begin(
+    work: Work, call: Call, opening: Callable[[Work, Call], Sequence[str]] = lambda *_: ()
+) -> None:
+    """`opening` may refuse a new cycle, and gives the accounts that it is for."""
+    kind, parameters, cycle = kind_of(call), _parameters(work, call), None
+    for each in open_cycles(work):
+        if (each.state.kind, each.state.parameters) == (kind, parameters):
+            cycle = each
+        elif each.excludes(kind, parameters):
+            other = "with other parameters " if each.state.kind == kind else ""
+            raise RefusedError(f"{call.code} cannot run {other}now: {each.describe()}")
+    steps = STEPS[kind]
+    # Prices are read at the start of a cycle, and again as they are about to be verified.
+    reads_prices = call.code == steps[0] or (
+        call.code == VERIFY and cycle and cycle.state.step != VERIFY
+    )
+    if cycle:
+        cycle.begin(call.code, work.by)
+    elif call.code == steps[0]:
+        number = len(work.select(CYCLES, kind=kind)) + 1
+        cycle = work.add(FeedCycle.open(kind, number, parameters, opening(work, call), work.by))
+    elif call.code != steps[-1] or not _has_just_ended(work, kind, parameters):
+        raise RefusedError(f"{call.code} cannot run now: no {kind} is open. Begin with {steps[0]}.")
+    if cycle and reads_prices:
+        cycle.pin(refresh(work)[0], work.by)
+
+
+def _has_just_ended(work: Work, kind: CycleKind, parameters: Mapping[str, str]) -> bool:
+    last = work.find(FeedCycle, f"{kind}-{len(work.select(CYCLES, kind=kind))}")
+    return last is not None and last.state.parameters == parameters
+
+
+def current(work: Work, call: Call) -> FeedCycle | None:
+    """The call's cycle, unless another process has taken it past this step."""
+    own = kind_of(call), _parameters(work, call), call.code
+    found = (
+        e for e in open_cycles(work) if (e.state.kind, e.state.parameters, e.state.step) == own
+    )
+    return next(found, None)
+
+
+def end(work: Work, call: Call) -> Sequence[str]:
+    if cycle := current(work, call):
+        cycle.end_step(work.by)
+    return ()
+
+
+def stage(
+    select: Callable[[Turn], Sequence[str] | Mapping[str, int]],
+    process: Callable[[Turn, Sequence[str]], Done],
+    chunk_size_max: int | None = None,
+) -> Stage:
+    def selected(work: Work, call: Call) -> Sequence[str] | Mapping[str, int]:
+        return select(turn) if (turn := _turn(work, call)) else ()
+
+    def processed(work: Work, call: Call, keys: Sequence[str]) -> Done:
+        return process(turn, keys) if (turn := _turn(work, call)) else Done()
+
+    return Stage(selected, processed, chunk_size_max)
+
+
+def chunk_stage(
+    select: Callable[[Turn, Sequence[str] | None], Mapping[str, int]],
+    act: Callable[[Turn, Standing], None],
+) -> Stage:
+    """A stage on chunks of transactions. `select` can be asked about some of them alone."""
+
+    def process(turn: Turn, keys: Sequence[str]) -> Done:
+        work, done = turn.work, Done()
+        for chunk in work.get_all(TransactionChunk, select(turn, keys)):
+            act(turn, standing := opened(work, chunk))
+            advance(
+                work, chunk, standing, turn.call.code, turn.cycle.id, turn.rater.take_workings()
+            )
+            report(standing, done)
+        return done
+
+    return stage(lambda turn: select(turn, None), process)
+
+
+def _turn(work: Work, call: Call) -> Turn | None:
+    if not (cycle := current(work, call)):
+        return None
+    directory, rater = directory_in(work, cycle.state.directory), RatingAhead(work)
+    around = Surroundings(cycle.id, directory, HostSpots(work.hooks), rater)
+    return Turn(work, call, cycle, around, rater)

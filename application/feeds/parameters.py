@@ -1,0 +1,71 @@
+"""Checks the parameters of the feed batches, and gives them one spelling."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from meterbook.application.batches.batch import Call
+from meterbook.application.feeds.rows import FEEDS
+from meterbook.application.journal.ports import Query, where
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.agreement import Account
+from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer, Division
+from meterbook.domain.billing.cycle import BillCycle
+from meterbook.domain.errors import InputError, NotFoundError
+from meterbook.domain.feeds.feed import Feed
+from meterbook.domain.feeds.source import TransactionSource
+
+OF_TRANSACTIONS = ("feed", "source", "division")
+OF_ACCOUNTS = ("account", "division", "bill_cycle")
+
+
+def _source(work: Work, key: str) -> None:
+    has_feeds = work.store.select(Query(FEEDS, where(source=key), limit=1))
+    if not (has_feeds or work.find_definition(TransactionSource, key)):
+        raise NotFoundError(f"there is no transaction source {key!r}")
+
+
+_EXISTS: Mapping[str, Callable[[Work, str], Any]] = {
+    "feed": lambda work, key: work.get(Feed, key),
+    "source": _source,
+    "division": lambda work, key: key == DEFAULT_DIVISION or work.definition(Division, key),
+    "account": lambda work, key: work.definition(Account, key),
+    "customer": lambda work, key: work.definition(Customer, key),
+    "bill_cycle": lambda work, key: work.definition(BillCycle, key),
+}
+
+
+def filters(work: Work, given: Mapping[str, Any], names: Sequence[str]) -> dict[str, str]:
+    """Those of the names that are given. A slip of the pen must not pass for nothing to do."""
+    found = {name: str(given[name]) for name in names if given.get(name) is not None}
+    for name, key in found.items():
+        _EXISTS[name](work, key)
+    return found
+
+
+def day(call: Call, name: str) -> date | None:
+    if (text := call.parameters.get(name)) is None:
+        return None
+    try:
+        return date.fromisoformat(str(text))
+    except ValueError:
+        raise InputError(f"the parameter {name} is {text!r}, and not like 2025-03-31") from None
+
+
+def first_day(call: Call) -> date:
+    if not (found := day(call, "from_date")):
+        raise InputError(f"{call.code} needs the parameter from_date")
+    if not 1975 <= found.year <= 2098:
+        raise InputError(f"the date {found} lies outside the years 1975 to 2098")
+    return found
+
+
+def choice(call: Call, name: str, among: Sequence[str], default: str | None = None) -> str:
+    given = str(call.parameters.get(name, default or "")).upper()
+    if given not in among:
+        raise InputError(f"{call.code} needs the parameter {name} to be {' or '.join(among)}")
+    return given
+
+
+def is_on(call: Call, name: str) -> bool:
+    return choice(call, name, ("Y", "N", "YES", "NO"), "Y").startswith("Y")

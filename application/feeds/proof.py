@@ -1,0 +1,146 @@
+"""Works a feed's legs and charges out again, for an audit."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from meterbook.application.audit.findings import Difference, Kind
+from meterbook.application.feeds.charging import series_of
+from meterbook.application.feeds.chunks import opened
+from meterbook.application.feeds.cycles import HostSpots
+from meterbook.application.feeds.items import items_of
+from meterbook.application.feeds.pricing import directory_in
+from meterbook.application.feeds.rater import RatingAhead
+from meterbook.application.feeds.replay import ChunkEvent
+from meterbook.application.feeds.rows import open_cycles
+from meterbook.application.feeds.views import feed_view
+from meterbook.application.hooks import Hooks
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.agreement import Account
+from meterbook.domain.billing.charge import IN_FORCE, Basis, BillableCharge, Share, Workings
+from meterbook.domain.definition import Configured
+from meterbook.domain.engine import VERSION
+from meterbook.domain.feeds.charges import gathered, priced
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.cycle import CALCULATE, UPDATE, FeedCycle
+from meterbook.domain.feeds.feed import STANDING, Feed
+from meterbook.domain.feeds.price import Price
+from meterbook.domain.feeds.product import Product
+from meterbook.domain.feeds.sets.measuring import measure
+from meterbook.domain.feeds.sets.rating import rated
+from meterbook.domain.feeds.sets.standing import QUANTITY, Standing, has
+from meterbook.domain.feeds.sets.surroundings import Surroundings
+from meterbook.domain.feeds.sets.tallies import Tally
+from meterbook.domain.feeds.transaction import Status
+
+_NO_WORKINGS = {"inputs": {}, "answers": {}, "engine": VERSION}
+_ACCOUNTS_AT_ONCE_MAX = 2000
+
+
+def check(work: Work, found: Feed | TransactionChunk | BillableCharge) -> Iterator[Difference]:
+    if isinstance(found, Feed):
+        yield from _feed(work, found)
+    elif isinstance(found, TransactionChunk):
+        yield from _chunk(work, found)
+    elif found.state.basis:
+        yield from _charge(work, found, found.state.basis)
+
+
+def _chunk(work: Work, chunk: TransactionChunk) -> Iterator[Difference]:
+    steps = (each.standing for each in work.events(chunk.id) if isinstance(each, ChunkEvent))
+    blobs = {chunk.state.rows, *steps, *chunk.state.workings.values()}
+    if damaged := sorted(name for name in blobs if not work.is_blob_whole(name)):
+        message = f"transactions of feed {chunk.state.feed} are missing or were altered"
+        yield from (Difference(kind="blob", subject=name, message=message) for name in damaged)
+        return
+    standing = opened(work, chunk)
+    ended = standing.legs.filter(has(Status.COMPLETED) | pl.col("lines").is_not_null())
+    is_early = (pl.col("rating") == "RITA") | pl.col("ignore")
+    for (cycle, early), legs in ended.group_by("cycle", is_early.alias("early")):
+        blob = chunk.state.workings.get(f"{cycle} {UPDATE if early else CALCULATE}")
+        workings = (
+            Workings.model_validate_json(work.blob(blob)) if blob else Workings(**_NO_WORKINGS)
+        )
+        directory = directory_in(work, work.get(FeedCycle, str(cycle)).state.directory)
+        around = Surroundings(
+            str(cycle), directory, HostSpots(Hooks()), RatingAhead(work, workings)
+        )
+        if wrong := _differing(around.with_holders(legs), standing, around):
+            message = (
+                f"the leg on line {standing.rows['line'][min(wrong)]} is not what its inputs give"
+            )
+            yield _differs(chunk.state.feed, workings, message)
+
+
+def _differing(legs: pl.DataFrame, standing: Standing, around: Surroundings) -> set[int]:
+    order, cost = (
+        ["row", "number"],
+        pl.col("lines").list.eval(pl.element().struct["amount"]).list.sum(),
+    )
+    legs, wrong = legs.sort(order), set[int]()
+    again = measure(legs, standing, around.directory).sort(order)
+    for name in (name for name in again.columns if name.startswith(QUANTITY)):
+        wrong.update(legs["row"].filter(again[name] != legs[name]))
+    wrong.update(again.filter(pl.col("cause").is_not_null())["row"])
+    if (single := legs.filter(pl.col("lines").is_not_null())).height:
+        costs = (
+            each.select(cost).to_series() for each in (single, rated(single, around).sort(order))
+        )
+        wrong.update(single["row"].filter(next(costs).ne_missing(next(costs))))
+    return wrong
+
+
+def _feed(work: Work, feed: Feed) -> Iterator[Difference]:
+    """Its statuses add up to what came in, and its legs to what the charges hold of it."""
+    if not feed_view(work, feed).ok:
+        yield _differs(feed.id, None, "its statuses do not add up to what came in")
+    if open_cycles(work):
+        return
+    counts = pl.col("counted") & ~pl.col("waived").fill_null(False)
+    chunks = work.get_all(TransactionChunk, feed.chunk_ids)
+    tally = Tally((feed.id, opened(work, each).legs.filter(counts)) for each in chunks)
+    accounts = tally.accounts
+    for first in range(0, len(accounts), _ACCOUNTS_AT_ONCE_MAX):
+        wanted = tally.shares(accounts[first : first + _ACCOUNTS_AT_ONCE_MAX], None)
+        for basis, series in series_of(work.apart(), wanted).items():
+            held = {s.lot: (e, s) for e in series for s in e.state.shares if s.feed == feed.id}
+            for lot, share in wanted[basis].items():
+                charge, found = held.get(lot, (None, None))
+                if not (charge and charge.state.status not in IN_FORCE) and _bare(found) != share:
+                    message = (
+                        f"it does not hold the {share.count} legs that feed {feed.id} has for it"
+                    )
+                    yield _differs(charge.id if charge else basis.series, None, message)
+
+
+def _bare(share: Share | None) -> Share | None:
+    return share and share.model_copy(update={"items": None})
+
+
+def _charge(work: Work, charge: BillableCharge, basis: Basis) -> Iterator[Difference]:
+    state, recorded = charge.state, charge.state.particulars
+    feeds = work.get_all(Feed, (share.feed for share in state.shares))
+    if gone := next((each.id for each in feeds if each.state.status not in STANDING), None):
+        yield _differs(charge.id, None, f"it charges for feed {gone}, which does not stand")
+    if state.is_itemized and len(items_of(work, charge)) != recorded.count:
+        yield _differs(charge.id, None, f"it does not hold {recorded.count} transactions")
+    stem, _, number = charge.id.rpartition("-")
+    earlier = work.get_all(BillableCharge, (f"{stem}-{n}" for n in range(1, int(number))))
+    before = [s for each in earlier if each.state.status in IN_FORCE for s in each.state.shares]
+    version = max(share.price_version for share in state.shares)
+    price = work.get_version(Configured, Price.stream(basis.price), version).read_as(Price)
+    product = Product(id=basis.product, description=recorded.description)
+    again = gathered(basis, state.shares, before, price, product, recorded.zone)
+    if recorded.amount is not None:
+        rater = RatingAhead(work, state.workings or Workings(**_NO_WORKINGS))
+        again = priced(
+            again, basis, state.shares, work.definition(Account, basis.account).currency, rater
+        )
+    if again != recorded:
+        was, now = (f"{each.count} for {each.amount}" for each in (recorded, again))
+        yield _differs(charge.id, state.workings, f"it records {was}; its legs give {now}")
+
+
+def _differs(subject: str, workings: Workings | None, message: str) -> Difference:
+    kind: Kind = "engine" if workings and workings.engine != VERSION else "calculation"
+    return Difference(kind=kind, subject=subject, message=message)

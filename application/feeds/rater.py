@@ -1,0 +1,71 @@
+"""Rates charges ahead of billing, and keeps what their rate forms read, for replay."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from meterbook.application.journal.inputs import Recording, Replaying
+from meterbook.application.journal.work import Work
+from meterbook.application.rating.world import StoreWorld
+from meterbook.domain.billing.agreement import ServiceAgreement
+from meterbook.domain.billing.charge import Particulars, Workings
+from meterbook.domain.billing.charge_rating import ChargeRater
+from meterbook.domain.engine import VERSION
+from meterbook.domain.errors import InputError, RefusedError
+from meterbook.domain.metering.inputs import definition
+from meterbook.domain.rating.contract import Line, RatingError
+from meterbook.domain.values.identity import digest
+from meterbook.domain.values.number import plain, trimmed
+
+
+class RatingAhead:
+    def __init__(self, work: Work, recorded: Workings | None = None) -> None:
+        """With `recorded`, it reads what was read then."""
+        self._work, self._recorded = work, recorded
+        self._versions: dict[str, int] = {}
+        self._answers: dict[str, Any] = {}
+        self._known: dict[tuple[object, ...], Sequence[Line]] = {}
+
+    def __call__(self, charge: Particulars, currency: str) -> Sequence[Line]:
+        if not (form := charge.form) or charge.lines:
+            return self._rated(charge, currency)
+        # Shorthand reads one quantity and nothing else, so many charges come to the same.
+        own, earlier = (
+            tuple((each.name, each.value) for each in quantities if each.name in form)
+            for quantities in (charge.quantities, charge.earlier)
+        )
+        key = form, charge.product, charge.description, currency, own, earlier, bool(charge.earlier)
+        if key not in self._known:
+            self._known[key] = self._rated(charge, currency)
+        return self._known[key]
+
+    def take_workings(self) -> Workings | None:
+        """What has been read since this was last asked."""
+        if not self._versions:
+            return None
+        found = Workings(inputs=self._versions, answers=self._answers, engine=VERSION)
+        self._versions, self._answers = {}, {}
+        return found
+
+    def _rated(self, charge: Particulars, currency: str) -> Sequence[Line]:
+        values = sorted(f"{e.name}={plain(trimmed(e.value))}" for e in charge.quantities)
+        key = digest(charge.account, charge.agreement, charge.rate, charge.period.seconds, values)
+        if recorded := self._recorded:
+            inputs: Recording = Replaying(self._work, recorded.inputs, recorded.answers.get(key))
+        else:
+            inputs = Recording(self._work)
+            inputs.answers = self._answers.get(key, {})
+        day = None if recorded else self._work.by.at.date()
+        try:
+            has_agreement = charge.rate and charge.agreement
+            agreement = (
+                definition(inputs, ServiceAgreement, charge.agreement) if has_agreement else None
+            )
+            worlds = partial(StoreWorld, lambda: inputs, day)
+            return ChargeRater(inputs, worlds, agreement, currency).lines(charge)
+        except (RatingError, InputError) as error:
+            raise RefusedError(str(error)) from None
+        finally:
+            if not recorded:
+                self._versions |= inputs.versions
+                self._answers |= {key: inputs.answers} if inputs.answers else {}

@@ -1,0 +1,96 @@
+"""Disaggregation requests, and the accounts that they are for."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+
+import polars as pl
+
+from meterbook.application.batches.batch import Call, Done
+from meterbook.application.configuration.lookup import referring
+from meterbook.application.feeds.chunks import opened
+from meterbook.application.feeds.parameters import OF_ACCOUNTS, filters, first_day
+from meterbook.application.feeds.rows import CHUNKS, REQUESTS
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.agreement import Account
+from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer
+from meterbook.domain.errors import InputError
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.request import DisaggregationRequest, RequestStatus
+
+_CUSTOMER = "customer:"
+_ACCOUNT = "account:"
+
+
+def in_scope(work: Work, accounts: Collection[str], given: Mapping[str, str]) -> list[str]:
+    """Those that fit the filters by account, division and bill cycle."""
+    keys = sorted(key for key in accounts if given.get("account") in (None, key))
+    division, cycle = given.get("division"), given.get("bill_cycle")
+    if not (division or cycle):
+        return keys
+    return [
+        each.id
+        for each in work.definitions(Account, keys)
+        if division in (None, each.division or DEFAULT_DIVISION)
+        and cycle in (None, each.bill_cycle)
+    ]
+
+
+def accounts_of(work: Work, customer: str) -> list[str]:
+    """With those of its children, and of theirs."""
+    family, generation = [customer], [customer]
+    while generation:
+        children = referring(work, Customer, Customer, generation).values()
+        generation = [child.id for each in children for child in each]
+        family += generation
+    return [each.id for own in referring(work, Account, Customer, family).values() for each in own]
+
+
+def pending(work: Work) -> dict[str, list[str]]:
+    """Each pending request's accounts."""
+    return {
+        row.id: [row.account] if row.account else accounts_of(work, row.customer or "")
+        for row in work.select(REQUESTS, status=RequestStatus.PENDING)
+    }
+
+
+def requested(work: Work, call: Call) -> list[str]:
+    accounts = {key for own in pending(work).values() for key in own}
+    return in_scope(work, accounts, filters(work, call.parameters, OF_ACCOUNTS))
+
+
+def subjects(work: Work, call: Call) -> list[str]:
+    """The customer or the account that was named, or else the accounts with legs from the date."""
+    since, given = first_day(call), filters(work, call.parameters, (*OF_ACCOUNTS, "customer"))
+    if "customer" in given:
+        if len(given) > 1:
+            raise InputError("a request for a customer takes no other filter")
+        return [_CUSTOMER + given["customer"]]
+    accounts = {given["account"]} if "account" in given else set()
+    rows = [] if accounts else work.select(CHUNKS, ("last_date", ">=", since))
+    for chunk in work.get_all(
+        TransactionChunk, (r.id for r in rows if r.canceled < r.transactions)
+    ):
+        accounts.update(
+            opened(work, chunk).legs.filter(pl.col("date") >= since)["account"].unique()
+        )
+    return [_ACCOUNT + key for key in in_scope(work, accounts, given)]
+
+
+def accounts_behind(work: Work, keys: Sequence[str]) -> list[str]:
+    customers = (key.removeprefix(_CUSTOMER) for key in keys if key.startswith(_CUSTOMER))
+    own = [key.removeprefix(_ACCOUNT) for key in keys if key.startswith(_ACCOUNT)]
+    return [*own, *(key for each in customers for key in accounts_of(work, each))]
+
+
+def create(work: Work, call: Call, keys: Sequence[str]) -> Done:
+    done = Done()
+    for field, prefix in (("account", _ACCOUNT), ("customer", _CUSTOMER)):
+        names = [key.removeprefix(prefix) for key in keys if key.startswith(prefix)]
+        rows = work.select(REQUESTS, (field, "in", frozenset(names))) if names else []
+        counts = Counter(getattr(row, field) for row in rows)
+        waiting = {getattr(row, field) for row in rows if row.status == RequestStatus.PENDING}
+        for name in (each for each in names if each not in waiting):
+            account, customer = (name, None) if field == "account" else (None, name)
+            work.add(DisaggregationRequest.create(account, customer, counts[name], work.by))
+            done.outcomes["disaggregation_request PENDING"] += 1
+    return done

@@ -1,0 +1,238 @@
+"""Feeds, for users."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from decimal import localcontext
+from tempfile import TemporaryFile
+from typing import Any
+
+import polars as pl
+
+from meterbook.application.batches.runner import Runner
+from meterbook.application.billing.accounts import Amount
+from meterbook.application.feeds import batches
+from meterbook.application.feeds.files import FeedFile, FeedFileReader, FeedSource
+from meterbook.application.feeds.parameters import filters
+from meterbook.application.feeds.rows import FEEDS
+from meterbook.application.feeds.sequences import SequenceOutcome, Sequencer
+from meterbook.application.feeds.upload import Staged, accept, twin_of
+from meterbook.application.feeds.views import (
+    FeedList,
+    FeedView,
+    Inspection,
+    feed_view,
+    inspection,
+    summary,
+)
+from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.work import Work
+from meterbook.application.progress import Progress
+from meterbook.application.results import Issue, one_of
+from meterbook.domain.errors import InputError
+from meterbook.domain.feeds.feed import Feed, FeedStatus
+from meterbook.domain.feeds.header import Header
+from meterbook.domain.feeds.sets.rows import CHUNK_TRANSACTIONS_MAX
+from meterbook.domain.feeds.sets.singles import shown
+from meterbook.domain.feeds.source import FeedLayout, TransactionSource
+from meterbook.domain.values.identity import key_fault
+from meterbook.domain.values.number import ARITHMETIC, Number, decimal
+from meterbook.domain.values.value import Value, checked
+
+
+class Upload(Value):
+    feed: str
+    transactions: int
+    amount: Number
+    invalid: int
+    """Bad rows, and repeated ids."""
+    repeated: bool
+    """The very same file was there already, so nothing was stored."""
+    issues: tuple[Issue, ...]
+    warnings: tuple[str, ...]
+
+
+class FeedService:
+    def __init__(
+        self,
+        journal: Journal,
+        runner: Runner,
+        read: FeedFileReader,
+        has_store: Callable[[], bool],
+        progress: Progress,
+    ) -> None:
+        self._journal, self._runner, self._read = journal, runner, read
+        self._has_store, self._progress = has_store, progress
+
+    def inspect(self, file: FeedSource, *, source: str | None = None, **layout: Any) -> Inspection:
+        """Say what a file holds. Nothing is stored."""
+        with localcontext(ARITHMETIC):
+            return inspection(self._open(file, source, layout))
+
+    def upload(
+        self,
+        file: FeedSource,
+        source: str,
+        *,
+        control_count: int | None = None,
+        control_amount: Amount | None = None,
+        control_volume: Amount | None = None,
+        header_date: date | None = None,
+        external_id: str | None = None,
+        chunk_size: int | None = None,
+        **layout: Any,
+    ) -> Upload:
+        """Record a file, a data frame or a list of mappings as a feed.
+
+        The header's options stand over what the file states, and `layout` over the source's.
+        """
+        if fault := key_fault(source):
+            raise InputError(f"the source {source[:40]!r} will not do: {fault}")
+        size = CHUNK_TRANSACTIONS_MAX if chunk_size is None else chunk_size
+        if not 1 <= size <= CHUNK_TRANSACTIONS_MAX:
+            raise InputError(f"a chunk holds from 1 to {CHUNK_TRANSACTIONS_MAX:,} transactions")
+        stated = checked(
+            Header,
+            date=header_date,
+            external_id=external_id,
+            count=control_count,
+            amount=None
+            if control_amount is None
+            else decimal(control_amount, "the control amount"),
+            volume=None
+            if control_volume is None
+            else decimal(control_volume, "the control volume"),
+        )
+        opened, journal = self._open(file, source, layout), self._journal
+        if self._has_store() and (twin := twin_of(journal.select(FEEDS, source=source), opened)):
+            return journal.read(lambda work: _repeated(work, work.get(Feed, twin)))
+        with TemporaryFile() as spool, localcontext(ARITHMETIC):
+            staged = Staged(spool, self._watched(opened), size)
+            header = opened.header.model_copy(update=stated.model_dump(exclude_defaults=True))
+            staged.store_if_large(journal.log.store)
+
+            def upload(work: Work) -> Upload:
+                feed, done = accept(work, source, opened, header, staged)
+                if done is None:
+                    return _repeated(work, feed)
+                doubts = (
+                    f"{each}. Validation will fail it." for each in staged.totals.against(header)
+                )
+                found = {"issues": tuple(done.issues), "warnings": (*opened.warnings, *doubts)}
+                return Upload(**_figures(work, feed), repeated=False, **found)
+
+            return journal.run("feeds upload", upload)
+
+    def aggregate(
+        self,
+        *,
+        feed: str | None = None,
+        source: str | None = None,
+        division: str | None = None,
+        checksum: bool = True,
+        duplicate_check: bool = True,
+        business_date: date | None = None,
+        chunk_size: int | None = None,
+        workers: int | None = None,
+    ) -> SequenceOutcome:
+        """Turn all that is waiting into billable charges."""
+        checks = {"checksum": checksum, "duplicate_check": duplicate_check}
+        return self._sequencer(business_date, chunk_size, workers).aggregate(
+            _given(feed=feed, source=source, division=division),
+            {name: "N" for name, is_on in checks.items() if not is_on},
+        )
+
+    def rollback(
+        self,
+        *,
+        status: str = "EROR",
+        feed: str | None = None,
+        source: str | None = None,
+        division: str | None = None,
+        start: date | None = None,
+        end: date | None = None,
+        chunk_size: int | None = None,
+        workers: int | None = None,
+    ) -> SequenceOutcome:
+        """Send transactions in error, or ignored ones, back to be aggregated again."""
+        last = end and self._journal.business_date(end) - timedelta(days=1)
+        given = _given(status=status, feed=feed, source=source, division=division)
+        sequencer = self._sequencer(None, chunk_size, workers)
+        sequencer.run(batches.ROLLBACK, given | _given(from_date=start, to_date=last))
+        return sequencer.outcome()
+
+    def disaggregate(
+        self,
+        start: date,
+        *,
+        account: str | None = None,
+        customer: str | None = None,
+        division: str | None = None,
+        bill_cycle: str | None = None,
+        chunk_size: int | None = None,
+        workers: int | None = None,
+    ) -> SequenceOutcome:
+        """Undo the legs and charges from a date on, so that they can be priced anew."""
+        given = _given(account=account, customer=customer, division=division, bill_cycle=bill_cycle)
+        sequencer = self._sequencer(None, chunk_size, workers)
+        return sequencer.disaggregate(given | _given(from_date=start))
+
+    def cancel(
+        self, feed: str, *, chunk_size: int | None = None, workers: int | None = None
+    ) -> SequenceOutcome:
+        """Take a feed out of its charges and pending bills, and free its ids."""
+        return self._sequencer(None, chunk_size, workers).cancel(feed)
+
+    def show(self, feed: str) -> FeedView:
+        return self._journal.read(lambda work: feed_view(work, work.get(Feed, feed)))
+
+    def _sequencer(
+        self, day: date | None, chunk_size: int | None, workers: int | None
+    ) -> Sequencer:
+        journal = self._journal
+        return Sequencer(journal, self._runner, journal.business_date(day), chunk_size, workers)
+
+    def _open(self, file: FeedSource, source: str | None, options: dict[str, Any]) -> FeedFile:
+        known = None
+        if source and self._has_store():
+            known = self._journal.read(lambda work: work.find_definition(TransactionSource, source))
+        fields = known.model_dump(include=set(FeedLayout.model_fields)) if known else {}
+        for name, value in options.items():
+            if value is not None:
+                fields[name] = fields[name] | value if isinstance(fields.get(name), dict) else value
+        return self._read(file, checked(FeedLayout, **fields))
+
+    def _watched(self, file: FeedFile) -> Iterator[pl.DataFrame]:
+        count, label = 0, f"Reading {file.name}"
+        for rows in file.frames():
+            count += rows.height
+            self._progress(label, count, count + CHUNK_TRANSACTIONS_MAX)
+            yield rows
+        self._progress(label, count, count)
+
+    def list(self, *, source: str | None = None, status: str | None = None) -> FeedList:
+        """Oldest first."""
+        status = one_of(status and status.upper(), FeedStatus, "status")
+
+        def read(work: Work) -> FeedList:
+            filters(work, {"source": source}, ["source"])
+            rows = work.select(FEEDS, order=("uploaded", "number"), source=source, status=status)
+            feeds = work.get_all(Feed, (row.id for row in rows))
+            work.preload(key for each in feeds for key in each.chunk_ids)
+            return FeedList(feeds=tuple(summary(work, each) for each in feeds))
+
+        return self._journal.read(read)
+
+
+def _given(**values: object) -> dict[str, str]:
+    return {name: str(value) for name, value in values.items() if value is not None}
+
+
+def _figures(work: Work, feed: Feed) -> dict[str, Any]:
+    totals, invalid = feed.state.totals, summary(work, feed).transactions.get("INVL", 0)
+    amount = shown(totals.amount)
+    return {"feed": feed.id, "transactions": totals.count, "amount": amount, "invalid": invalid}
+
+
+def _repeated(work: Work, feed: Feed) -> Upload:
+    warning = f"this file is feed {feed.id} already. To read it another way, cancel that first."
+    return Upload(**_figures(work, feed), repeated=True, issues=(), warnings=(warning,))

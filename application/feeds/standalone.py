@@ -1,0 +1,100 @@
+"""The batches on transactions that belong to no cycle: caches, prices, headers and rollback."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from meterbook.application.batches.batch import Call, Done
+from meterbook.application.feeds.chunks import advance, opened, report
+from meterbook.application.feeds.claims import pass_on_ids
+from meterbook.application.feeds.cycles import HostSpots, require_no_cycle
+from meterbook.application.feeds.parameters import OF_TRANSACTIONS, choice, day, filters, is_on
+from meterbook.application.feeds.pricing import refresh
+from meterbook.application.feeds.rows import CHUNKS, FEEDS, PASSAGES
+from meterbook.application.journal.ports import Condition
+from meterbook.application.journal.work import Work
+from meterbook.domain.errors import InputError
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.feed import Feed, FeedStatus
+from meterbook.domain.feeds.sets.claims import reject_all
+from meterbook.domain.feeds.sets.undoing import roll_back
+from meterbook.domain.feeds.transaction import Status
+from meterbook.domain.rating.form import compile_form
+
+_REASONS_MAX = 5
+
+
+def everything(work: Work, call: Call) -> list[str]:
+    filters(work, call.parameters, ["division"])
+    return ["all"]
+
+
+def flush(work: Work, call: Call, keys: Sequence[str]) -> Done:
+    compile_form.cache_clear()
+    return Done(Counter({"cache_entry cleared": work.cache.clear()}))
+
+
+def refresh_pricing(work: Work, call: Call, keys: Sequence[str]) -> Done:
+    return Done(Counter({"definition refreshed": refresh(work)[1]}))
+
+
+def unvalidated(work: Work, call: Call, keys: Sequence[str] | None = None) -> list[str]:
+    """A feed whose aggregation has begun without this check is past it."""
+    for name in ("checksum", "duplicate_check"):
+        is_on(call, name)
+    given = filters(work, call.parameters, ["feed", "source"])
+    rows = work.select(
+        FEEDS,
+        order=("uploaded", "number"),
+        status=FeedStatus.UPLOADED,
+        id=keys or given.get("feed"),
+        source=given.get("source"),
+    )
+    begun = {row.feed for row in work.select(PASSAGES, feed=[row.id for row in rows])}
+    return [row.id for row in rows if row.id not in begun]
+
+
+def validate(work: Work, call: Call, keys: Sequence[str]) -> list[Feed]:
+    feeds = work.get_all(Feed, unvalidated(work, call, keys))
+    for feed in feeds:
+        its = feed.state
+        faults = list(its.totals.against(its.header)) if is_on(call, "checksum") else []
+        if is_on(call, "duplicate_check") and its.header.date and its.header.external_id:
+            same = {"header_date": its.header.date, "external_id": its.header.external_id}
+            twins = work.select(FEEDS, source=its.source, status=FeedStatus.VALIDATED, **same)  # type: ignore[arg-type]
+            faults += (f"feed {row.id} has the same date and external id" for row in twins[:1])
+        if not faults:
+            feed.validate(work.by)
+            continue
+        feed.invalidate("; ".join(faults[:_REASONS_MAX]), work.by)
+        for chunk in work.get_all(TransactionChunk, feed.chunk_ids):
+            reject_all(standing := opened(work, chunk), "its feed failed header validation")
+            advance(work, chunk, standing, call.code)
+        pass_on_ids(work, feed, call.code)
+    return feeds
+
+
+def to_roll_back(work: Work, call: Call, keys: Sequence[str] | None = None) -> Mapping[str, int]:
+    status = choice(call, "status", (Status.ERROR, Status.IGNORED))
+    given = filters(work, call.parameters, OF_TRANSACTIONS)
+    first, last = day(call, "from_date"), day(call, "to_date")
+    if first and last and last < first:
+        raise InputError(f"the last date, {last}, is before the first, {first}")
+    require_no_cycle(work, "a rollback")
+    conditions: list[Condition] = [("errors" if status == Status.ERROR else "ignored", ">", 0)]
+    conditions += [("last_date", ">=", first)] if first else []
+    conditions += [("first_date", "<=", last)] if last else []
+    rows = work.select(
+        CHUNKS, *conditions, id=keys, feed=given.get("feed"), source=given.get("source")
+    )
+    return {row.id: row.transactions for row in rows}
+
+
+def rollback(work: Work, call: Call, keys: Sequence[str]) -> Done:
+    status, done = Status(call.parameters["status"].upper()), Done()
+    dates = day(call, "from_date"), day(call, "to_date")
+    for chunk in work.get_all(TransactionChunk, to_roll_back(work, call, keys)):
+        standing = opened(work, chunk)
+        roll_back(standing, HostSpots(work.hooks), status, call.parameters.get("division"), *dates)
+        advance(work, chunk, standing, call.code)
+        report(standing, done)
+    return done

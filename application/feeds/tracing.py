@@ -1,0 +1,84 @@
+"""Leads from a transaction's id to its chunk, from legs to their charges, and back."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from meterbook.application.feeds.charging import series_of
+from meterbook.application.feeds.chunks import opened
+from meterbook.application.feeds.rows import CHUNKS, PASSAGES
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeState
+from meterbook.domain.feeds.chunk import ChunkAdvanced, TransactionChunk, sortable_id
+from meterbook.domain.feeds.sets.frames import decode
+from meterbook.domain.feeds.sets.standing import Standing
+from meterbook.domain.feeds.sets.tallies import BASIS, basis_of, item_id, with_basis
+
+
+def places_of(
+    work: Work, transaction: str, source: str | None = None, feed: str | None = None
+) -> Iterator[tuple[TransactionChunk, int]]:
+    """Each chunk and row that has an id."""
+    key = sortable_id(transaction)
+    rows = work.select(
+        CHUNKS, ("first_id", "<=", key), ("last_id", ">=", key), source=source, feed=feed
+    )
+    for row in rows:
+        ids = decode(work.blob(row.rows, "transactions"), ["id"])[0]["id"]
+        for at in (ids == transaction).arg_true():
+            yield work.get(TransactionChunk, row.id), at
+
+
+def charges_of(work: Work, feed: str, legs: pl.DataFrame) -> dict[tuple[int, int], str]:
+    """By row and number, the charge of each leg that has one."""
+    names = "row", "number", "cycle", "transaction"
+    rows = with_basis(legs.filter("counted")).select(*names, *BASIS).rows()
+    bases = {key: basis_of(key) for key in {row[len(names) :] for row in rows}}
+    series, found = series_of(work, bases.values()), {}
+    for row, number, cycle, transaction, *key in rows:
+        for each in series[bases[tuple(key)]]:
+            if any(share.lot == (feed, cycle) for share in each.state.shares):
+                is_item = each.state.is_itemized
+                found[row, number] = (
+                    item_id(each.id, feed, transaction, number) if is_item else each.id
+                )
+    return found
+
+
+def rows_behind(
+    work: Work, charges: Sequence[ChargeState], *, as_aggregated: bool = False
+) -> Iterator[tuple[Standing, list[pl.Series]]]:
+    """For each chunk, the rows that have a leg in each charge: now, or when they went in."""
+    lots = {share.lot for each in charges for share in each.shares}
+    for row in work.select(PASSAGES, feed={feed for feed, _ in lots}, order=("cycle", "chunk")):
+        if (row.feed, row.cycle) not in lots:
+            continue
+        blob = None
+        if as_aggregated:
+            steps = (each for each in work.events(row.chunk) if isinstance(each, ChunkAdvanced))
+            blob = [each.standing for each in steps if each.cycle == row.cycle][-1]
+        standing = opened(work, work.get(TransactionChunk, row.chunk), blob)
+        counts = pl.col("counted") & ~pl.col("waived").fill_null(False)
+        legs = with_basis(standing.legs.filter(counts, pl.col("cycle") == row.cycle))
+        yield standing, [_rows_in(legs, each, (row.feed, row.cycle)) for each in charges]
+
+
+def transactions_behind(
+    work: Work, charges: Sequence[BillableCharge], count_max: int
+) -> dict[str, list[str]]:
+    """The first ids behind each of some charges, which may be as they once stood."""
+    found: dict[str, list[str]] = {each.id: [] for each in charges}
+    is_past = any(work.get(BillableCharge, e.id).state.shares != e.state.shares for e in charges)
+    is_past |= any(work.get(BillableCharge, e.id).state.status not in IN_FORCE for e in charges)
+    for standing, rows in rows_behind(work, [e.state for e in charges], as_aggregated=is_past):
+        for ids, own in zip(found.values(), rows, strict=True):
+            ids.extend(standing.rows["id"].gather(own.head(count_max - len(ids))))
+        if all(len(ids) == count_max for ids in found.values()):
+            break
+    return found
+
+
+def _rows_in(legs: pl.DataFrame, charge: ChargeState, lot: tuple[str, str]) -> pl.Series:
+    if charge.basis and any(share.lot == lot for share in charge.shares):
+        return legs.filter(**charge.basis.__dict__)["row"].unique(maintain_order=True)
+    return legs["row"].clear()

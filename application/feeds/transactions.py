@@ -1,0 +1,188 @@
+"""Transactions, for users."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from meterbook.application.audit.history import EventView, event_fields
+from meterbook.application.feeds.chunks import opened
+from meterbook.application.feeds.items import charge_or_item
+from meterbook.application.feeds.parameters import filters
+from meterbook.application.feeds.replay import history_of
+from meterbook.application.feeds.rows import CHUNKS, FEEDS
+from meterbook.application.feeds.tracing import charges_of, places_of, rows_behind
+from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.log import replay
+from meterbook.application.journal.ports import Condition
+from meterbook.application.journal.work import Work
+from meterbook.application.results import one_of
+from meterbook.domain.errors import InputError, NotFoundError, RefusedError
+from meterbook.domain.feeds.chunk import TransactionChunk
+from meterbook.domain.feeds.sets.frames import among
+from meterbook.domain.feeds.sets.singles import details_of, leg_of
+from meterbook.domain.feeds.sets.standing import Standing
+from meterbook.domain.feeds.transaction import Details, Leg, Status, TransactionState
+from meterbook.domain.values.value import Value
+
+LISTED_BY_DEFAULT = 1000
+
+
+class LegView(Leg):
+    charge: str | None
+
+
+class TransactionView(Details):
+    status: Status
+    division: str | None
+    cause: str | None
+    reason: str | None
+    legs: tuple[LegView, ...]
+
+
+class TransactionHistory(TransactionView):
+    events: tuple[EventView, ...]
+    also_in: tuple[str, ...]
+    """Other feeds that brought the same id."""
+
+
+class TransactionList(Value):
+    transactions: tuple[TransactionView, ...]
+    more: bool
+    """Whether the limit cut the list short."""
+
+
+class TransactionService:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def show(
+        self, transaction: str, *, source: str | None = None, feed: str | None = None
+    ) -> TransactionHistory:
+        """Replay one transaction. Of several with its id, it is the one that holds the id."""
+
+        def read(work: Work) -> TransactionHistory:
+            filters(work, {"source": source, "feed": feed}, ["source", "feed"])
+            places = list(places_of(work, transaction, source, feed))
+            if not places:
+                raise NotFoundError(f"there is no transaction {transaction!r} in this store")
+            if len(sources := sorted({chunk.state.source for chunk, _ in places})) > 1:
+                raise RefusedError(f"the sources {', '.join(sources)} each have it. Name one.")
+            chunk, row = min(places, key=lambda place: _is_void(work, *place))
+            events = history_of(work, chunk, row)
+            state: TransactionState = replay(events).state
+            legs = opened(work, chunk).legs.filter(pl.col("row") == row)
+            others = {each.state.feed for each, _ in places} - {chunk.state.feed}
+            return TransactionHistory(
+                **dict(_view(state, row, charges_of(work, chunk.state.feed, legs))),
+                events=tuple(EventView(**event_fields(each)) for each in events),
+                also_in=tuple(sorted(others)),
+            )
+
+        return self._journal.read(read)
+
+    def list(
+        self,
+        *,
+        feed: str | None = None,
+        source: str | None = None,
+        account: str | None = None,
+        status: str | None = None,
+        charge: str | None = None,
+        start: date | None = None,
+        end: date | None = None,
+        limit: int = LISTED_BY_DEFAULT,
+    ) -> TransactionList:
+        """In the order in which they came."""
+        status = one_of(status and status.upper(), Status, "status")
+        if limit < 1:
+            raise InputError(f"the limit is {limit}, and must be 1 or more")
+
+        def read(work: Work) -> TransactionList:
+            given = {"feed": feed, "source": source, "account": account}
+            filters(work, given, list(given))
+            chunks = (
+                _behind(work, charge) if charge else _chunks(work, feed, source, status, start, end)
+            )
+            found: list[TransactionView] = []
+            for standing, rows in chunks:
+                if feed in (None, standing.feed) and source in (None, standing.source):
+                    rows = _fitting(standing, rows, account, status, start, end)
+                    found += _views(work, standing, rows.head(limit + 1 - len(found)))
+                if len(found) > limit:
+                    break
+            return TransactionList(transactions=tuple(found[:limit]), more=len(found) > limit)
+
+        return self._journal.read(read)
+
+
+def _is_void(work: Work, chunk: TransactionChunk, row: int) -> bool:
+    return opened(work, chunk).transactions["status"][row] in (Status.INVALID, Status.CANCELED)
+
+
+def _chunks(
+    work: Work,
+    feed: str | None,
+    source: str | None,
+    status: str | None,
+    start: date | None,
+    end: date | None,
+) -> Iterator[tuple[Standing, pl.Series]]:
+    dated: list[Condition] = [("last_date", ">=", start)] if start else []
+    dated += [("first_date", "<", end)] if end else []
+    feeds = work.select(FEEDS, order=("uploaded", "number"), id=feed, source=source)
+    turns = {row.id: turn for turn, row in enumerate(feeds)}
+    for row in sorted(
+        work.select(CHUNKS, *dated, feed=feed, source=source), key=lambda r: turns[r.feed]
+    ):
+        chunk = work.get(TransactionChunk, row.id)
+        if status is None or status in chunk.state.census.counts:
+            standing = opened(work, chunk)
+            yield standing, standing.transactions["row"]
+
+
+def _behind(work: Work, key: str) -> Iterator[tuple[Standing, pl.Series]]:
+    charge, item = charge_or_item(work, key)
+    for standing, (rows,) in rows_behind(work, [charge.state]):
+        if item:
+            own = (pl.col("id") == item.transaction) & pl.lit(standing.feed == item.feed)
+            rows = standing.rows.filter(own, among(rows))["row"]
+        yield standing, rows
+
+
+def _fitting(
+    standing: Standing,
+    rows: pl.Series,
+    account: str | None,
+    status: str | None,
+    start: date | None,
+    end: date | None,
+) -> pl.Series:
+    tests = [among(rows)]
+    if account:
+        charged = standing.legs.filter(pl.col("account") == account)["row"]
+        tests.append(among(charged) | (pl.col("account") == account))
+    tests += [among(standing.rows_with(Status(status)))] if status else []
+    tests += [pl.col("date") >= start] if start else []
+    tests += [pl.col("date") < end] if end else []
+    return standing.rows.filter(*tests)["row"]
+
+
+def _views(work: Work, standing: Standing, rows: pl.Series) -> Iterator[TransactionView]:
+    details, own = details_of(standing, rows), standing.legs.filter(among(rows))
+    charges = charges_of(work, standing.feed, own)
+    legs: dict[int, list[Leg]] = {}
+    for each in own.iter_rows(named=True):
+        legs.setdefault(each["row"], []).append(leg_of(each))
+    for each in standing.transactions.filter(among(rows)).drop("event").iter_rows(named=True):
+        row = each.pop("row")
+        state = TransactionState(**each, details=details[row], legs=legs.get(row, ()))
+        yield _view(state, row, charges)
+
+
+def _view(
+    state: TransactionState, row: int, charges: dict[tuple[int, int], str]
+) -> TransactionView:
+    legs = (LegView(**dict(each), charge=charges.get((row, each.number))) for each in state.legs)
+    own = {name: value for name, value in state if name not in ("details", "legs")}
+    return TransactionView(**dict(state.details), **own, legs=tuple(legs))

@@ -1,0 +1,41 @@
+"""Cancels one charge for transactions by hand. Its legs stay complete, and are not billed."""
+
+import polars as pl
+
+from meterbook.application.feeds.aggregation import STILL_COUNTS
+from meterbook.application.feeds.charging import Charging
+from meterbook.application.feeds.chunks import advance, opened, tally
+from meterbook.application.feeds.cycles import HostSpots, require_no_cycle
+from meterbook.application.feeds.items import charge_or_item
+from meterbook.application.feeds.pricing import directory_in, refresh
+from meterbook.application.feeds.tracing import places_of
+from meterbook.application.journal.work import Work
+from meterbook.domain.billing.charge import Basis, ChargeCanceled
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.feeds.charges import blocking_bill
+from meterbook.domain.feeds.feed import Feed
+from meterbook.domain.feeds.sets import undoing
+
+
+def waive(work: Work, key: str, basis: Basis, reason: str) -> None:
+    charge, item = charge_or_item(work, key)
+    require_no_cycle(work, "canceling a charge for transactions")
+    charges = Charging(work, directory_in(work, refresh(work)[0]), HostSpots(work.hooks), [basis])
+    if bill := blocking_bill(charges.series[basis], charge):
+        raise RefusedError(
+            f"the charge, or a later part of it, is on bill {bill}. Cancel that first."
+        )
+    charge.require(ChargeCanceled)
+    if item is None:
+        charges.withdraw_drafts(charge, reason)
+        charge.cancel(reason, work.by)
+        charges.revise(basis, lambda share: share, reason, is_stale=True)
+        return
+    for chunk, _ in places_of(work, item.transaction, feed=item.feed):
+        undoing.waive(standing := opened(work, chunk), item.transaction, item.leg)
+        advance(work, chunk, standing, "waiver")
+    which = STILL_COUNTS & (pl.col("account") == basis.account)
+    left = tally(work, work.get(Feed, item.feed).chunk_ids, which, ["waiver", basis.account])
+    blob = left.items([basis.account])
+    own = left.shares(None, work.keep_blob(blob) if blob else None).get(basis, {})
+    charges.revise(basis, lambda s: own.get(s.lot) if s.feed == item.feed else s, reason)

@@ -1,0 +1,122 @@
+"""Gives a billable charge its lines, on a bill or ahead of one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from meterbook.domain.billing.agreement import RateAssignment, ServiceAgreement
+from meterbook.domain.billing.charge import Item, Particulars
+from meterbook.domain.billing.rates_in_force import Worlds, forms_in_force
+from meterbook.domain.billing.segment import RatedPart
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.metering.inputs import Inputs
+from meterbook.domain.rating.contract import Line, Rating, RatingInputs
+from meterbook.domain.rating.form import compile_form
+from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.quantity import Quantity
+
+FEE = "FEE"
+"""In the form for a price's shorthand, it begins each line's name, and stands for the product's."""
+
+
+@dataclass(frozen=True)
+class ChargeRater:
+    inputs: Inputs
+    worlds: Worlds
+    agreement: ServiceAgreement | None
+    currency: str
+
+    def parts(self, charge: Particulars) -> list[RatedPart]:
+        if charge.amount is not None:
+            name = charge.description or charge.product
+            whole = Line(name=name, amount=charge.amount, identifier=charge.product, source_line=0)
+            return [_part(charge, charge.period, charge.lines or [whole])]
+        parts = self._rated(charge, _added(charge.quantities, charge.earlier))
+        if charge.earlier:
+            parts = list(map(_less, parts, self._rated(charge, charge.earlier)))
+        if charge.lines:
+            parts[-1] = _with_lines(parts[-1], [*parts[-1].rating.lines, *charge.lines])
+        return parts
+
+    def itemized(self, charge: Particulars, items: Sequence[Item]) -> list[RatedPart]:
+        parts = []
+        for item in items:
+            day = Period.of_days(item.day, item.day + timedelta(days=1), charge.zone)
+            lines = item.lines
+            if lines is None:
+                own = {"period": day, "quantities": item.quantities}
+                lines = self.lines(charge.model_copy(update=own))
+            named = (e.model_copy(update={"name": f"{e.name}, {item.transaction}"}) for e in lines)
+            parts.append(_part(charge, day, named, item.id))
+        return parts
+
+    def lines(self, charge: Particulars) -> tuple[Line, ...]:
+        """For a rating that has no segment of its own, and so can do nothing but give lines."""
+        ratings = [each.rating for each in self.parts(charge)]
+        if warning := next((text for each in ratings for text in each.warnings), None):
+            raise RefusedError(f"the rate {charge.rate} warns: {warning}")
+        if any(each.effects for each in ratings):
+            raise RefusedError(
+                f"the rate {charge.rate} has effects, so its price must aggregate and not rate"
+            )
+        return tuple(
+            line.model_copy(update={"inputs": ()}) for each in ratings for line in each.lines
+        )
+
+    def _rated(self, charge: Particulars, quantities: Sequence[Quantity]) -> list[RatedPart]:
+        given = RatingInputs(charge.period, charge.zone, self.currency, quantities)
+        if charge.form:
+            title = charge.description or charge.product
+            lines = compile_form(charge.form, f"the price of {charge.product}").rate(given).lines
+            named = (e.model_copy(update={"name": e.name.replace(FEE, title, 1)}) for e in lines)
+            return [_part(charge, charge.period, named)]
+        agreement = self.agreement
+        rates = [RateAssignment(rate=charge.rate)] if charge.rate else agreement and agreement.rates
+        given = replace(given, world=self.worlds(agreement, charge.period, charge.zone))
+        code = agreement.rate_code if agreement else None
+        return [
+            RatedPart(period=own.effective, rate=own.rate, rating=form.rate(own))
+            for form, own in forms_in_force(self.inputs, rates or (), charge.period, given, code)
+        ]
+
+
+def _part(
+    charge: Particulars, period: Period, lines: Iterable[Line], item: str | None = None
+) -> RatedPart:
+    lines = tuple(lines)
+    rating = Rating(lines=lines, total=sum((each.amount for each in lines), ZERO))
+    return RatedPart(period=period, rate=charge.rate, rating=rating, item=item)
+
+
+def _with_lines(part: RatedPart, lines: Sequence[Line]) -> RatedPart:
+    figures = {"lines": tuple(lines), "total": sum((each.amount for each in lines), ZERO)}
+    return part.model_copy(update={"rating": part.rating.model_copy(update=figures)})
+
+
+def _added(own: Sequence[Quantity], earlier: Sequence[Quantity]) -> Sequence[Quantity]:
+    totals = {each.name: each for each in earlier}
+    for each in own:
+        before = totals[each.name].value if each.name in totals else ZERO
+        totals[each.name] = each.model_copy(update={"value": before + each.value})
+    return list(totals.values()) if earlier else own
+
+
+def _less(whole: RatedPart, earlier: RatedPart) -> RatedPart:
+    lines = list(_differences(whole.rating.lines, earlier.rating.lines))
+    # A charge that adds nothing, as under a maximum, still shows on its bill.
+    return _with_lines(whole, [each for each in lines if each.amount or each.quantity] or lines[:1])
+
+
+def _differences(whole: Sequence[Line], earlier: Sequence[Line]) -> Iterator[Line]:
+    before = {each.name: each for each in earlier}
+    for line in whole:
+        if old := before.pop(line.name, None):
+            change: dict[str, object] = {"quantity": None, "rate": None}
+            if line.quantity is not None and old.quantity is not None and line.rate == old.rate:
+                change = {"quantity": line.quantity - old.quantity}
+            line = line.model_copy(update=change | {"amount": line.amount - old.amount})
+        yield line
+    for old in before.values():
+        quantity = old.quantity and -old.quantity
+        yield old.model_copy(update={"amount": ZERO - old.amount, "quantity": quantity})

@@ -1,0 +1,134 @@
+"""Validates transactions, and gives them their legs: an account, a product and its parameters."""
+
+import json
+from collections.abc import Mapping
+from datetime import date
+
+import polars as pl
+
+from meterbook.domain.billing.customer import DEFAULT_DIVISION
+from meterbook.domain.feeds import transaction as events
+from meterbook.domain.feeds.product import Product
+from meterbook.domain.feeds.search import division_named, item
+from meterbook.domain.feeds.sets.directory import Directory
+from meterbook.domain.feeds.sets.frames import among, attach, attempted, failing, joined, split
+from meterbook.domain.feeds.sets.mapping import mapped
+from meterbook.domain.feeds.sets.singles import Fields
+from meterbook.domain.feeds.sets.standing import Standing, first_failures, has, status
+from meterbook.domain.feeds.sets.surroundings import Surroundings
+from meterbook.domain.feeds.source import TransactionSource
+from meterbook.domain.feeds.transaction import Status
+from meterbook.domain.values.effective import on_day
+
+_SOUND = dict.fromkeys(("cause", "reason"), pl.lit(None, pl.String))
+
+
+def determine(standing: Standing, around: Surroundings, day: date, division: str | None) -> None:
+    """Take the uploaded transactions that are dated up to the business date."""
+    waiting = standing.rows.filter(
+        among(standing.rows_with(Status.UPLOADED)), pl.col("date") <= day
+    )
+    waiting = _placed(waiting, standing.source, around.directory, day)
+    if division:
+        waiting = waiting.filter(pl.col("division") == division)
+    if waiting.is_empty():
+        return
+    drafts, fitted = mapped(around.directory.rules, waiting.filter(pl.col("cause").is_null()))
+    unfitted = pl.format("no rule in force fits it. Its type is '{}'", pl.col("type").str.head(40))
+    waiting = failing(waiting, ~among(fitted), "no_rule", unfitted)
+    failures = waiting.filter(pl.col("cause").is_not_null()).select("row", "cause", "reason")
+    legs = standing.legs.clear()
+    if drafts:
+        legs = _checked(pl.concat(drafts), standing, around)
+        failures = pl.concat([failures, first_failures(legs)])
+        legs = legs.filter(~among(failures["row"]))
+    outcomes = waiting.select("row", "division")
+    failed, outcomes = split(outcomes, among(failures["row"]))
+    standing.record(events.Failed, attach(failed, failures, "row"))
+    determined, outcomes = split(outcomes, among(legs["row"]))
+    standing.record(events.Determined, determined)
+    completed, ignored = split(outcomes, among(standing.legs.filter(has(Status.COMPLETED))["row"]))
+    standing.record(events.Completed, completed)
+    standing.record(events.Ignored, ignored)
+    standing.set_legs(standing.legs, legs)
+
+
+def _placed(rows: pl.DataFrame, source: str, directory: Directory, day: date) -> pl.DataFrame:
+    """With their division, their processing date, and their account's id where it is known."""
+    configured = directory.find(TransactionSource, source)
+    known = directory.names.select(pl.all().name.prefix("known_")).rename({"known_name": "account"})
+    rows = attach(rows, known, "account").with_columns(
+        account=pl.coalesce("known_account", "account"),
+        currency=pl.coalesce("currency", "known_currency"),
+        division=pl.coalesce(
+            "division",
+            pl.lit(configured.division if configured else None, pl.String),
+            "known_division",
+            pl.lit(DEFAULT_DIVISION),
+        ),
+        source=pl.lit(source),
+        **_SOUND,
+    )
+
+    def goes_by_batch(division: str) -> tuple[bool]:
+        entry = on_day(division_named(directory, division).processing_date, day)
+        return (entry is not None and entry.value == "business",)
+
+    rows = attempted(
+        rows, ["division"], goes_by_batch, {"by_batch": pl.Boolean}, "unknown_division"
+    )
+    return rows.with_columns(processing_date=pl.when("by_batch").then(day).otherwise("date"))
+
+
+def _checked(legs: pl.DataFrame, standing: Standing, around: Surroundings) -> pl.DataFrame:
+    directory, own_date = around.directory, pl.col("own_date")
+    legs = attach(legs, directory.names.select("name", "account"), "name").with_columns(
+        cycle=pl.lit(around.cycle), status=status(Status.DETERMINED), **_SOUND
+    )
+    unknown = pl.coalesce(
+        pl.format("there is no account '{}'", pl.col("name").str.head(60)),
+        pl.format("it names no account for the rule {}", "rule"),
+    )
+    legs = failing(legs, pl.col("account").is_null(), "unknown_account", unknown)
+    if legs["own_date"].null_count() < legs.height:
+        parsed = own_date.str.head(10).str.to_date("%Y-%m-%d", strict=False)
+        parsed = pl.when(parsed.dt.year().is_between(1975, 2098)).then(parsed)
+        odd = pl.format("the processing date '{}' is not like 2025-03-31", own_date.str.head(40))
+        legs = failing(legs, own_date.is_not_null() & parsed.is_null(), "bad_parameter", odd)
+        legs = legs.with_columns(processing_date=pl.coalesce(parsed, "processing_date"))
+
+    def grouped(product: str, given: str, day: date) -> tuple[str]:
+        found = item(directory, Product, product).parameters_on(day, json.loads(given))
+        return (_canonical(found),)
+
+    on = ["product", "parameters", "processing_date"]
+    legs = attempted(legs, on, grouped, {"checked": pl.String}, "bad_parameter")
+    legs = legs.with_columns(parameters=pl.coalesce("checked", pl.lit("{}")))
+    return around.hooked("after_derivation", standing, _new(legs, standing.legs), _regrouped)
+
+
+def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
+    """One leg for each account, product and parameters, numbered after those that were kept."""
+    identity = ["row", "account", "product", "parameters"]
+    sound, failed = split(legs.with_row_index("order"), pl.col("cause").is_null())
+    legs = joined(sound.unique(identity, keep="first", maintain_order=True), failed)
+    if kept.height:
+        # A rule may have changed since, so a kept leg is known by its origin too.
+        for others, on in (
+            (kept.filter("spared"), ["row", "account"]),
+            (kept, ["row", "account", "rule"]),
+            (kept, identity),
+        ):
+            legs = legs.join(others, on=on, how="anti")
+    legs = attach(legs.sort("row", "order"), kept.group_by("row").agg(last=pl.max("number")), "row")
+    position = pl.int_range(pl.len(), dtype=pl.Int32)
+    first = pl.when(pl.col("row").ne_missing(pl.col("row").shift())).then(position).forward_fill()
+    return legs.with_columns(number=position - first + 1 + pl.col("last").fill_null(0))
+
+
+def _regrouped(leg: Fields, more: Mapping[str, str]) -> Fields:
+    return {"group": _canonical(json.loads(leg["group"]) | dict(more))}
+
+
+def _canonical(values: Mapping[str, str]) -> str:
+    return json.dumps(values, sort_keys=True, ensure_ascii=False, separators=(",", ":"))

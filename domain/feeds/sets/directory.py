@@ -1,0 +1,149 @@
+"""The configuration that a cycle reads, as one frame, so that legs can be joined to it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer, Division, PriceList
+from meterbook.domain.definition import Configured, D, Definition, Reference
+from meterbook.domain.feeds.exchange import ExchangeRate
+from meterbook.domain.feeds.price import Price
+from meterbook.domain.feeds.product import Product
+from meterbook.domain.feeds.rule import TransactionRule
+from meterbook.domain.feeds.schedule import AggregationSchedule
+from meterbook.domain.feeds.search import P
+from meterbook.domain.feeds.source import TransactionSource
+
+KINDS: tuple[type[Definition], ...] = (
+    *(Account, ServiceAgreement, Customer, Division, PriceList, Price, Product),
+    *(TransactionRule, TransactionSource, AggregationSchedule, ExchangeRate),
+)
+ENTRIES = pl.Schema(
+    {"kind": pl.String(), "key": pl.String(), "version": pl.Int32(), "body": pl.String()}
+)
+_NEEDED = {
+    Account.KIND: (
+        *("currency", "timezone", "bill_cycle", "customer", "division"),
+        *("price_lists", "numbers"),
+    ),
+    ServiceAgreement.KIND: ("account", "type", "status", "start", "end"),
+}
+"""Of the kinds that there are millions of."""
+
+
+class Holder(NamedTuple):
+    currency: str
+    zone: str
+    division: str
+
+
+def entry(configured: Configured) -> tuple[str, str, int, str]:
+    state = configured.state
+    body = {name: state.body.get(name) for name in ("id", *_NEEDED.get(state.kind, state.body))}
+    return state.kind, state.key, configured.version, json.dumps(body)
+
+
+class Directory:
+    """It never changes, so it keeps whatever it has worked out."""
+
+    def __init__(self, entries: pl.DataFrame) -> None:
+        self.entries = entries
+        self._bodies: dict[str, dict[str, str]] = {}
+        self._parsed: dict[Reference, Any] = {}
+        self.timelines: dict[tuple[Any, ...], Any] = {}
+        """What price searches have found."""
+
+    def find(self, kind: type[D], key: str) -> D | None:
+        if (kind, key) not in self._parsed:
+            body = self._bodies_of(kind).get(key)
+            self._parsed[kind, key] = body and kind.model_validate_json(body)
+        found: D | None = self._parsed[kind, key]
+        return found
+
+    def all_of(self, kind: type[D]) -> list[D]:
+        return [found for key in self._bodies_of(kind) if (found := self.find(kind, key))]
+
+    def held_by(self, kind: type[P], holder: Reference) -> Sequence[P]:
+        keys = self._price_holders.get(holder, ())
+        return [found for key in keys if (found := self.find(kind, key))]
+
+    @cached_property
+    def price_versions(self) -> Mapping[str, int]:
+        return dict(self._of(Price).select("key", "version").iter_rows())
+
+    @cached_property
+    def rules(self) -> list[TransactionRule]:
+        return sorted(self.all_of(TransactionRule), key=lambda rule: (rule.priority, rule.id))
+
+    @cached_property
+    def accounts(self) -> pl.DataFrame:
+        """`profile` names one account that stands for all those with the very same prices."""
+        texts = ("currency", "timezone", "bill_cycle", "customer", "division")
+        lists = pl.List(pl.Struct(dict.fromkeys(("price_list", "start", "end"), pl.String)))
+        found = self._decoded(Account, texts, price_lists=lists, numbers=pl.List(pl.String))
+        agreed = [key for kind, key in self._price_holders if kind is Account]
+        own = pl.when(pl.col("key").is_in(pl.Series(agreed, dtype=pl.String).implode())).then("key")
+        terms = pl.struct("currency", "customer", "division", "price_lists", own)
+        return found.select(
+            "currency",
+            "bill_cycle",
+            "numbers",
+            account="key",
+            zone=pl.col("timezone").fill_null("UTC"),
+            division=pl.col("division").fill_null(DEFAULT_DIVISION),
+            profile=pl.col("key").first().over(terms.struct.json_encode()),
+        )
+
+    @cached_property
+    def holders(self) -> Mapping[str, Holder]:
+        rows = self.accounts.select("account", *Holder._fields).iter_rows()
+        return {row[0]: Holder(*row[1:]) for row in rows}
+
+    @cached_property
+    def names(self) -> pl.DataFrame:
+        """Each text that names an account. An id stands over another account's number."""
+        numbered = self.accounts.filter(pl.col("numbers").list.len() > 0).explode("numbers")
+        found = (
+            each.select("account", "division", "currency", name=name)
+            for each, name in ((self.accounts, "account"), (numbered, "numbers"))
+        )
+        return pl.concat(found).unique("name", keep="first", maintain_order=True)
+
+    @cached_property
+    def contracts(self) -> pl.DataFrame:
+        found = self._decoded(ServiceAgreement, _NEEDED[ServiceAgreement.KIND])
+        days = pl.col("start", "end").str.head(10).str.to_date("%Y-%m-%d").name.prefix("contract_")
+        return found.select(
+            "account",
+            days,
+            agreement="key",
+            contract_type="type",
+            is_active=pl.col("status").ne_missing("inactive"),
+        )
+
+    @cached_property
+    def _price_holders(self) -> Mapping[Reference, list[str]]:
+        kinds: dict[str, type[Definition]] = {e.KIND: e for e in (Account, Customer, PriceList)}
+        found: dict[Reference, list[str]] = defaultdict(list)
+        for key, *holders in self._decoded(Price, kinds).iter_rows():
+            for kind, holder in zip(kinds.values(), holders, strict=True):
+                if holder:
+                    found[kind, holder].append(key)
+        return dict(found)
+
+    def _of(self, kind: type[Definition]) -> pl.DataFrame:
+        return self.entries.filter(pl.col("kind") == kind.KIND)
+
+    def _bodies_of(self, kind: type[Definition]) -> dict[str, str]:
+        if kind.KIND not in self._bodies:
+            self._bodies[kind.KIND] = dict(self._of(kind).select("key", "body").iter_rows())
+        return self._bodies[kind.KIND]
+
+    def _decoded(self, kind: type[Definition], texts: Iterable[str], **others: Any) -> pl.DataFrame:
+        fields = pl.Struct(dict.fromkeys(texts, pl.String) | others)
+        return self._of(kind).select("key", pl.col("body").str.json_decode(fields)).unnest("body")

@@ -1,0 +1,101 @@
+"""Runs the transaction rules over a frame of transactions."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+from meterbook.domain.feeds.rule import Conditions, LegRule, TransactionRule, field_in
+from meterbook.domain.feeds.sets.frames import split
+from meterbook.domain.feeds.sets.rows import ATTRIBUTE
+
+_FIELDS = frozenset(
+    ("id", "date", "account", "type", "direction", "currency", "volume", "division", "source")
+)
+
+
+def mapped(
+    rules: Sequence[TransactionRule], transactions: pl.DataFrame
+) -> tuple[list[pl.DataFrame], pl.Series]:
+    """The legs, in the order of their derivation; and the rows that some rule fitted.
+
+    A leg's account, processing date and parameters are still as the transaction writes them.
+    """
+    legs: list[pl.DataFrame] = []
+    fitted, left = [transactions["row"].clear()], transactions
+    types = set(transactions["type"].unique().str.to_lowercase())
+    for rule in rules:
+        if left.is_empty():
+            break
+        wanted = [each.lower() for each in rule.when.get("type", ())]
+        if wanted and types.isdisjoint(wanted) and "*" not in "".join(wanted):
+            continue
+        hits, others = split(left, pl.all_horizontal(_tests(rule, left.columns)))
+        left = others if rule.final else left
+        if hits.height:
+            fitted.append(hits["row"])
+            legs += (_legs(f"{rule.id}#{n}", leg, hits) for n, leg in enumerate(rule.legs, 1))
+    return legs, pl.concat(fitted)
+
+
+def text_of(name: str, columns: Sequence[str]) -> pl.Expr:
+    column = name if name in _FIELDS else ATTRIBUTE + name
+    if column not in columns:
+        return pl.repeat(None, pl.len(), dtype=pl.String)
+    text = pl.col(column).cast(pl.String)
+    return text.str.replace(r"\.?0*$", "") if name == "volume" else text
+
+
+def _tests(rule: TransactionRule, columns: Sequence[str]) -> Iterator[pl.Expr]:
+    yield pl.col("row").is_not_null()
+    if rule.start:
+        yield pl.col("processing_date") >= rule.start.date()
+    if rule.end:
+        yield pl.col("processing_date") < rule.end.date()
+    for name, keys in (("source", rule.source), ("division", rule.division)):
+        if keys:
+            yield pl.col(name).is_in(keys)
+    if rule.amount_from is not None:
+        yield pl.col("amount") >= pl.lit(rule.amount_from)
+    if rule.amount_below is not None:
+        yield pl.col("amount") < pl.lit(rule.amount_below)
+    yield from _matches(rule.when, columns)
+    yield from (~each for each in _matches(rule.unless, columns))
+
+
+def _matches(conditions: Conditions, columns: Sequence[str]) -> Iterator[pl.Expr]:
+    for name, values in conditions.items():
+        text = text_of(name, columns).fill_null("").str.to_lowercase()
+        lowered = [each.lower() for each in values]
+        if any("*" in each for each in lowered):
+            patterns = (".*".join(map(_escaped, each.split("*"))) for each in lowered)
+            yield text.str.contains(f"(?s)^(?:{'|'.join(patterns)})$")
+        else:
+            yield text.is_in(lowered)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", text)
+
+
+def _legs(origin: str, leg: LegRule, hits: pl.DataFrame) -> pl.DataFrame:
+    def value(text: str) -> pl.Expr:
+        name = field_in(text)
+        return text_of(name, hits.columns) if name else pl.lit(text.removeprefix("$"))
+
+    def as_json(given: Mapping[str, str]) -> pl.Expr:
+        fields = [value(given[name]).alias(name) for name in sorted(given)]
+        return pl.struct(fields).struct.json_encode() if fields else pl.lit("{}")
+
+    return hits.select(
+        "row",
+        "date",
+        "processing_date",
+        "division",
+        rule=pl.lit(origin),
+        product=pl.lit(leg.product),
+        name=value(leg.account),
+        parameters=as_json(leg.parameters),
+        group=as_json(leg.group),
+        own_date=value(leg.processing_date) if leg.processing_date else pl.lit(None, pl.String),
+    )

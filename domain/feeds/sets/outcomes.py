@@ -1,0 +1,119 @@
+"""The steps that take priced legs to their ends: ignored, completed or in error."""
+
+from collections.abc import Callable, Sequence
+
+import polars as pl
+
+from meterbook.domain.billing.charge import Basis
+from meterbook.domain.feeds import transaction as events
+from meterbook.domain.feeds.cycle import SeriesFailure
+from meterbook.domain.feeds.search import division_named
+from meterbook.domain.feeds.sets.frames import among, attach, changed, failing, per_distinct, split
+from meterbook.domain.feeds.sets.measuring import measure
+from meterbook.domain.feeds.sets.rating import rate_each
+from meterbook.domain.feeds.sets.standing import NO_LINES, Standing, first_failures, has, status
+from meterbook.domain.feeds.sets.surroundings import Surroundings
+from meterbook.domain.feeds.sets.tallies import BASIS, basis_of, with_basis
+from meterbook.domain.feeds.transaction import Status
+
+_FAILED = pl.col("cause").is_not_null()
+
+
+def update_statuses(standing: Standing, around: Surroundings) -> None:
+    """Act on what pricing found, and rate the legs that are rated before they are aggregated."""
+    legs, others = split(standing.legs, _open_in(around))
+    is_rated_now = (pl.col("rating") == "RITA") | (pl.col("ignore") & (pl.col("rating") == "RITX"))
+    early, legs = split(legs, is_rated_now & ~among(legs.filter(_FAILED)["row"]))
+    if early.height:
+        early = measure(around.with_holders(early), standing, around.directory)
+        early = rate_each(early, standing, around)
+        legs = pl.concat([legs, early], how="diagonal")
+    failures = first_failures(legs)
+    legs = changed(legs, among(failures["row"]), lines=NO_LINES)
+    legs = changed(legs, pl.col("ignore"), status=status(Status.IGNORED))
+    legs = changed(legs, _FAILED, status=status(Status.ERROR))
+    standing.set_legs(legs, others)
+    standing.record(events.Failed, failures)
+    rest = legs.select("row").filter(~among(failures["row"]))
+    going_on, rest = split(rest, among(legs.filter(has(Status.DETERMINED))["row"]))
+    completed, ignored = split(rest, among(others.filter(has(Status.COMPLETED))["row"]))
+    standing.record(events.Accepted, going_on["row"])
+    standing.record(events.Completed, completed["row"])
+    standing.record(events.Ignored, ignored["row"])
+
+
+def calculate_quantities(standing: Standing, around: Surroundings) -> None:
+    """Measure the legs that go into charges, and rate those that are charges of their own."""
+    under_way = among(standing.rows_with(Status.DETERMINED))
+    legs, others = split(standing.legs, _open_in(around) & under_way)
+    done, legs = split(legs, pl.col("rating") == "RITA")
+    legs = measure(around.with_holders(legs), standing, around.directory)
+    single, legs = split(legs, pl.col("rating") == "RITX")
+    if single.height:
+        legs = pl.concat([legs, rate_each(single, standing, around)], how="diagonal")
+    legs = pl.concat([legs, done], how="diagonal")
+    ids = pl.lit(standing.rows["id"].gather(legs["row"]))
+    legs = legs.with_columns(counted=~_FAILED, transaction=pl.when(~pl.col("aggregate")).then(ids))
+    standing.record(events.Measured, legs["row"])
+    standing.set_legs(legs, others)
+
+
+def mark_completion(
+    standing: Standing, around: Surroundings, refused: Sequence[SeriesFailure]
+) -> None:
+    """`refused` are the charges that could not be made."""
+    legs, others = split(standing.legs, pl.col("cycle") == around.cycle)
+    if refused:
+        rows = [(*each.basis.__dict__.values(), each.cause, each.reason) for each in refused]
+        frame = pl.DataFrame(rows, BASIS | {"why": pl.String, "how": pl.String}, orient="row")
+        legs = attach(with_basis(legs), frame.unique(list(BASIS)), *BASIS)
+        hit = pl.col("why").is_not_null() & pl.col("counted")
+        legs = changed(legs, hit, cause=pl.col("why"), reason=pl.col("how"), counted=pl.lit(False))
+    failures, is_open = first_failures(legs), has(Status.DETERMINED)
+    is_lost = among(failures["row"])
+    if failures.height:
+        legs = failing(
+            legs, is_lost & is_open, "other_leg_failed", pl.lit("another leg of it failed")
+        )
+        may_stay = pl.col("counted").fill_null(False) & pl.col("stays")
+        legs = changed(_with_stays(legs, around), is_lost & ~may_stay, lines=NO_LINES)
+    ends = pl.when(is_lost).then(status(Status.ERROR)).otherwise(status(Status.COMPLETED))
+    was_open = legs.filter(is_open)["row"]
+    standing.set_legs(changed(legs, is_open, status=ends), others)
+    under_way = standing.transactions.filter(has(Status.DETERMINED), among(was_open))
+    earlier = standing.transactions.filter(has(Status.ERROR), among(was_open))
+    standing.record(events.CleanedUp, earlier["row"])
+    standing.record(events.Failed, failures.filter(among(under_way["row"])))
+    standing.record(events.Completed, under_way.filter(~is_lost)["row"])
+
+
+def settle_orphans(
+    standing: Standing, around: Surroundings, is_held: Callable[[Basis], bool]
+) -> None:
+    """A leg that its charge has kept is complete, so that it is never charged again."""
+    is_orphan = (pl.col("cycle") == around.cycle) & has(Status.ERROR) & pl.col("counted")
+    legs, others = split(standing.legs, is_orphan)
+    kept, gone = split(with_basis(_with_stays(legs, around)), pl.col("stays"))
+    kept = per_distinct(
+        kept, list(BASIS), lambda *key: (is_held(basis_of(key)),), {"stays": pl.Boolean}
+    )
+    legs, nothing = pl.concat([kept, gone], how="diagonal"), pl.lit(None, pl.String)
+    stays = pl.col("stays")
+    legs = changed(legs, stays, status=status(Status.COMPLETED), cause=nothing, reason=nothing)
+    standing.record(events.CleanedUp, legs["row"])
+    standing.set_legs(changed(legs, ~stays, counted=pl.lit(False), lines=NO_LINES), others)
+
+
+def _open_in(around: Surroundings) -> pl.Expr:
+    return (pl.col("cycle") == around.cycle) & has(Status.DETERMINED)
+
+
+def _with_stays(legs: pl.DataFrame, around: Surroundings) -> pl.DataFrame:
+    """`stays`: it is aggregated, in a division that does not recalculate quantities."""
+
+    def stays(division: str, is_aggregated: bool | None) -> tuple[bool]:
+        recalculates = division_named(around.directory, division).recalculate_quantities
+        return (bool(is_aggregated) and not recalculates,)
+
+    on = ["division", "aggregate"]
+    return per_distinct(around.with_holders(legs), on, stays, {"stays": pl.Boolean})

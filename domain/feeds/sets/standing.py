@@ -1,0 +1,162 @@
+"""How the transactions of a chunk stand: the status of each, and their legs."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Self
+
+import polars as pl
+
+from meterbook.domain.aggregate import Event
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.feeds.chunk import Census, Passage
+from meterbook.domain.feeds.sets.frames import among, attach, changed, decode, encode, joined
+from meterbook.domain.feeds.sets.rows import NUMBER
+from meterbook.domain.feeds.transaction import Status, Transaction
+
+FINE = pl.Decimal(38, 12)
+LINES = pl.List(
+    pl.Struct(
+        {
+            "name": pl.String,
+            "identifier": pl.String,
+            "group": pl.String,
+            "quantity": FINE,
+            "rate": FINE,
+            "amount": NUMBER,
+            "source_line": pl.Int32,
+        }
+    )
+)
+LEGS = pl.Schema(
+    {
+        "row": pl.UInt32(),
+        "number": pl.Int32(),
+        "rule": pl.String(),
+        "account": pl.String(),
+        "product": pl.String(),
+        "parameters": pl.String(),
+        "group": pl.String(),
+        "date": pl.Date(),
+        "processing_date": pl.Date(),
+        "cycle": pl.String(),
+        "status": pl.String(),
+        "cause": pl.String(),
+        "reason": pl.String(),
+        "agreement": pl.String(),
+        "price": pl.String(),
+        "price_version": pl.Int32(),
+        "ignore": pl.Boolean(),
+        "aggregate": pl.Boolean(),
+        "rating": pl.String(),
+        "start": pl.Date(),
+        "end": pl.Date(),
+        "lines": LINES,
+        "transaction": pl.String(),
+        "counted": pl.Boolean(),
+        "waived": pl.Boolean(),
+        "marked": pl.Boolean(),
+        "spared": pl.Boolean(),
+    }
+)
+"""`parameters` and `group` are JSON objects. `counted`: a charge has it. `transaction` is the id,
+where it is a charge of its own. `marked`: it is to be disaggregated. `spared`: its transaction was
+undone in part, and its account lost no leg."""
+QUANTITY = "quantity:"
+"""It begins the name of a further column for each service quantity."""
+
+NO_LINES = pl.lit(None, LINES)
+
+
+def has(*statuses: Status) -> pl.Expr:
+    return pl.col("status").is_in([each.value for each in statuses])
+
+
+def status(value: Status) -> pl.Expr:
+    return pl.lit(value.value)
+
+
+class Standing:
+    """`transactions` has a row for each of `rows`. Its `event` is what the last step did to it."""
+
+    def __init__(
+        self,
+        feed: str,
+        source: str,
+        rows: Callable[[], pl.DataFrame],
+        transactions: pl.DataFrame,
+        legs: pl.DataFrame,
+    ) -> None:
+        self.feed, self.source, self._rows = feed, source, rows
+        self.transactions, self.legs = transactions, legs
+        self.is_changed = False
+
+    @classmethod
+    def uploaded(cls, feed: str, source: str, rows: pl.DataFrame) -> Self:
+        texts = dict.fromkeys(("event", "division", "cause", "reason"), pl.lit(None, pl.String))
+        transactions = rows.with_row_index("row").select(
+            "row", status=status(Status.UPLOADED), **texts
+        )
+        return cls(feed, source, lambda: rows, transactions, LEGS.to_frame())
+
+    @classmethod
+    def decoded(cls, feed: str, source: str, rows: Callable[[], pl.DataFrame], blob: bytes) -> Self:
+        return cls(feed, source, rows, *decode(blob))
+
+    def encoded(self) -> bytes:
+        return encode(self.transactions, self.legs)
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        """Read at first need, since several steps go by the legs alone."""
+        return self._rows().with_row_index("row")
+
+    def rows_with(self, *statuses: Status) -> pl.Series:
+        return self.transactions.filter(has(*statuses))["row"]
+
+    def record(self, event: type[Event], which: pl.Series | pl.DataFrame) -> None:
+        """Give transactions an event of their lifecycle. A frame also sets its other columns."""
+        rows = which if isinstance(which, pl.Series) else which["row"]
+        if rows.is_empty():
+            return
+        step, held = Transaction.LIFECYCLE[event], self.transactions
+        if odd := set(held["status"].gather(rows).unique()) - set(step.sources or Status):
+            raise RefusedError(f"a transaction that is {min(odd)} cannot be {event.NAME}")
+        if not self.is_changed:
+            held, self.is_changed = held.with_columns(event=pl.lit(None, pl.String)), True
+        values = {"event": pl.lit(event.NAME)}
+        if step.target:
+            nothing = pl.lit(None, pl.String)
+            values |= {"status": pl.lit(step.target.value), "cause": nothing, "reason": nothing}
+        if isinstance(which, pl.DataFrame):
+            given = attach(held.select("row"), which, "row").drop("row")
+            values |= {each.name: pl.lit(each) for each in given}
+        self.transactions = changed(held, among(rows), **values)
+
+    def set_legs(self, *parts: pl.DataFrame) -> None:
+        """Columns that a step added for its own use are dropped."""
+        legs = pl.concat([LEGS.to_frame(), joined(*parts)], how="diagonal")
+        measured = sorted(name for name in legs.columns if name.startswith(QUANTITY))
+        self.legs = legs.select(*LEGS, *measured).sort("row", "number")
+
+    def census(self) -> Census:
+        counts = dict(self.transactions["status"].value_counts().sort("status").iter_rows())
+        waiting_from = None
+        if Status.UPLOADED in counts:
+            dates = self.rows["date"].gather(self.rows_with(Status.UPLOADED))
+            waiting_from = dates.min()
+        duplicates = self.transactions["cause"].eq("duplicate").sum()
+        return Census(counts=counts, waiting_from=waiting_from, duplicates=duplicates)
+
+    def passage(self, cycle: str, step: str) -> Passage:
+        own = pl.col("cycle") == cycle
+        open_legs, orphans = self.legs.select(
+            open=(own & has(Status.DETERMINED)).sum(),
+            orphans=(own & has(Status.ERROR) & pl.col("counted")).sum(),
+        ).row(0)
+        return Passage(step=step, open_legs=open_legs, orphans=orphans)
+
+
+def first_failures(legs: pl.DataFrame) -> pl.DataFrame:
+    """For each transaction that has a failed leg, the cause and the reason of the first."""
+    failed = legs.filter(pl.col("cause").is_not_null()).sort("row", "number")
+    return failed.unique("row", keep="first", maintain_order=True).select("row", "cause", "reason")

@@ -1,0 +1,59 @@
+"""What a step of a cycle has besides its chunk."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.feeds.charges import Rater
+from meterbook.domain.feeds.sets.directory import Directory
+from meterbook.domain.feeds.sets.frames import attach, failing
+from meterbook.domain.feeds.sets.singles import Fields, questions
+from meterbook.domain.feeds.sets.standing import Standing
+from meterbook.domain.feeds.spots import Spot, Spots
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    cycle: str
+    directory: Directory
+    spots: Spots
+    rate: Rater
+
+    def with_holders(self, legs: pl.DataFrame) -> pl.DataFrame:
+        """With the currency, zone and division of each leg's account."""
+        accounts = self.directory.accounts.select("account", "currency", "zone", "division")
+        return attach(legs, accounts, "account")
+
+    def answers(self, spot: Spot, standing: Standing, legs: pl.DataFrame) -> Iterator[Any]:
+        """What the hook of each leg's `division` says. One that fails raises RefusedError."""
+        for fields, question in questions(standing, legs):
+            yield self.spots.ask(spot, fields["division"], question)
+
+    def hooked(
+        self,
+        spot: Spot,
+        standing: Standing,
+        legs: pl.DataFrame,
+        revise: Callable[[Fields, Any], Fields],
+        adds: Any = None,
+    ) -> pl.DataFrame:
+        """Let a hook revise each sound leg, or fail it. New columns have the type `adds`."""
+        if not self.spots.has(spot):
+            return legs
+        revised = []
+        schema: dict[str, Any] = {**legs.schema, "refusal": pl.String}
+        for fields, question in questions(standing, legs):
+            try:
+                told = (
+                    None if fields["cause"] else self.spots.ask(spot, fields["division"], question)
+                )
+                revised.append({**fields, **(revise(fields, told) if told else {})})
+            except RefusedError as error:
+                revised.append({**fields, "refusal": str(error)})
+            schema |= dict.fromkeys(revised[-1].keys() - schema.keys(), adds)
+        refusal = pl.col("refusal")
+        found = pl.DataFrame(revised, schema)
+        return failing(found, refusal.is_not_null(), "hook_failed", refusal).drop("refusal")

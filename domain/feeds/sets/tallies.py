@@ -1,0 +1,171 @@
+"""Adds legs up into the shares of charges, and keeps the legs that are charges of their own."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from decimal import Decimal
+from itertools import chain
+from typing import Any
+
+import polars as pl
+
+from meterbook.domain.billing.charge import Basis, Item, Lot, Share
+from meterbook.domain.feeds.charges import as_quantities
+from meterbook.domain.feeds.sets.frames import attach, decode, encode, joined
+from meterbook.domain.feeds.sets.singles import Fields, by_name, quantities_in, shown
+from meterbook.domain.feeds.sets.standing import FINE, LEGS, QUANTITY
+from meterbook.domain.rating.contract import Line
+from meterbook.domain.values.identity import digest
+from meterbook.domain.values.number import trimmed
+
+BASIS: dict[str, Any] = {name: LEGS.get(name, pl.Int32()) for name in Basis.model_fields}
+_SHARE = (*BASIS, "feed", "cycle")
+_LINE = ("name", "identifier", "line_group")
+_FOLD_AT_ROWS = 500_000
+
+
+def with_basis(legs: pl.DataFrame) -> pl.DataFrame:
+    return legs.with_columns(revision=pl.when("aggregate").then(0).otherwise("price_version"))
+
+
+def basis_of(key: Sequence[Any]) -> Basis:
+    return Basis(**dict(zip(BASIS, key, strict=False)))
+
+
+class Tally:
+    """It grows with the number of charges, and not with that of aggregated legs."""
+
+    def __init__(self, chunks: Iterable[tuple[str, pl.DataFrame]]) -> None:
+        """Each chunk comes as its feed and those of its legs that count."""
+        sums: list[pl.DataFrame] = []
+        lines: list[pl.DataFrame] = []
+        items: list[pl.DataFrame] = []
+        folded = 0
+        for feed, legs in chain([("", LEGS.to_frame())], chunks):
+            for parts, part in zip((sums, lines, items), _parts(feed, legs), strict=True):
+                parts.append(part)
+            if sum(each.height for each in sums) > 2 * folded + _FOLD_AT_ROWS:
+                sums, lines = [_sums(joined(*sums))], [_lines(joined(*lines))]
+                folded = sums[0].height
+        accumulated = _lines(joined(*lines)).sort("source_line", *_LINE)
+        by_share = accumulated.group_by(_SHARE).agg(lines=pl.struct(pl.exclude(_SHARE)))
+        self._shares = attach(_sums(joined(*sums)), by_share, *_SHARE).sort(_SHARE)
+        self._items = joined(*items)
+
+    @property
+    def accounts(self) -> list[str]:
+        return self._shares["account"].unique(maintain_order=True).to_list()
+
+    def bases(self, accounts: Collection[str] | None = None) -> list[Basis]:
+        keys = _of(self._shares, accounts).select(*BASIS).unique(maintain_order=True)
+        return [basis_of(key) for key in keys.iter_rows()]
+
+    def items(self, accounts: Collection[str]) -> bytes | None:
+        """The blob of the accounts' legs that are charges of their own."""
+        found = _of(self._items, accounts)
+        return (
+            encode(found.sort(*_SHARE, "date", "transaction", "number")) if found.height else None
+        )
+
+    def shares(
+        self, accounts: Collection[str] | None, items: str | None
+    ) -> dict[Basis, dict[Lot, Share]]:
+        """`items` is the name of that blob."""
+        found: dict[Basis, dict[Lot, Share]] = {}
+        for each in _of(self._shares, accounts).iter_rows(named=True):
+            share = Share(
+                feed=each["feed"],
+                cycle=each["cycle"],
+                price_version=each["price_version"],
+                count=each["count"],
+                first=each["first"],
+                last=each["last"],
+                quantities=quantities_in(each),
+                lines=tuple(_line(line, line["line_group"]) for line in each["lines"] or ()),
+                items=None if each["aggregate"] else items,
+            )
+            basis = Basis(**{name: each[name] for name in BASIS})
+            found.setdefault(basis, {})[share.lot] = share
+        return found
+
+
+class Items:
+    """A blob of legs that are charges of their own."""
+
+    def __init__(self, blob: bytes) -> None:
+        self._frame = decode(blob)[0]
+        runs = self._frame.with_row_index("at").group_by(_SHARE).agg(pl.first("at"), pl.len())
+        self._places = {row[:-2]: row[-2:] for row in runs.iter_rows()}
+
+    def of(self, charge: str, basis: Basis, share: Share) -> Iterator[Item]:
+        place = self._places[*basis.__dict__.values(), *share.lot]
+        for each in self._frame.slice(*place).iter_rows(named=True):
+            lines = each["lines"]
+            yield Item(
+                id=item_id(charge, share.feed, each["transaction"], each["number"]),
+                feed=share.feed,
+                transaction=each["transaction"],
+                leg=each["number"],
+                day=each["date"],
+                quantities=as_quantities(by_name(quantities_in(each))),
+                lines=None if lines is None else tuple(_line(e, e["group"]) for e in lines),
+            )
+
+
+def item_id(charge: str, feed: str, transaction: str, leg: int) -> str:
+    return f"{charge}.{digest(feed, transaction, leg)}"
+
+
+def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """What legs add to the sums, to the lines and to the items."""
+    legs = with_basis(legs).with_columns(feed=pl.lit(feed))
+    measured, one = [n for n in legs.columns if n.startswith(QUANTITY)], pl.lit(1, pl.Int64)
+    yield legs.select(*_SHARE, *measured, "price_version", count=one, first="date", last="date")
+    rated = legs.filter(pl.col("lines").list.len() > 0).select(*_SHARE, "lines")
+    flat = rated.explode("lines").rename({"group": "leg_group"}).unnest("lines")
+    flat = flat.rename({"group": "line_group", "leg_group": "group"})
+    yield flat.with_columns(pl.col("quantity").fill_null(pl.lit(1, FINE)))
+    single = legs.filter(~pl.col("aggregate"))
+    yield single.select(*_SHARE, "transaction", "number", "date", "lines", *measured)
+
+
+def _of(frame: pl.DataFrame, accounts: Collection[str] | None) -> pl.DataFrame:
+    return frame if accounts is None else frame.filter(pl.col("account").is_in(list(accounts)))
+
+
+def _sums(parts: pl.DataFrame) -> pl.DataFrame:
+    def combined(name: str) -> pl.Expr:
+        column = pl.col(name)
+        if name.startswith((f"{QUANTITY}max:", f"{QUANTITY}min:")):
+            return column.max() if name.startswith(f"{QUANTITY}max:") else column.min()
+        return pl.when(column.count() > 0).then(column.sum())
+
+    measured = sorted(name for name in parts.columns if name.startswith(QUANTITY))
+    return parts.group_by(_SHARE).agg(
+        *map(combined, measured),
+        pl.max("price_version", "last"),
+        pl.sum("count"),
+        pl.min("first"),
+    )
+
+
+def _lines(parts: pl.DataFrame) -> pl.DataFrame:
+    rate = pl.col("rate")
+    is_one_rate = (rate.null_count() == 0) & (rate.min() == rate.max())
+    return parts.group_by(*_SHARE, *_LINE).agg(
+        pl.sum("quantity", "amount"),
+        pl.min("source_line"),
+        rate=pl.when(is_one_rate).then(rate.min()),
+    )
+
+
+def _line(fields: Fields, group: str | None) -> Line:
+    def short(number: Decimal | None) -> Decimal | None:
+        return None if number is None else trimmed(number)
+
+    return Line(
+        name=f"{fields['name']} ({group})" if group else fields["name"],
+        identifier=fields["identifier"],
+        quantity=short(fields["quantity"]),
+        rate=None if fields["rate"] is None else shown(fields["rate"]),
+        amount=shown(fields["amount"]),
+        source_line=fields["source_line"],
+    )

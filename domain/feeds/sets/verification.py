@@ -1,0 +1,144 @@
+"""Finds each leg's price, contract and aggregation period, or the cause for which it has none."""
+
+import json
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from meterbook.domain.billing.agreement import Account
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.feeds import transaction as events
+from meterbook.domain.feeds.price import Price
+from meterbook.domain.feeds.product import Product
+from meterbook.domain.feeds.search import Search, item, schedule_named
+from meterbook.domain.feeds.sets.directory import Directory
+from meterbook.domain.feeds.sets.frames import attach, attempted, failing, per_distinct, split
+from meterbook.domain.feeds.sets.standing import LEGS, Standing, has
+from meterbook.domain.feeds.sets.surroundings import Surroundings
+from meterbook.domain.feeds.spots import PriceQuestion
+from meterbook.domain.feeds.transaction import Status
+from meterbook.domain.values.period import add_months
+
+_PRICED_ALIKE = ("profile", "product", "parameters")
+_TIMELINE = {
+    **dict.fromkeys(_PRICED_ALIKE, pl.String),
+    **dict.fromkeys(("since", "until"), pl.Date),
+    **dict.fromkeys(("price", "refusal"), pl.String),
+}
+_TERMS = {
+    **{name: LEGS[name] for name in ("price_version", "ignore", "aggregate", "rating")},
+    **dict.fromkeys(("schedule", "contract_type"), pl.String),
+}
+
+
+def verify(standing: Standing, around: Surroundings) -> None:
+    legs, others = split(standing.legs, (pl.col("cycle") == around.cycle) & has(Status.DETERMINED))
+    directory = around.directory
+    legs = _with_prices(legs, directory)
+    if around.spots.has("after_pricing"):
+        legs = _with_the_hosts_prices(legs, around)
+    lacking = pl.format(
+        "{} has no price for {}{} on {}",
+        "account",
+        "product",
+        pl.when(pl.col("parameters") != "{}").then(" " + pl.col("parameters")).fill_null(""),
+        "processing_date",
+    )
+    legs = failing(legs, pl.col("price").is_null(), "no_price", lacking)
+
+    def terms(key: str | None, product: str) -> tuple[Any, ...]:
+        if not (key and (price := directory.find(Price, key))):
+            return (None,) * len(_TERMS)
+        handling = price.ignore, price.is_aggregated, price.criteria, price.schedule
+        contract_type = item(directory, Product, product).contract_type
+        return directory.price_versions[key], *handling, contract_type
+
+    legs = per_distinct(legs, ["price", "product"], terms, _TERMS)
+    standing.record(events.Priced, legs["row"])
+    standing.set_legs(_with_periods(_with_contracts(legs, directory), directory), others)
+
+
+def _with_prices(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
+    day = pl.col("processing_date")
+    legs = attach(legs, directory.accounts.select("account", "profile"), "account")
+    spans = legs.group_by(_PRICED_ALIKE).agg(first=day.min(), last=day.max())
+    entries = [entry for span in spans.iter_rows() for entry in _timeline(directory, *span)]
+    timelines = pl.DataFrame(entries, _TIMELINE, orient="row")
+    legs = legs.drop("price").join(timelines, on=_PRICED_ALIKE, maintain_order="left")
+    legs = legs.filter(pl.col("since") <= day, day < pl.col("until"))
+    refusal = pl.col("refusal")
+    return failing(legs, refusal.is_not_null(), "no_price_search", refusal).drop("refusal")
+
+
+def _timeline(
+    directory: Directory, profile: str, product: str, parameters: str, day: date, last: date
+) -> Iterator[tuple[Any, ...]]:
+    """One search for each stretch of days in which nothing that it reads changes."""
+    key = profile, product, parameters
+    while day <= last:
+        known = directory.timelines.get(key, ())
+        found = next((each for each in known if each[0] <= day < each[1]), None)
+        if not found:
+            search = Search(directory, item(directory, Account, profile), day)
+            try:
+                price = search.price(Price, product, json.loads(parameters))
+                found = day, search.until, price and price.id, None
+            except RefusedError as error:
+                found = day, search.until, None, str(error)
+            directory.timelines[key] = (*known, found)
+        yield *key, day, *found[1:]
+        day = found[1]
+
+
+def _with_the_hosts_prices(legs: pl.DataFrame, around: Surroundings) -> pl.DataFrame:
+    def ask(account: str, product: str, given: str, day: date, price: str | None) -> tuple[Any]:
+        question = PriceQuestion(
+            account=account, product=product, parameters=json.loads(given), date=day, price=price
+        )
+        holder = around.directory.holders[account]
+        if not (key := around.spots.ask("after_pricing", holder.division, question)):
+            return (price,)
+        chosen = item(around.directory, Price, key)
+        if chosen.product != product or chosen.currency not in (None, holder.currency):
+            raise RefusedError(f"the price {key} is not for {product} in {holder.currency}")
+        return (key,)
+
+    on = ["account", "product", "parameters", "processing_date", "price"]
+    found = attempted(legs, on, ask, {"chosen": pl.String}, "hook_failed")
+    return found.with_columns(price="chosen")
+
+
+def _with_contracts(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
+    day, on = pl.col("date"), ["account", "contract_type"]
+    candidates = legs.select(*on, "date").with_row_index("leg").join(directory.contracts, on=on)
+    in_force = candidates.filter(
+        (pl.col("contract_start") <= day).fill_null(True),
+        (day < pl.col("contract_end")).fill_null(True),
+        "is_active",
+    )
+    found = in_force.group_by("leg").agg(pl.first("agreement"), contracts=pl.len())
+    legs = attach(legs.with_row_index("leg"), found, "leg")
+    count, is_billed = pl.col("contracts").fill_null(0), ~pl.col("ignore")
+    tail = "active service agreement of the type {} on {}"
+    legs = failing(
+        legs, is_billed & (count == 0), "no_contract", pl.format(f"{{}} has no {tail}", *on, day)
+    )
+    several = pl.format(f"{{}} has more than one {tail}", *on, day)
+    legs = failing(legs, is_billed & (count > 1), "several_contracts", several)
+    return legs.with_columns(agreement=pl.when(count == 1).then("agreement"))
+
+
+def _with_periods(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
+    def period(schedule: str | None, day: date) -> tuple[date, date]:
+        if schedule is None:
+            # Charges that are not aggregated are kept together by calendar month.
+            return day.replace(day=1), add_months(day.replace(day=1), 1)
+        if found := schedule_named(directory, schedule).period_of(day):
+            return found
+        raise RefusedError(f"the aggregation schedule {schedule} has no period for {day}")
+
+    legs = legs.with_columns(schedule=pl.when("aggregate").then("schedule"))
+    edges = {"start": pl.Date, "end": pl.Date}
+    return attempted(legs, ["schedule", "date"], period, edges, "no_period")

@@ -1,0 +1,51 @@
+"""The algorithm spots of feeds, and the questions that a host's hooks are asked at them."""
+
+import datetime
+from typing import Any, Literal, Protocol
+
+from meterbook.domain.feeds.transaction import Details, Leg
+from meterbook.domain.values.number import Number
+from meterbook.domain.values.value import Value
+
+LegSpot = Literal[
+    "after_derivation",
+    "before_rating",
+    "after_rating",
+    "after_identification",
+    "before_rollback",
+    "before_disaggregation",
+    "before_cancellation",
+]
+Spot = LegSpot | Literal["after_pricing", "after_charge"]
+
+
+class LegQuestion(Value):
+    transaction: Details
+    leg: Leg | None
+    """None where the whole transaction is meant, or it has no legs."""
+
+
+class PriceQuestion(Value):
+    account: str
+    product: str
+    parameters: dict[str, str]
+    date: datetime.date
+    price: str | None
+
+
+class ChargeQuestion(Value):
+    id: str
+    account: str
+    product: str
+    parameters: dict[str, str]
+    count: int
+    quantities: dict[str, Number]
+    amount: Number | None
+
+
+class Spots(Protocol):
+    def has(self, spot: Spot) -> bool:
+        """Whether any division has a hook there."""
+
+    def ask(self, spot: Spot, division: str | None, question: Value) -> Any:
+        """None if the division has no hook. RefusedError says that the hook failed."""
