@@ -22,6 +22,7 @@ lint: .venv/extra-lint linked
 
 bench: .venv/extra-bench linked
 	$(BIN)/python benchmarks/bill_nem12.py
+	$(BIN)/python benchmarks/feeds.py
 
 docs: linked
 	$(BIN)/python docs/function_reference.py > docs/rate-functions.md

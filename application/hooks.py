@@ -46,6 +46,11 @@ class Hooks:
     def has(self, kind: str, name: str = _THE_ONE) -> bool:
         return (kind, name) in self.registered
 
+    @property
+    def are_the_hosts(self) -> bool:
+        """Whether any runs in the course of a calculation."""
+        return any(kind not in ("transport", "file_reader") for kind, _ in self.registered)
+
     def answer(self, kind: str, name: str, question: Any) -> Any:
         label = " ".join(filter(None, ("the", kind.replace("_", " "), "hook", name)))
         if not self.has(kind, name):

@@ -6,16 +6,13 @@ Meterbook records everything and commits it; the peers store nothing.
 """
 
 import argparse
-import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
+from processes import timed
 
 HERE = Path(__file__).resolve().parent
 TARIFF = HERE.parents[1] / "shared/data/urdb/608c4eec5457a357322165f8.json"
@@ -35,24 +32,6 @@ def write_nem12(path: Path, meters: int) -> None:
                 cells = ",".join(f"{value:.3f}" for value in values)
                 file.write(f"300,{day:%Y%m%d},{cells},A,,,20190101000000,\n")
         file.write("900\n")
-
-
-def timed(command: list[str]) -> tuple[float, float, dict]:
-    """Seconds, peak megabytes, and the JSON that a process printed."""
-    with tempfile.TemporaryFile() as out:
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=out)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"{command} exited with {process.returncode}")
-        out.seek(0)
-        return (
-            seconds,
-            usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-            json.load(out),
-        )
 
 
 def check_agreement(ours: dict, theirs: dict) -> None:

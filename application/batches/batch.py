@@ -46,6 +46,8 @@ class Stage:
     select: Select
     process: Process
     chunk_size_max: int | None = None
+    is_parallel: bool = False
+    """Its work is done outside Python, so by default it gets a thread for each core."""
 
 
 @dataclass(frozen=True)

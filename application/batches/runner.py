@@ -1,9 +1,10 @@
 """Runs a batch in chunks, keeps its history, and sets a bad item aside while the rest go on."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
@@ -20,6 +21,7 @@ from meterbook.domain.errors import DamageError, InputError, MeterbookError, Sto
 
 WORKERS_MAX = 12
 """Each takes a connection from the store's pool."""
+_THREADS_BY_DEFAULT_MAX = 4
 _CHUNKS_IN_FLIGHT_MAX = 16
 
 T = TypeVar("T")
@@ -90,16 +92,15 @@ class Runner:
 
         run, whole = journal.run(command, begin), Tally()
         call, size = replace(call, number=run.state.number), chunk_size or batch.chunk_size
-        pool = ThreadPoolExecutor(workers) if workers and workers > 1 else None
-        with pool or nullcontext(self._executor) as executor:
-            for stage in (Stage(batch.select, batch.process), *batch.then):
-                if batch.begin and whole.set_aside:
-                    break
-                if keys is None:
-                    with journal.reading() as work:
-                        keys = stage.select(work, call)
-                chunks, keys = list(_chunks(keys, min(size, stage.chunk_size_max or size))), None
-                perform = partial(_perform, journal, stage.process, call, run.id)
+        for stage in (Stage(batch.select, batch.process), *batch.then):
+            if batch.begin and whole.set_aside:
+                break
+            if keys is None:
+                with journal.reading() as work:
+                    keys = stage.select(work, call)
+            chunks, keys = list(_chunks(keys, min(size, stage.chunk_size_max or size))), None
+            perform = partial(_perform, journal, stage.process, call, run.id)
+            with self._pool(stage, len(chunks), workers) as executor:
                 for done in self._performed(executor, perform, chunks, batch.name):
                     journal.run(command, partial(_note, run.id, done), run.id)
                     whole.add(done)
@@ -112,6 +113,16 @@ class Runner:
             return ended
 
         return journal.run(command, finish, run.id), whole
+
+    def _pool(
+        self, stage: Stage, chunks: int, workers: int | None
+    ) -> AbstractContextManager[Executor]:
+        is_default = workers is None and isinstance(self._executor, InProcess)
+        # A host's hooks may not be safe in threads, unless it asks for workers.
+        if is_default and stage.is_parallel and not self._journal.hooks.are_the_hosts:
+            workers = min(os.cpu_count() or 1, _THREADS_BY_DEFAULT_MAX)
+        is_pooled = workers and workers > 1 and chunks > 1
+        return ThreadPoolExecutor(workers) if is_pooled else nullcontext(self._executor)
 
     def _performed(
         self,

@@ -1,6 +1,7 @@
 """The batches of feeds."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from meterbook.application.batches.batch import Batch, Call, Done, Stage
@@ -55,7 +56,7 @@ def _only_in(kind: CycleKind, stage: Stage) -> Stage:
     def select(work: Work, call: Call) -> Sequence[str] | Mapping[str, int]:
         return stage.select(work, call) if cycles.kind_of(call) == kind else ()
 
-    return Stage(select, stage.process, stage.chunk_size_max)
+    return replace(stage, select=select)
 
 
 FLUSH = Batch(

@@ -1,7 +1,7 @@
 """Makes a batch a step of its cycle."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from meterbook.application.batches.batch import Call, Done, Stage
@@ -162,7 +162,7 @@ def chunk_stage(
             report(standing, done)
         return done
 
-    return stage(lambda turn: select(turn, None), process)
+    return replace(stage(lambda turn: select(turn, None), process), is_parallel=True)
 
 
 def _turn(work: Work, call: Call) -> Turn | None:

@@ -30,11 +30,8 @@ class RatingAhead:
         if not (form := charge.form) or charge.lines:
             return self._rated(charge, currency)
         # Shorthand reads one quantity and nothing else, so many charges come to the same.
-        own, earlier = (
-            tuple((each.name, each.value) for each in quantities if each.name in form)
-            for quantities in (charge.quantities, charge.earlier)
-        )
-        key = form, charge.product, charge.description, currency, own, earlier, bool(charge.earlier)
+        read = [(e.name, e.value) for e in (*charge.quantities, *charge.earlier) if e.name in form]
+        key = form, charge.product, charge.description, currency, bool(charge.earlier), *read
         if key not in self._known:
             self._known[key] = self._rated(charge, currency)
         return self._known[key]

@@ -8,11 +8,11 @@ from meterbook.application.feeds.charging import series_of
 from meterbook.application.feeds.chunks import opened
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeState
+from meterbook.domain.billing.charge import IN_FORCE, Basis, BillableCharge, ChargeState
 from meterbook.domain.feeds.chunk import ChunkAdvanced, TransactionChunk, sortable_id
 from meterbook.domain.feeds.sets.frames import decode
 from meterbook.domain.feeds.sets.standing import Standing
-from meterbook.domain.feeds.sets.tallies import BASIS, basis_of, item_id, with_basis
+from meterbook.domain.feeds.sets.tallies import BASIS, item_id, with_basis
 
 
 def places_of(
@@ -33,7 +33,7 @@ def charges_of(work: Work, feed: str, legs: pl.DataFrame) -> dict[tuple[int, int
     """By row and number, the charge of each leg that has one."""
     names = "row", "number", "cycle", "transaction"
     rows = with_basis(legs.filter("counted")).select(*names, *BASIS).rows()
-    bases = {key: basis_of(key) for key in {row[len(names) :] for row in rows}}
+    bases = {key: Basis(*key) for key in {row[len(names) :] for row in rows}}
     series, found = series_of(work, bases.values()), {}
     for row, number, cycle, transaction, *key in rows:
         for each in series[bases[tuple(key)]]:
@@ -80,5 +80,5 @@ def transactions_behind(
 
 def _rows_in(legs: pl.DataFrame, charge: ChargeState, lot: tuple[str, str]) -> pl.Series:
     if charge.basis and any(share.lot == lot for share in charge.shares):
-        return legs.filter(**charge.basis.__dict__)["row"].unique(maintain_order=True)
+        return legs.filter(**charge.basis._asdict())["row"].unique().sort()
     return legs["row"].clear()

@@ -169,7 +169,7 @@ def _fitting(
 
 
 def _views(work: Work, standing: Standing, rows: pl.Series) -> Iterator[TransactionView]:
-    details, own = details_of(standing, rows), standing.legs.filter(among(rows))
+    details, own = details_of(standing, rows), standing.legs_of(rows)
     charges = charges_of(work, standing.feed, own)
     legs: dict[int, list[Leg]] = {}
     for each in own.iter_rows(named=True):

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
-from typing import Any, ClassVar, Literal, Self
+from functools import lru_cache
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.rating.contract import Line
@@ -51,7 +52,7 @@ class Particulars(Value):
     """The price for which a bill's completion made it."""
 
 
-class Basis(Value):
+class Basis(NamedTuple):
     """What the legs of one series of charges have in common."""
 
     account: str
@@ -69,12 +70,17 @@ class Basis(Value):
 
     @property
     def series(self) -> str:
-        return derived_id("H", self.start, *self.__dict__.values())
+        return _series(self)
 
     @property
     def is_cumulative(self) -> bool:
         """Whether a charge's amount depends on the charges before it."""
         return self.aggregate and self.rating != "RITA"
+
+
+@lru_cache(maxsize=16_384)
+def _series(basis: Basis) -> str:
+    return derived_id("H", basis.start, "\0".join(basis[:6]), *basis[6:])
 
 
 Lot = tuple[str, str]

@@ -69,6 +69,8 @@ class ChargeRater:
         if charge.form:
             title = charge.description or charge.product
             lines = compile_form(charge.form, f"the price of {charge.product}").rate(given).lines
+            # A tier that the quantity does not reach gets no line.
+            lines = tuple(each for each in lines if each.quantity != 0) or lines[:1]
             named = (e.model_copy(update={"name": e.name.replace(FEE, title, 1)}) for e in lines)
             return [_part(charge, charge.period, named)]
         agreement = self.agreement

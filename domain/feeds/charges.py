@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 from meterbook.domain.billing.charge import Basis, BillableCharge, Particulars, Share
 from meterbook.domain.feeds.price import PostProcessingPrice, Price
@@ -24,7 +25,15 @@ _COMBINE: Mapping[str, Callable[[list[Decimal]], Decimal]] = {
 
 
 def as_quantities(values: Mapping[str, Decimal]) -> tuple[Quantity, ...]:
-    return tuple(Quantity(name=name, value=value) for name, value in values.items())
+    return tuple([_quantity(name, value, str(value)) for name, value in values.items()])
+
+
+@lru_cache(maxsize=4096)
+def _quantity(name: str, value: Decimal, _written: str) -> Quantity:
+    return Quantity(name=name, value=value)
+
+
+_period = lru_cache(maxsize=4096)(Period.of_days)
 
 
 def unrated(
@@ -50,7 +59,7 @@ def unrated(
         quantities=as_quantities(quantities),
         rate=price.rate,
         form=price.form,
-        earlier=as_quantities(earlier or {}),
+        earlier=as_quantities(earlier) if earlier else (),
     )
 
 
@@ -63,13 +72,14 @@ def gathered(
     zone: str,
 ) -> Particulars:
     """`before` are the shares of the series' earlier charges, whose tiers it carries on."""
-    earlier = combined(before) if basis.is_cumulative else {}
-    whole = combined([*before, *shares] if earlier else shares)
-    added = {name: value - earlier.get(name, ZERO) for name, value in whole.items()}
+    earlier = combined(before) if before and basis.is_cumulative else {}
+    added = combined([*before, *shares] if earlier else shares)
+    if earlier:
+        added = {name: value - earlier.get(name, ZERO) for name, value in added.items()}
     start, end = basis.start, basis.end
     if not basis.aggregate:
         start, end = min(e.first for e in shares), max(e.last for e in shares) + timedelta(days=1)
-    period, count = Period.of_days(start, end, zone), sum(each.count for each in shares)
+    period, count = _period(start, end, zone), sum(each.count for each in shares)
     return unrated(
         price, product, basis.account, basis.agreement, period, zone, count, added, earlier
     )
@@ -80,14 +90,21 @@ def priced(
 ) -> Particulars:
     if basis.rating == "none":
         return charge
-    lines = rate(charge, currency) if basis.rating == "AGTR" else _accumulated(shares, currency)
-    amount = round_money(sum((each.amount for each in lines), ZERO), currency)
+    if basis.rating == "AGTR":
+        lines = rate(charge, currency)
+    elif basis.aggregate:
+        lines = _accumulated(shares, currency)
+    else:
+        lines = [line for share in shares for line in share.lines]
+    amount = round_money(sum([each.amount for each in lines], ZERO), currency)
     return charge.model_copy(
         update={"amount": amount, "lines": tuple(lines) if basis.aggregate else ()}
     )
 
 
-def combined(shares: Iterable[Share]) -> dict[str, Decimal]:
+def combined(shares: Sequence[Share]) -> dict[str, Decimal]:
+    if len(shares) == 1 and ":" not in "".join(shares[0].quantities):
+        return shares[0].quantities
     values: dict[str, list[Decimal]] = {}
     functions: dict[str, str] = {}
     for share in shares:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -88,7 +89,7 @@ class Shorthand(UnitPrice):
     def has_shorthand(self) -> bool:
         return bool(self.bands) or self.fixed is not None
 
-    @property
+    @cached_property
     def form(self) -> str | None:
         return "\n".join(self._statements()) if self.has_shorthand else None
 

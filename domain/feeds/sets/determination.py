@@ -11,7 +11,7 @@ from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.search import division_named, item
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.sets.frames import among, attach, attempted, failing, joined, split
+from meterbook.domain.feeds.sets.frames import among, attach, attempted, failing, split
 from meterbook.domain.feeds.sets.mapping import mapped
 from meterbook.domain.feeds.sets.singles import Fields
 from meterbook.domain.feeds.sets.standing import Standing, first_failures, has, status
@@ -110,20 +110,19 @@ def _checked(legs: pl.DataFrame, standing: Standing, around: Surroundings) -> pl
 def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     """One leg for each account, product and parameters, numbered after those that were kept."""
     identity = ["row", "account", "product", "parameters"]
-    sound, failed = split(legs.with_row_index("order"), pl.col("cause").is_null())
-    legs = joined(sound.unique(identity, keep="first", maintain_order=True), failed)
-    if kept.height:
-        # A rule may have changed since, so a kept leg is known by its origin too.
-        for others, on in (
-            (kept.filter("spared"), ["row", "account"]),
-            (kept, ["row", "account", "rule"]),
-            (kept, identity),
-        ):
-            legs = legs.join(others, on=on, how="anti")
-    legs = attach(legs.sort("row", "order"), kept.group_by("row").agg(last=pl.max("number")), "row")
-    position = pl.int_range(pl.len(), dtype=pl.Int32)
-    first = pl.when(pl.col("row").ne_missing(pl.col("row").shift())).then(position).forward_fill()
-    return legs.with_columns(number=position - first + 1 + pl.col("last").fill_null(0))
+    legs = legs.filter(pl.struct(identity).is_first_distinct() | pl.col("cause").is_not_null())
+    number = pl.col("row").cum_count().over("row").cast(pl.Int32)
+    if kept.is_empty():
+        return legs.with_columns(number=number)
+    # A rule may have changed since, so a kept leg is known by its origin too.
+    for others, on in (
+        (kept.filter("spared"), ["row", "account"]),
+        (kept, ["row", "account", "rule"]),
+        (kept, identity),
+    ):
+        legs = legs.join(others, on=on, how="anti", maintain_order="left")
+    legs = attach(legs, kept.group_by("row").agg(last=pl.max("number")), "row")
+    return legs.with_columns(number=number + pl.col("last").fill_null(0))
 
 
 def _regrouped(leg: Fields, more: Mapping[str, str]) -> Fields:

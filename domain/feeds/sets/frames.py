@@ -77,21 +77,23 @@ def attempted(
 
 def failing(legs: pl.DataFrame, where: pl.Expr, cause: Failure, reason: pl.Expr) -> pl.DataFrame:
     """A leg keeps the first cause that it is given."""
-    hit = where.fill_null(False) & pl.col("cause").is_null()
-    if not legs.select(hit.any()).item():
-        return legs
-    return changed(legs, hit, cause=pl.lit(cause), reason=reason)
+    return changed(legs, where & pl.col("cause").is_null(), cause=pl.lit(cause), reason=reason)
 
 
 def changed(frame: pl.DataFrame, where: pl.Expr, **values: pl.Expr) -> pl.DataFrame:
+    fits = frame.with_columns(fits=where.fill_null(False))["fits"]
+    if not fits.any():
+        return frame
     return frame.with_columns(
-        pl.when(where).then(value).otherwise(name).alias(name) for name, value in values.items()
+        pl.when(fits).then(value).otherwise(name).alias(name) for name, value in values.items()
     )
 
 
 def split(frame: pl.DataFrame, where: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]:
-    where = where.fill_null(False)
-    return frame.filter(where), frame.filter(~where)
+    fits = frame.with_columns(fits=where.fill_null(False))["fits"]
+    if fits.all() or not fits.any():
+        return (frame, frame.clear()) if fits.any() else (frame.clear(), frame)
+    return frame.filter(fits), frame.filter(~fits)
 
 
 def joined(*frames: pl.DataFrame) -> pl.DataFrame:

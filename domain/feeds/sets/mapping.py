@@ -23,7 +23,8 @@ def mapped(
     """
     legs: list[pl.DataFrame] = []
     fitted, left = [transactions["row"].clear()], transactions
-    types = set(transactions["type"].unique().str.to_lowercase())
+    left = left.with_columns(lower_type=pl.col("type").str.to_lowercase())
+    types = set(left["lower_type"].unique())
     for rule in rules:
         if left.is_empty():
             break
@@ -66,6 +67,7 @@ def _tests(rule: TransactionRule, columns: Sequence[str]) -> Iterator[pl.Expr]:
 def _matches(conditions: Conditions, columns: Sequence[str]) -> Iterator[pl.Expr]:
     for name, values in conditions.items():
         text = text_of(name, columns).fill_null("").str.to_lowercase()
+        text = pl.col("lower_type") if name == "type" else text
         lowered = [each.lower() for each in values]
         if any("*" in each for each in lowered):
             patterns = (".*".join(map(_escaped, each.split("*"))) for each in lowered)

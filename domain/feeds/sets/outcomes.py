@@ -13,7 +13,7 @@ from meterbook.domain.feeds.sets.measuring import measure
 from meterbook.domain.feeds.sets.rating import rate_each
 from meterbook.domain.feeds.sets.standing import NO_LINES, Standing, first_failures, has, status
 from meterbook.domain.feeds.sets.surroundings import Surroundings
-from meterbook.domain.feeds.sets.tallies import BASIS, basis_of, with_basis
+from meterbook.domain.feeds.sets.tallies import BASIS, with_basis
 from meterbook.domain.feeds.transaction import Status
 
 _FAILED = pl.col("cause").is_not_null()
@@ -64,7 +64,7 @@ def mark_completion(
     """`refused` are the charges that could not be made."""
     legs, others = split(standing.legs, pl.col("cycle") == around.cycle)
     if refused:
-        rows = [(*each.basis.__dict__.values(), each.cause, each.reason) for each in refused]
+        rows = [(*each.basis, each.cause, each.reason) for each in refused]
         frame = pl.DataFrame(rows, BASIS | {"why": pl.String, "how": pl.String}, orient="row")
         legs = attach(with_basis(legs), frame.unique(list(BASIS)), *BASIS)
         hit = pl.col("why").is_not_null() & pl.col("counted")
@@ -95,7 +95,7 @@ def settle_orphans(
     legs, others = split(standing.legs, is_orphan)
     kept, gone = split(with_basis(_with_stays(legs, around)), pl.col("stays"))
     kept = per_distinct(
-        kept, list(BASIS), lambda *key: (is_held(basis_of(key)),), {"stays": pl.Boolean}
+        kept, list(BASIS), lambda *key: (is_held(Basis(*key)),), {"stays": pl.Boolean}
     )
     legs, nothing = pl.concat([kept, gone], how="diagonal"), pl.lit(None, pl.String)
     stays = pl.col("stays")

@@ -105,7 +105,7 @@ def events_of(
             yield row, Uploaded, envelope | {"details": details}
     found = found.filter(pl.col("event").is_not_null())
     legs: dict[int, list[Leg]] = {}
-    for each in standing.legs.filter(among(found["row"])).iter_rows(named=True):
+    for each in standing.legs_of(found["row"]).iter_rows(named=True):
         legs.setdefault(each["row"], []).append(leg_of(each))
     for each in found.drop("status").iter_rows(named=True):
         row, event = each.pop("row"), _EVENTS[each.pop("event")]

@@ -133,10 +133,13 @@ class Standing:
         self.transactions = changed(held, among(rows), **values)
 
     def set_legs(self, *parts: pl.DataFrame) -> None:
-        """Columns that a step added for its own use are dropped."""
+        """They keep no order. Columns that a step added for its own use are dropped."""
         legs = pl.concat([LEGS.to_frame(), joined(*parts)], how="diagonal")
         measured = sorted(name for name in legs.columns if name.startswith(QUANTITY))
-        self.legs = legs.select(*LEGS, *measured).sort("row", "number")
+        self.legs = legs.select(*LEGS, *measured)
+
+    def legs_of(self, rows: pl.Series) -> pl.DataFrame:
+        return self.legs.filter(among(rows)).sort("row", "number")
 
     def census(self) -> Census:
         counts = dict(self.transactions["status"].value_counts().sort("status").iter_rows())
@@ -158,5 +161,5 @@ class Standing:
 
 def first_failures(legs: pl.DataFrame) -> pl.DataFrame:
     """For each transaction that has a failed leg, the cause and the reason of the first."""
-    failed = legs.filter(pl.col("cause").is_not_null()).sort("row", "number")
-    return failed.unique("row", keep="first", maintain_order=True).select("row", "cause", "reason")
+    failed = legs.select("row", "number", "cause", "reason").drop_nulls("cause")
+    return failed.sort("row", "number").unique("row", keep="first").drop("number")

@@ -1,6 +1,6 @@
 """Adds legs up into the shares of charges, and keeps the legs that are charges of their own."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from itertools import chain
 from typing import Any
@@ -16,18 +16,15 @@ from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.identity import digest
 from meterbook.domain.values.number import trimmed
 
-BASIS: dict[str, Any] = {name: LEGS.get(name, pl.Int32()) for name in Basis.model_fields}
+BASIS: dict[str, Any] = {name: LEGS.get(name, pl.Int32()) for name in Basis._fields}
 _SHARE = (*BASIS, "feed", "cycle")
+_FIGURES = ("feed", "cycle", "price_version", "count", "first", "last")
 _LINE = ("name", "identifier", "line_group")
-_FOLD_AT_ROWS = 500_000
+_FOLD_AT_ROWS = 200_000
 
 
 def with_basis(legs: pl.DataFrame) -> pl.DataFrame:
     return legs.with_columns(revision=pl.when("aggregate").then(0).otherwise("price_version"))
-
-
-def basis_of(key: Sequence[Any]) -> Basis:
-    return Basis(**dict(zip(BASIS, key, strict=False)))
 
 
 class Tally:
@@ -56,7 +53,7 @@ class Tally:
 
     def bases(self, accounts: Collection[str] | None = None) -> list[Basis]:
         keys = _of(self._shares, accounts).select(*BASIS).unique(maintain_order=True)
-        return [basis_of(key) for key in keys.iter_rows()]
+        return [*map(Basis._make, keys.iter_rows())]
 
     def items(self, accounts: Collection[str]) -> bytes | None:
         """The blob of the accounts' legs that are charges of their own."""
@@ -70,19 +67,23 @@ class Tally:
     ) -> dict[Basis, dict[Lot, Share]]:
         """`items` is the name of that blob."""
         found: dict[Basis, dict[Lot, Share]] = {}
-        for each in _of(self._shares, accounts).iter_rows(named=True):
+        own = _of(self._shares, accounts)
+        measured = [name for name in own.columns if name.startswith(QUANTITY)]
+        names = [name.removeprefix(QUANTITY) for name in measured]
+        rows = zip(
+            map(Basis._make, own.select(*BASIS).iter_rows()),
+            own.select(*_FIGURES).iter_rows(named=True),
+            own.select("count", *map(_as_text, measured)).iter_rows(),
+            own["lines"].to_list(),
+            strict=True,
+        )
+        for basis, figures, (_, *values), lines in rows:
             share = Share(
-                feed=each["feed"],
-                cycle=each["cycle"],
-                price_version=each["price_version"],
-                count=each["count"],
-                first=each["first"],
-                last=each["last"],
-                quantities=quantities_in(each),
-                lines=tuple(_line(line, line["line_group"]) for line in each["lines"] or ()),
-                items=None if each["aggregate"] else items,
+                **figures,
+                quantities={name: text for name, text in zip(names, values, strict=True) if text},
+                lines=[_line(each, each["line_group"]) for each in lines or ()],
+                items=None if basis.aggregate else items,
             )
-            basis = Basis(**{name: each[name] for name in BASIS})
             found.setdefault(basis, {})[share.lot] = share
         return found
 
@@ -96,7 +97,7 @@ class Items:
         self._places = {row[:-2]: row[-2:] for row in runs.iter_rows()}
 
     def of(self, charge: str, basis: Basis, share: Share) -> Iterator[Item]:
-        place = self._places[*basis.__dict__.values(), *share.lot]
+        place = self._places[*basis, *share.lot]
         for each in self._frame.slice(*place).iter_rows(named=True):
             lines = each["lines"]
             yield Item(
@@ -125,6 +126,10 @@ def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield flat.with_columns(pl.col("quantity").fill_null(pl.lit(1, FINE)))
     single = legs.filter(~pl.col("aggregate"))
     yield single.select(*_SHARE, "transaction", "number", "date", "lines", *measured)
+
+
+def _as_text(quantity: str) -> pl.Expr:
+    return pl.col(quantity).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
 
 
 def _of(frame: pl.DataFrame, accounts: Collection[str] | None) -> pl.DataFrame:

@@ -38,7 +38,7 @@ def roll_back(
 
 
 def lots_frame(lots: Iterable[tuple[Basis, Lot]]) -> pl.DataFrame:
-    rows = [(*basis.__dict__.values(), *lot) for basis, lot in lots]
+    rows = [(*basis, *lot) for basis, lot in lots]
     return pl.DataFrame(rows, BASIS | {"feed": pl.String, "cycle": pl.String}, orient="row")
 
 
