@@ -54,8 +54,8 @@ def _read_by(aggregate: Aggregate[Any]) -> Sequence[str]:
             return list(aggregate.state.result.inputs)
         case BillSegment():
             return list(aggregate.state.calculation.inputs)
-        case BillableCharge():
-            return [Account.stream(aggregate.state.particulars.account)]
+        case BillableCharge() if aggregate.state.basis:
+            return [Account.stream(aggregate.state.basis.account)]
         case Bill():
             return aggregate.state.segments
     return ()

@@ -62,7 +62,7 @@ def charge_view(charge: BillableCharge) -> ChargeView:
         price=basis.price if basis else its.post_processing,
         parameters=json.loads(basis.parameters) if basis else {},
         group=json.loads(basis.group) if basis else {},
-        characteristics=state.characteristics,
+        characteristics=state.characteristics or {},
         feeds=tuple(dict.fromkeys(share.feed for share in state.shares)),
     )
 

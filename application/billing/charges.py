@@ -13,7 +13,8 @@ from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
 from meterbook.application.usage.processing import zone_of
 from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus, Particulars
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus
+from meterbook.domain.billing.particulars import Particulars
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.rating.rate import Rate

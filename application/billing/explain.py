@@ -13,15 +13,15 @@ from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge, ChargeState
+from meterbook.domain.billing.charge_rating import cited
 from meterbook.domain.billing.segment import BillSegment
-from meterbook.domain.metering.inputs import definition, required
+from meterbook.domain.metering.inputs import required
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.rating.contract import ReportRow
-from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.result import UsageResult
 from meterbook.domain.usage.sources import backing
 from meterbook.domain.usage.transaction import UsageTransaction
-from meterbook.domain.values.effective import in_turn
+from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value
 
 _TRANSACTIONS_NAMED_MAX = 1000
@@ -115,24 +115,24 @@ def _lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
     zone, found = segment.state.zone, segment.state.calculation
     charge = inputs.aggregate(BillableCharge, found.source)
     for part in found.parts:
-        versions = definition(inputs, Rate, part.rate).versions if part.rate else ()
-        text = next((each.source for each, _ in in_turn(versions, part.period, zone)), "")
         for line in part.rating.lines:
-            number, place = line.source_line, None
-            if line.rider:
-                place = FormLine(form=line.rider.form, line=number, text=line.rider.text)
-            elif part.rate and 0 < number <= len(written := text.split("\n")):
-                title = definition(inputs, Rate, part.rate).title
-                place = FormLine(form=title, line=number, text=written[number - 1].strip())
-            elif charge and number:
-                place = _shorthand(charge.state)
-            read = line.inputs or (found.determinants if charge and not part.item else ())
+            if written := cited(inputs, part, line, zone):
+                place: FormLine | None = FormLine(**dict(written), line=line.source_line)
+            else:
+                place = _shorthand(charge.state) if charge and line.source_line else None
+            read = line.inputs or (_quantities_of(charge.state) if charge and not part.item else ())
             yield ExplainedLine(
                 **dict(line_view(line)),
                 rate_form=place,
                 source=part.item or found.source,
                 determinants=tuple(QuantityView.of(each, zone) for each in read),
             )
+
+
+def _quantities_of(charge: ChargeState) -> list[Quantity]:
+    """Shorthand reads only the one that it names."""
+    its = charge.particulars
+    return [each for each in its.quantities if not its.form or each.name in its.form]
 
 
 def _shorthand(charge: ChargeState) -> FormLine | None:

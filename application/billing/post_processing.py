@@ -16,7 +16,8 @@ from meterbook.application.feeds.rater import RatingAhead
 from meterbook.application.journal.ports import Query, where
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.bill import Bill, BillStatus
-from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, Particulars
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
+from meterbook.domain.billing.particulars import Particulars
 from meterbook.domain.billing.segment import BillSegment, SegmentStatus
 from meterbook.domain.definition import D, Reference
 from meterbook.domain.errors import RefusedError
@@ -128,8 +129,7 @@ def _charge(
     dues: dict[str, tuple[Bill, dict[str, Decimal], list[Due]]],
     day: date,
 ) -> list[BillSegment]:
-    first = min(start for _, _, due in dues.values() for start, _, _ in due) - _DAY
-    since = Period.of_days(first, first + _DAY, "UTC").start
+    since = min(start for _, _, due in dues.values() for start, _, _ in due)
     charges = defaultdict(list)
     rows = work.select(CHARGES, ("end", ">", since), account=set(dues))
     for each in work.get_all(BillableCharge, (row.id for row in rows)):
@@ -213,7 +213,7 @@ def _particulars(
     if before := sum(own, ZERO):
         name = f"{product.title}, as billed before"
         lines = [Line(name=name, amount=-before, identifier=product.id, source_line=0)]
-    found = unrated(price, product, books.account.id, agreement, period, zone, 1, quantities)
+    found = unrated(price, product, books.account.id, agreement, period, zone, quantities)
     return found.model_copy(update={"lines": tuple(lines), "post_processing": price.id})
 
 

@@ -1,7 +1,7 @@
 """The read models of billing."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -108,12 +108,16 @@ class ChargeRow(NamedTuple):
     id: str
     account: str
     status: str
-    end: datetime
+    end: date
+    """It charges for nothing from this day on."""
 
 
 def _charge_row(charge: BillableCharge) -> ChargeRow:
-    its = charge.state.particulars
-    return ChargeRow(charge.id, its.account, charge.state.status, its.period.end)
+    state = charge.state
+    if state.basis:
+        return ChargeRow(charge.id, state.basis.account, state.status, state.basis.end)
+    last = state.period.dates(state.zone)[1]
+    return ChargeRow(charge.id, state.particulars.account, state.status, last + timedelta(days=1))
 
 
 class OwnedRow(NamedTuple):

@@ -10,7 +10,8 @@ from meterbook.application.feeds.charging import Charging, series_of
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, Turn, chunk_stage, stage
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES, PassageRow
-from meterbook.domain.billing.charge import IN_FORCE, Basis, Lot, Share
+from meterbook.domain.billing.charge import IN_FORCE
+from meterbook.domain.billing.particulars import Basis, Lot, Share
 from meterbook.domain.feeds.cycle import STEPS
 from meterbook.domain.feeds.search import division_named
 from meterbook.domain.feeds.sets import outcomes

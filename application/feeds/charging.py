@@ -11,20 +11,19 @@ from meterbook.application.billing.completion import withdraw
 from meterbook.application.billing.rows import SEGMENTS
 from meterbook.application.feeds.rater import RatingAhead
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.charge import (
-    IN_FORCE,
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus, revised
+from meterbook.domain.billing.particulars import (
     Basis,
-    BillableCharge,
-    ChargeStatus,
     Lot,
-    Particulars,
     Share,
-    revised,
+    Terms,
+    combined,
+    gathered,
 )
 from meterbook.domain.billing.segment import DRAFT, BillSegment, SegmentStatus
 from meterbook.domain.definition import Configured
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import gathered, priced
+from meterbook.domain.feeds.charges import carried_on, terms_of
 from meterbook.domain.feeds.cycle import SeriesFailure
 from meterbook.domain.feeds.price import Price
 from meterbook.domain.feeds.product import Product
@@ -55,7 +54,7 @@ def drafts_of(work: Work, charges: Sequence[BillableCharge]) -> dict[str, list[B
     found: dict[str, list[BillSegment]] = defaultdict(list)
     unbilled = [each for each in charges if each.state.status is ChargeStatus.BILLABLE]
     if unbilled:
-        agreements = {each.state.particulars.agreement for each in unbilled}
+        agreements = {each.state.basis.agreement for each in unbilled if each.state.basis}
         sources = {each.id for each in unbilled}
         rows = work.select(SEGMENTS, agreement=agreements, status=DRAFT)
         for each in work.get_all(BillSegment, (row.id for row in rows if row.source in sources)):
@@ -73,6 +72,7 @@ class Charging:
         self._rater, self._has_hook = RatingAhead(work), spots.has("after_charge")
         self.series = series_of(work, bases)
         self._drafts = drafts_of(work, [each for own in self.series.values() for each in own])
+        self._terms: dict[object, Terms] = {}
         self.done = Done()
 
     def add(self, basis: Basis, shares: Mapping[Lot, Share]) -> SeriesFailure | None:
@@ -86,11 +86,11 @@ class Charging:
         own = [*last.state.shares, *new] if last else new
         cause: Failure = "rating_failed"
         try:
-            charge = self._rated(
+            terms = self._rated(
                 self._unrated(basis, own, series[:-1] if last else series), basis, own
             )
             cause = "hook_failed"
-            figures = self._figures(key, basis, charge)
+            figures = self._figures(key, basis, own, terms)
         except RefusedError as error:
             return SeriesFailure(basis=basis, cause=cause, reason=str(error))
         if last:
@@ -130,8 +130,8 @@ class Charging:
                 # Billing tries again, and opens a To Do if the rate still fails.
                 with suppress(RefusedError):
                     found = self._rated(found, basis, shares)
-                if changed or dropped or found != charge.state.particulars:
-                    figures = self._figures(charge.id, basis, found)
+                if changed or dropped or found != charge.state.terms:
+                    figures = self._figures(charge.id, basis, shares, found)
                     self._recalculate(charge, changed=changed, dropped=dropped, **figures)
             else:
                 self.withdraw_drafts(charge, reason)
@@ -149,40 +149,58 @@ class Charging:
 
     def _unrated(
         self, basis: Basis, shares: Sequence[Share], before: Sequence[BillableCharge]
-    ) -> Particulars:
-        version = max(each.price_version for each in shares)
-        if self._directory.price_versions.get(basis.price) == version:
-            price = item(self._directory, Price, basis.price)
-        else:
-            price = self._work.get_version(Configured, Price.stream(basis.price), version).read_as(
-                Price
-            )
-        earlier = [s for each in before if each.state.status in IN_FORCE for s in each.state.shares]
-        product = item(self._directory, Product, basis.product)
-        zone = self._directory.holders[basis.account].zone
-        return gathered(basis, shares, earlier, price, product, zone)
-
-    def _rated(self, charge: Particulars, basis: Basis, shares: Sequence[Share]) -> Particulars:
-        self._rater.take_workings()
-        currency = self._directory.holders[basis.account].currency
-        return priced(charge, basis, shares, currency, self._rater)
-
-    def _figures(self, key: str, basis: Basis, charge: Particulars) -> dict[str, Any]:
-        figures = {"particulars": charge, "workings": self._rater.take_workings()}
-        if not self._has_hook:
-            return figures
-        question = ChargeQuestion(
-            id=key,
-            account=basis.account,
-            product=basis.product,
-            parameters=json.loads(basis.parameters),
-            count=charge.count,
-            quantities={each.name: each.value for each in charge.quantities},
-            amount=charge.amount,
+    ) -> Terms:
+        holder = self._directory.holders[basis.account]
+        key = (
+            basis.price,
+            max([each.price_version for each in shares]),
+            holder.zone,
+            holder.currency,
         )
-        division = self._directory.holders[basis.account].division
-        told = self._spots.ask("after_charge", division, question)
-        return {**figures, "characteristics": told or {}}
+        if not (terms := self._terms.get(key)):
+            if self._directory.price_versions.get(basis.price) == key[1]:
+                price = item(self._directory, Price, basis.price)
+            else:
+                stream = Price.stream(basis.price)
+                price = self._work.get_version(Configured, stream, key[1]).read_as(Price)
+            description = item(self._directory, Product, basis.product).description
+            terms = self._terms[key] = terms_of(price, description, holder.zone, holder.currency)
+        return carried_on(terms, basis, before) if before else terms
+
+    def _rated(self, terms: Terms, basis: Basis, shares: Sequence[Share]) -> Terms:
+        if basis.rating != "AGTR":
+            return terms
+        # Shorthand reads one quantity and nothing else, so many charges come to the same.
+        form, key = terms.form, None
+        if form and not terms.earlier:
+            read = [each for each in combined(shares).items() if each[0] in form]
+            key = id(terms), *read
+        if not (found := key and self._terms.get(key)):
+            self._rater.take_workings()
+            lines = self._rater(gathered(basis, shares, terms), terms.currency)
+            found = self._terms[key] = terms.model_copy(update={"lines": tuple(lines)})
+        return found
+
+    def _figures(
+        self, key: str, basis: Basis, shares: Sequence[Share], terms: Terms
+    ) -> dict[str, Any]:
+        figures: dict[str, Any] = {"terms": terms}
+        if terms.rate and terms.lines is not None:
+            figures["workings"] = self._rater.take_workings()
+        if self._has_hook:
+            charge = gathered(basis, shares, terms)
+            question = ChargeQuestion(
+                id=key,
+                account=basis.account,
+                product=basis.product,
+                parameters=json.loads(basis.parameters),
+                count=charge.count,
+                quantities={each.name: each.value for each in charge.quantities},
+                amount=charge.amount,
+            )
+            division = self._directory.holders[basis.account].division
+            figures["characteristics"] = self._spots.ask("after_charge", division, question)
+        return figures
 
     def _recalculate(self, charge: BillableCharge, **figures: Any) -> None:
         self.withdraw_drafts(charge, _RECALCULATED)

@@ -8,7 +8,7 @@ import polars as pl
 from meterbook.application.batches.batch import Done
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Issue
-from meterbook.domain.billing.charge import Workings
+from meterbook.domain.billing.particulars import Workings
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.sets.frames import among, attach, decode
 from meterbook.domain.feeds.sets.standing import Standing

@@ -1,7 +1,7 @@
 """The stages of the disaggregation cycle."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 
 import polars as pl
@@ -17,20 +17,19 @@ from meterbook.application.feeds.requests import pending, requested
 from meterbook.application.feeds.rows import CHUNKS
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Issue, edges
-from meterbook.domain.billing.charge import IN_FORCE, Basis, BillableCharge, Lot, Share
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
+from meterbook.domain.billing.particulars import Basis, Lot, Share
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.charges import blocking_bill
 from meterbook.domain.feeds.cycle import IDENTIFY
 from meterbook.domain.feeds.request import DisaggregationRequest, RequestStatus
 from meterbook.domain.feeds.sets import undoing
 from meterbook.domain.feeds.sets.standing import Standing
-from meterbook.domain.values.zone import midnight
 
 
 def _series(work: Work, accounts: Sequence[str], since: date) -> dict[Basis, list[BillableCharge]]:
     """Those that may have legs from a date on."""
-    edge = midnight(since - timedelta(days=1), "UTC")
-    rows = work.select(CHARGES, ("end", ">", edge), account=accounts, status=IN_FORCE)
+    rows = work.select(CHARGES, ("end", ">", since), account=accounts, status=IN_FORCE)
     charges = work.get_all(BillableCharge, (row.id for row in rows))
     return series_of(work, dict.fromkeys(e.state.basis for e in charges if e.state.basis))
 

@@ -4,7 +4,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.charge import BillableCharge, Item
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.particulars import Item
 from meterbook.domain.errors import NotFoundError
 
 if TYPE_CHECKING:

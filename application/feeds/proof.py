@@ -17,15 +17,15 @@ from meterbook.application.feeds.views import feed_view
 from meterbook.application.hooks import Hooks
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.charge import IN_FORCE, Basis, BillableCharge, Share, Workings
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
+from meterbook.domain.billing.particulars import Basis, Share, Workings, gathered
 from meterbook.domain.definition import Configured
 from meterbook.domain.engine import VERSION
-from meterbook.domain.feeds.charges import gathered, priced
+from meterbook.domain.feeds.charges import carried_on, terms_of
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.cycle import CALCULATE, UPDATE, FeedCycle
 from meterbook.domain.feeds.feed import STANDING, Feed
 from meterbook.domain.feeds.price import Price
-from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.sets.measuring import measure
 from meterbook.domain.feeds.sets.rating import rated
 from meterbook.domain.feeds.sets.standing import QUANTITY, Standing, has
@@ -126,19 +126,20 @@ def _charge(work: Work, charge: BillableCharge, basis: Basis) -> Iterator[Differ
         yield _differs(charge.id, None, f"it does not hold {recorded.count} transactions")
     stem, _, number = charge.id.rpartition("-")
     earlier = work.get_all(BillableCharge, (f"{stem}-{n}" for n in range(1, int(number))))
-    before = [s for each in earlier if each.state.status in IN_FORCE for s in each.state.shares]
     version = max(share.price_version for share in state.shares)
     price = work.get_version(Configured, Price.stream(basis.price), version).read_as(Price)
-    product = Product(id=basis.product, description=recorded.description)
-    again = gathered(basis, state.shares, before, price, product, recorded.zone)
-    if recorded.amount is not None:
-        rater = RatingAhead(work, state.workings or Workings(**_NO_WORKINGS))
-        again = priced(
-            again, basis, state.shares, work.definition(Account, basis.account).currency, rater
-        )
-    if again != recorded:
-        was, now = (f"{each.count} for {each.amount}" for each in (recorded, again))
-        yield _differs(charge.id, state.workings, f"it records {was}; its legs give {now}")
+    currency = work.definition(Account, basis.account).currency
+    terms = carried_on(
+        terms_of(price, recorded.description, recorded.zone, currency), basis, earlier
+    )
+    if basis.rating == "AGTR" and recorded.amount is not None:
+        rate = RatingAhead(work, state.workings or Workings(**_NO_WORKINGS))
+        lines = rate(gathered(basis, state.shares, terms), currency)
+        terms = terms.model_copy(update={"lines": tuple(lines)})
+    if terms != state.terms:
+        again = gathered(basis, state.shares, terms).amount
+        message = f"it records {recorded.amount}; its legs and its price give {again}"
+        yield _differs(charge.id, state.workings, message)
 
 
 def _differs(subject: str, workings: Workings | None, message: str) -> Difference:

@@ -8,8 +8,8 @@ from meterbook.application.journal.inputs import Recording, Replaying
 from meterbook.application.journal.work import Work
 from meterbook.application.rating.world import StoreWorld
 from meterbook.domain.billing.agreement import ServiceAgreement
-from meterbook.domain.billing.charge import Particulars, Workings
 from meterbook.domain.billing.charge_rating import ChargeRater
+from meterbook.domain.billing.particulars import Particulars, Workings
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.metering.inputs import definition
@@ -24,17 +24,6 @@ class RatingAhead:
         self._work, self._recorded = work, recorded
         self._versions: dict[str, int] = {}
         self._answers: dict[str, Any] = {}
-        self._known: dict[tuple[object, ...], Sequence[Line]] = {}
-
-    def __call__(self, charge: Particulars, currency: str) -> Sequence[Line]:
-        if not (form := charge.form) or charge.lines:
-            return self._rated(charge, currency)
-        # Shorthand reads one quantity and nothing else, so many charges come to the same.
-        read = [(e.name, e.value) for e in (*charge.quantities, *charge.earlier) if e.name in form]
-        key = form, charge.product, charge.description, currency, bool(charge.earlier), *read
-        if key not in self._known:
-            self._known[key] = self._rated(charge, currency)
-        return self._known[key]
 
     def take_workings(self) -> Workings | None:
         """What has been read since this was last asked."""
@@ -44,7 +33,7 @@ class RatingAhead:
         self._versions, self._answers = {}, {}
         return found
 
-    def _rated(self, charge: Particulars, currency: str) -> Sequence[Line]:
+    def __call__(self, charge: Particulars, currency: str) -> Sequence[Line]:
         values = sorted(f"{e.name}={plain(trimmed(e.value))}" for e in charge.quantities)
         key = digest(charge.account, charge.agreement, charge.rate, charge.period.seconds, values)
         if recorded := self._recorded:

@@ -8,7 +8,8 @@ from meterbook.application.feeds.charging import series_of
 from meterbook.application.feeds.chunks import opened
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.charge import IN_FORCE, Basis, BillableCharge, ChargeState
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeState
+from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.feeds.chunk import ChunkAdvanced, TransactionChunk, sortable_id
 from meterbook.domain.feeds.sets.frames import decode
 from meterbook.domain.feeds.sets.standing import Standing

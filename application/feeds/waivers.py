@@ -10,7 +10,8 @@ from meterbook.application.feeds.items import charge_or_item
 from meterbook.application.feeds.pricing import directory_in, refresh
 from meterbook.application.feeds.tracing import places_of
 from meterbook.application.journal.work import Work
-from meterbook.domain.billing.charge import Basis, ChargeCanceled
+from meterbook.domain.billing.charge import ChargeCanceled
+from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.charges import blocking_bill
 from meterbook.domain.feeds.feed import Feed

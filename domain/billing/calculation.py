@@ -6,8 +6,9 @@ from decimal import Decimal
 from functools import cache
 
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.charge import BillableCharge, Item
+from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.charge_rating import ChargeRater
+from meterbook.domain.billing.particulars import Item
 from meterbook.domain.billing.rates_in_force import Worlds, forms_in_force
 from meterbook.domain.billing.segment import BillSegment, Calculation, RatedPart
 from meterbook.domain.engine import VERSION

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from meterbook.domain.billing.agreement import RateAssignment, ServiceAgreement
-from meterbook.domain.billing.charge import Item, Particulars
+from meterbook.domain.billing.particulars import Item, Particulars
 from meterbook.domain.billing.rates_in_force import Worlds, forms_in_force
 from meterbook.domain.billing.segment import RatedPart
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.metering.inputs import Inputs
-from meterbook.domain.rating.contract import Line, Rating, RatingInputs
+from meterbook.domain.metering.inputs import Inputs, definition
+from meterbook.domain.rating.contract import Line, Rating, RatingInputs, RiderLine
 from meterbook.domain.rating.form import compile_form
+from meterbook.domain.rating.rate import Rate
+from meterbook.domain.values.effective import in_turn
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
@@ -53,7 +55,8 @@ class ChargeRater:
 
     def lines(self, charge: Particulars) -> tuple[Line, ...]:
         """For a rating that has no segment of its own, and so can do nothing but give lines."""
-        ratings = [each.rating for each in self.parts(charge)]
+        parts = self.parts(charge)
+        ratings = [each.rating for each in parts]
         if warning := next((text for each in ratings for text in each.warnings), None):
             raise RefusedError(f"the rate {charge.rate} warns: {warning}")
         if any(each.effects for each in ratings):
@@ -61,7 +64,11 @@ class ChargeRater:
                 f"the rate {charge.rate} has effects, so its price must aggregate and not rate"
             )
         return tuple(
-            line.model_copy(update={"inputs": ()}) for each in ratings for line in each.lines
+            line.model_copy(
+                update={"inputs": (), "rider": cited(self.inputs, part, line, charge.zone)}
+            )
+            for part in parts
+            for line in part.rating.lines
         )
 
     def _rated(self, charge: Particulars, quantities: Sequence[Quantity]) -> list[RatedPart]:
@@ -81,6 +88,15 @@ class ChargeRater:
             RatedPart(period=own.effective, rate=own.rate, rating=form.rate(own))
             for form, own in forms_in_force(self.inputs, rates or (), charge.period, given, code)
         ]
+
+
+def cited(inputs: Inputs, part: RatedPart, line: Line, zone: str) -> RiderLine | None:
+    """The line of a configured rate that made a line of a bill."""
+    if line.rider or not (part.rate and line.source_line):
+        return line.rider
+    rate = definition(inputs, Rate, part.rate)
+    text = next(in_turn(rate.versions, part.period, zone))[0].source.split("\n")
+    return RiderLine(form=rate.title, text=text[line.source_line - 1].strip())
 
 
 def _part(

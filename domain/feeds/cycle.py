@@ -5,7 +5,8 @@ from enum import StrEnum
 from typing import Any, ClassVar, Literal, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
-from meterbook.domain.billing.charge import Basis, ChargeState
+from meterbook.domain.billing.charge import ChargeState
+from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.transaction import Failure
 from meterbook.domain.values.value import Value

@@ -7,9 +7,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.charge import RatingCriteria
 from meterbook.domain.billing.charge_rating import FEE
 from meterbook.domain.billing.customer import Customer, PriceList
+from meterbook.domain.billing.particulars import RatingCriteria
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.schedule import CALENDAR, AggregationSchedule

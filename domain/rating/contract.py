@@ -88,7 +88,7 @@ class Line(Value):
     source_line: int
     """The line of the rate form that made it."""
     rider: RiderLine | None = None
-    """Set where that line is in a form that was included or called."""
+    """Set where that line is in a form that was included or called, or ran ahead of billing."""
     inputs: tuple[Quantity, ...] = ()
     """The determinants, past values and curve figures that it was worked out from."""
 

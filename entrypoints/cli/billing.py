@@ -154,7 +154,9 @@ def run(
     ] = False,
 ) -> "Bills":
     """Bill sent usage and billable charges, and rebill corrected usage."""
-    return book.billing.run(business_date=business_date, account=account, cycle=cycle, hold=hold, adhoc=adhoc)
+    return book.billing.run(
+        business_date=business_date, account=account, cycle=cycle, hold=hold, adhoc=adhoc
+    )
 
 
 @command(app, "complete", lambda done: _show_made(done, "No pending bill was ready."))

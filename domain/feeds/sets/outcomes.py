@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from meterbook.domain.billing.charge import Basis
+from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.cycle import SeriesFailure
 from meterbook.domain.feeds.search import division_named

@@ -99,14 +99,17 @@ def _by_shorthand(legs: pl.DataFrame, around: Surroundings) -> pl.DataFrame:
     is_too_large = pl.col("size") >= 10.0 ** (DIGITS_MAX + _COST_PLACES)
     legs = failing(legs, is_too_large, "rating_failed", pl.lit("its price is too large to bill"))
     millionths = pl.when(pl.col("cause").is_null()).then(in_units * (unit // 10**_PRICE_PLACES))
+    nothing = pl.lit(None, pl.String)
     line = pl.struct(
         name="title",
         identifier="product",
-        group=pl.lit(None, pl.String),
+        group=nothing,
         quantity=pl.when(pl.col("sole_price").is_not_null()).then("quantity").cast(FINE),
         rate="sole_price",
         amount=from_units(millionths),
         source_line=pl.lit(1, pl.Int32),
+        form=nothing,
+        text=nothing,
     )
     return legs.with_columns(lines=pl.concat_list(line))
 
@@ -146,11 +149,11 @@ def _by_form(legs: pl.DataFrame, around: Surroundings) -> pl.DataFrame:
             agreement or "",
             Period.of_days(day, day + timedelta(days=1), holder.zone),
             holder.zone,
-            1,
             by_name(quantities_in(dict(zip(measured, values, strict=True)))),
         )
         wanted = {"name", "identifier", "quantity", "rate", "amount", "source_line"}
-        return ([e.model_dump(include=wanted) for e in around.rate(charge, holder.currency)],)
+        found = around.rate(charge, holder.currency)
+        return ([each.model_dump(include=wanted) | dict(each.rider or ()) for each in found],)
 
     on = ["price", "account", "agreement", "processing_date", *measured]
     return attempted(legs, on, lines, {"lines": LINES}, "rating_failed")

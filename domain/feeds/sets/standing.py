@@ -24,6 +24,8 @@ LINES = pl.List(
             "rate": FINE,
             "amount": NUMBER,
             "source_line": pl.Int32,
+            "form": pl.String,
+            "text": pl.String,
         }
     )
 )
@@ -64,6 +66,11 @@ undone in part, and its account lost no leg."""
 QUANTITY = "quantity:"
 """It begins the name of a further column for each service quantity."""
 
+_TRANSACTIONS = pl.Schema(
+    {"row": pl.UInt32()}
+    | dict.fromkeys(("status", "event", "division", "cause", "reason"), pl.String())
+)
+
 NO_LINES = pl.lit(None, LINES)
 
 
@@ -92,18 +99,23 @@ class Standing:
 
     @classmethod
     def uploaded(cls, feed: str, source: str, rows: pl.DataFrame) -> Self:
-        texts = dict.fromkeys(("event", "division", "cause", "reason"), pl.lit(None, pl.String))
-        transactions = rows.with_row_index("row").select(
-            "row", status=status(Status.UPLOADED), **texts
-        )
-        return cls(feed, source, lambda: rows, transactions, LEGS.to_frame())
+        transactions = rows.with_row_index("row").select("row", status=status(Status.UPLOADED))
+        return cls(feed, source, lambda: rows, _whole(transactions, _TRANSACTIONS), LEGS.to_frame())
 
     @classmethod
     def decoded(cls, feed: str, source: str, rows: Callable[[], pl.DataFrame], blob: bytes) -> Self:
-        return cls(feed, source, rows, *decode(blob))
+        transactions, legs = decode(blob)
+        return cls(feed, source, rows, _whole(transactions, _TRANSACTIONS), _whole(legs, LEGS))
 
     def encoded(self) -> bytes:
-        return encode(self.transactions, self.legs)
+        """Columns that hold nothing are left out."""
+        frames = self.transactions, self.legs
+        return encode(
+            *(
+                f.select(c.name for c in f if c.name == "row" or c.null_count() < len(c))
+                for f in frames
+            )
+        )
 
     @cached_property
     def rows(self) -> pl.DataFrame:
@@ -134,9 +146,7 @@ class Standing:
 
     def set_legs(self, *parts: pl.DataFrame) -> None:
         """They keep no order. Columns that a step added for its own use are dropped."""
-        legs = pl.concat([LEGS.to_frame(), joined(*parts)], how="diagonal")
-        measured = sorted(name for name in legs.columns if name.startswith(QUANTITY))
-        self.legs = legs.select(*LEGS, *measured)
+        self.legs = _whole(joined(*parts), LEGS)
 
     def legs_of(self, rows: pl.Series) -> pl.DataFrame:
         return self.legs.filter(among(rows)).sort("row", "number")
@@ -157,6 +167,14 @@ class Standing:
             orphans=(own & has(Status.ERROR) & pl.col("counted")).sum(),
         ).row(0)
         return Passage(step=step, open_legs=open_legs, orphans=orphans)
+
+
+def _whole(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    """With all the columns of a schema, and no others but the quantities."""
+    has = set(frame.columns)
+    measured = sorted(name for name in has if name.startswith(QUANTITY))
+    lacking = {name: pl.lit(None, kind) for name, kind in schema.items() if name not in has}
+    return frame.with_columns(**lacking)[[*schema, *measured]]
 
 
 def first_failures(legs: pl.DataFrame) -> pl.DataFrame:

@@ -7,12 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from meterbook.domain.billing.charge import Basis, Item, Lot, Share
-from meterbook.domain.feeds.charges import as_quantities
+from meterbook.domain.billing.particulars import Basis, Item, Lot, Share, as_quantities
 from meterbook.domain.feeds.sets.frames import attach, decode, encode, joined
 from meterbook.domain.feeds.sets.singles import Fields, by_name, quantities_in, shown
 from meterbook.domain.feeds.sets.standing import FINE, LEGS, QUANTITY
-from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.contract import Line, RiderLine
 from meterbook.domain.values.identity import digest
 from meterbook.domain.values.number import trimmed
 
@@ -157,7 +156,7 @@ def _lines(parts: pl.DataFrame) -> pl.DataFrame:
     is_one_rate = (rate.null_count() == 0) & (rate.min() == rate.max())
     return parts.group_by(*_SHARE, *_LINE).agg(
         pl.sum("quantity", "amount"),
-        pl.min("source_line"),
+        pl.min("source_line", "form", "text"),
         rate=pl.when(is_one_rate).then(rate.min()),
     )
 
@@ -173,4 +172,5 @@ def _line(fields: Fields, group: str | None) -> Line:
         rate=None if fields["rate"] is None else shown(fields["rate"]),
         amount=shown(fields["amount"]),
         source_line=fields["source_line"],
+        rider=RiderLine(form=fields["form"], text=fields["text"]) if fields["form"] else None,
     )

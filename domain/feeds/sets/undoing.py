@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from meterbook.domain.aggregate import Event
-from meterbook.domain.billing.charge import Basis, Lot
+from meterbook.domain.billing.particulars import Basis, Lot
 from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.sets.frames import among, attach, changed, split
 from meterbook.domain.feeds.sets.singles import details_of

@@ -1,0 +1,197 @@
+"""What a billable charge says: as a person gave it, or as its shares of feeds add up."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
+
+from meterbook.domain.rating.contract import Line
+from meterbook.domain.values.identity import Key, derived_id
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO, Number
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.value import Value
+
+RatingCriteria = Literal["AGTR", "RITA", "RITX", "none"]
+"""Aggregate, then rate; rate each, then aggregate; rate each; leave the rating to billing."""
+
+_COMBINE: Mapping[str, Callable[[list[Decimal]], Decimal]] = {
+    "": lambda values: sum(values, ZERO),
+    "max": max,
+    "min": min,
+}
+
+
+class Particulars(Value):
+    account: str
+    agreement: str
+    product: Key
+    description: str | None
+    period: Period
+    zone: str
+    count: int
+    amount: Number | None
+    """None for one that billing is to rate, from its quantities."""
+    quantities: tuple[Quantity, ...]
+    rate: str | None
+    """In place of its agreement's."""
+    form: str | None = None
+    """The rate form that a price's shorthand stands for."""
+    earlier: tuple[Quantity, ...] = ()
+    """Quantities that other charges hold. It costs what it adds to them."""
+    lines: tuple[Line, ...] = ()
+    """They pass through to the bill as they are."""
+    post_processing: str | None = None
+    """The price for which a bill's completion made it."""
+
+
+class Basis(NamedTuple):
+    """What the legs of one series of charges have in common."""
+
+    account: str
+    agreement: str
+    product: str
+    parameters: str
+    group: str
+    price: str
+    revision: int
+    """The price's version, for legs that are not aggregated."""
+    aggregate: bool
+    rating: RatingCriteria
+    start: date
+    end: date
+
+    @property
+    def series(self) -> str:
+        return _series(self)
+
+    @property
+    def is_cumulative(self) -> bool:
+        """Whether a charge's amount depends on the charges before it."""
+        return self.aggregate and self.rating != "RITA"
+
+
+@lru_cache(maxsize=16_384)
+def _series(basis: Basis) -> str:
+    return derived_id("H", basis.start, "\0".join(basis[:6]), *basis[6:])
+
+
+Lot = tuple[str, str]
+"""A feed, and the aggregation cycle that took some of its transactions."""
+
+
+class Share(Value):
+    """What one lot's legs bring to a charge."""
+
+    feed: str
+    cycle: str
+    price_version: int
+    count: int
+    first: date
+    last: date
+    quantities: dict[str, Number]
+    """A name may begin with `max:` or `min:`. Any other is a sum."""
+    lines: tuple[Line, ...] = ()
+    items: str | None = None
+    """For legs that are not aggregated, the blob in which each is a charge of its own."""
+
+    @property
+    def lot(self) -> Lot:
+        return self.feed, self.cycle
+
+
+class Item(Value):
+    """The charge for one leg that is not aggregated."""
+
+    id: str
+    feed: str
+    transaction: str
+    leg: int
+    day: date
+    quantities: tuple[Quantity, ...]
+    lines: tuple[Line, ...] | None
+    """None if billing is to rate it."""
+
+
+class Workings(Value):
+    """What rate forms read, and were told, when they rated ahead of billing."""
+
+    inputs: dict[str, int]
+    answers: dict[str, Any]
+    engine: str
+
+
+class Terms(Value):
+    """All that a charge for transactions records beside its shares."""
+
+    description: str | None
+    zone: str
+    currency: str
+    rate: str | None
+    form: str | None
+    earlier: dict[str, Number] = {}  # noqa: RUF012
+    """The quantities of the series' earlier charges, whose tiers it carries on."""
+    lines: tuple[Line, ...] | None = None
+    """Those that its quantities were rated to."""
+
+
+def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars:
+    start, end, lines = basis.start, basis.end, terms.lines
+    if not basis.aggregate:
+        start, end = min(e.first for e in shares), max(e.last for e in shares) + timedelta(days=1)
+    if basis.rating in ("RITA", "RITX"):
+        lines = _accumulated(shares, terms.currency)
+    amount = round_money(sum((each.amount for each in lines or ()), ZERO), terms.currency)
+    whole = combined(shares, terms.earlier)
+    return Particulars(
+        account=basis.account,
+        agreement=basis.agreement,
+        product=basis.product,
+        description=terms.description,
+        period=Period.of_days(start, end, terms.zone),
+        zone=terms.zone,
+        count=sum(each.count for each in shares),
+        amount=None if lines is None else amount,
+        quantities=as_quantities({n: v - terms.earlier.get(n, ZERO) for n, v in whole.items()}),
+        rate=terms.rate,
+        form=terms.form,
+        earlier=as_quantities(terms.earlier),
+        lines=lines if lines and basis.aggregate else (),
+    )
+
+
+def as_quantities(values: Mapping[str, Decimal]) -> tuple[Quantity, ...]:
+    return tuple(Quantity(name=name, value=value) for name, value in values.items())
+
+
+def combined(
+    shares: Sequence[Share], earlier: Mapping[str, Decimal] | None = None
+) -> dict[str, Decimal]:
+    if len(shares) == 1 and not earlier and ":" not in "".join(shares[0].quantities):
+        return shares[0].quantities
+    values = {name: [value] for name, value in (earlier or {}).items()}
+    functions: dict[str, str] = {}
+    for share in shares:
+        for key, value in share.quantities.items():
+            function, _, name = key.rpartition(":")
+            values.setdefault(name, []).append(value)
+            functions[name] = function
+    return {name: _COMBINE[functions.get(name, "")](values[name]) for name in sorted(values)}
+
+
+def _accumulated(shares: Iterable[Share], currency: str) -> tuple[Line, ...]:
+    """Pass-through lines: one for each revenue identifier, description and group."""
+    found: dict[tuple[str, str], Line] = {}
+    for line in (line for share in shares for line in share.lines):
+        key = line.name, line.identifier or ""
+        sums: dict[str, Decimal | None] = {"amount": round_money(line.amount, currency)}
+        if known := found.get(key):
+            sums = {
+                "amount": round_money(known.amount + line.amount, currency),
+                "quantity": (known.quantity or ZERO) + (line.quantity or ZERO),
+                "rate": line.rate if known.rate == line.rate else None,
+            }
+        found[key] = line.model_copy(update=sums)
+    return tuple(sorted(found.values(), key=lambda line: (line.source_line, line.name)))
