@@ -2,7 +2,7 @@
 
     python benchmarks/feeds.py [--transactions 1000000] [--accounts 10000] [--rounds 3]
 
-Both sides start with their accounts and prices in place, and commit every step.
+Each side is one process, starts with its accounts and prices in place, and commits every step.
 """
 
 import argparse
@@ -26,6 +26,15 @@ POSTGRES = os.environ.get("METERBOOK_TEST_POSTGRES", "postgresql://postgres@127.
 METERBOOK = [sys.executable, "-m", "meterbook"]
 MIX = {"ACH": 0.80, "WIRE": 0.05, "CHECK": 0.10, "INTERNAL": 0.025, "INQUIRY": 0.025}
 ROWS_AT_ONCE = 20_000
+BOTH_COMMANDS = """
+import contextlib, io, sys
+from meterbook.entrypoints.cli.main import main
+
+store, feed = sys.argv[1:]
+with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
+    main(["feeds", "upload", feed, "--source", "core", "--db", store])
+main(["feeds", "aggregate", "--json", "--db", store])
+"""
 
 
 def write_feed(path: Path, transactions: int, accounts: int) -> None:
@@ -68,10 +77,8 @@ def schema(server: str):
 
 
 def ours(store: str, feed: Path) -> tuple[float, float, dict]:
-    on = ["--db", store, "--json"]
-    upload = timed([*METERBOOK, "feeds", "upload", str(feed), "--source", "core", *on])
-    aggregate = timed([*METERBOOK, "feeds", "aggregate", *on])
-    return upload[0] + aggregate[0], max(upload[1], aggregate[1]), aggregate[2]["transactions"]
+    seconds, megabytes, done = timed([sys.executable, "-c", BOTH_COMMANDS, store, str(feed)])
+    return seconds, megabytes, done["transactions"]
 
 
 def our_charges(store: str) -> list[tuple]:

@@ -48,7 +48,8 @@ class Event(Value):
 
     def changes(self, state: Any) -> dict[str, Any]:
         """The fields of the state that this event sets: by default, those named like its own."""
-        return {name: self.__dict__[name] for name in _SHARED_FIELDS[type(self)]}
+        fields = self.__dict__
+        return {name: fields[name] for name in _SHARED_FIELDS[type(self)]}
 
     def mutate(self, aggregate: Any) -> Any:
         aggregate = aggregate or self.AGGREGATE(self.originator_id)
@@ -127,7 +128,7 @@ class Aggregate(Generic[S]):
         self.pending.append(recorded)
 
     def apply(self, event: Event) -> None:
-        if (event.originator_id, event.originator_version) != (self.id, self.version + 1):
+        if event.originator_version != self.version + 1 or event.originator_id != self.id:
             raise DamageError(f"the log lacks version {self.version + 1} of {self.id}")
         changes = event.changes(self.state if self.version else None)
         if target := self.LIFECYCLE[type(event)].target:

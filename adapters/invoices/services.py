@@ -65,7 +65,8 @@ def _lines(bill: BillView, charged: Charged) -> Table:
         lines = list(found)
         if period != notation.period(charged):
             share = f"{notation.days(lines[0])} of {notation.days(charged)} days"
-            rows.append(Row(cells=(f"{period}: prorated, {share}",), style="subheading"))
+            heading = period if charged.is_itemized else f"{period}: prorated, {share}"
+            rows.append(Row(cells=(heading,), style="subheading"))
         rows += [
             Row(
                 cells=(

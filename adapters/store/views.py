@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from operator import itemgetter
 from types import NoneType
 from typing import Any, Generic, NamedTuple, get_args, get_type_hints
 
@@ -66,7 +67,7 @@ class View(Generic[R]):
     def write(self, connection: Connection, rows: Sequence[R]) -> None:
         writers = [how.write for how in self._storage.values()]
         # In the order of their ids, so that two writers cannot deadlock on the rows.
-        stored = [_converted(writers, row) for row in sorted(rows, key=lambda row: row[0])]
+        stored = _converted(writers, sorted(rows, key=itemgetter(0)))
         self._database.insert(connection, self.table, stored, "replace")
 
     def select(self, connection: Connection, query: Query[R]) -> list[R]:
@@ -80,7 +81,7 @@ class View(Generic[R]):
         row_type: Any = self._row
         rows = connection.execute(statement).all()
         try:
-            return [row_type._make(_converted(readers, row)) for row in rows]
+            return list(map(row_type._make, _converted(readers, rows)))
         except (ValueError, TypeError, ArithmeticError):
             raise StoreError(f"the table {self.table.name} holds a damaged value") from None
 
@@ -95,10 +96,12 @@ class View(Generic[R]):
         return found
 
 
-def _converted(converters: Sequence[Callable[[Any], Any]], row: Sequence[Any]) -> tuple[Any, ...]:
-    return tuple(
-        [
-            None if value is None else convert(value)
-            for convert, value in zip(converters, row, strict=True)
-        ]
+def _converted(
+    converters: Sequence[Callable[[Any], Any]], rows: Sequence[Sequence[Any]]
+) -> list[tuple[Any, ...]]:
+    """A column at a time, which spares a call for each row."""
+    columns = (
+        [None if value is None else convert(value) for value in column]
+        for convert, column in zip(converters, zip(*rows, strict=True), strict=bool(rows))
     )
+    return list(zip(*columns, strict=True))

@@ -45,6 +45,8 @@ class Charged(Value):
     segment: SegmentView
     lines: tuple[InvoiceLine, ...]
     is_usage: bool
+    is_itemized: bool
+    """Its lines are for single transactions, each on its own date."""
     start: Moment
     end: Moment
     """The time of the determinants. A move can make the segment's own shorter."""
@@ -135,6 +137,7 @@ def _charged(
             for line, rated in zip(shown, found.lines, strict=True)
         ),
         is_usage=found.is_usage,
+        is_itemized=any(part.item for part in found.parts),
         start=(usage or view).start,
         end=(usage or view).end,
         determinants=tuple(QuantityView.of(each, state.zone) for each in found.determinants),

@@ -22,7 +22,9 @@ DIVISIONS = """
 FAILING_LEG = """
     accounts: [{id: A2, currency: EUR, price_lists: STANDARD}]
     transaction_rules:
-      - {id: ALL, when: {type: ALL}, legs: [ACH, CHECK, WIRE, WIRE_VALUE, INTERNAL, {product: ACH, account: A2}]}
+      - id: ALL
+        when: {type: ALL}
+        legs: [ACH, CHECK, WIRE, WIRE_VALUE, INTERNAL, {product: ACH, account: A2}]
 """
 
 

@@ -10,7 +10,7 @@ PRICES = """
     products: [{id: FLOOR, description: Monthly minimum}, {id: LOYALTY, description: Discount}]
     post_processing_prices:
       - {id: FLOOR, price_list: STANDARD, product: FLOOR, minimum: 25, start: 2025-03-01}
-      - {id: LOYALTY, customer: MILLS, product: LOYALTY, discount: 10, applies_to: WIRE, priority: 1}
+      - {id: TENTH, customer: MILLS, product: LOYALTY, discount: 10, applies_to: WIRE, priority: 1}
 """
 
 

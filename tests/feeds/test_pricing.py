@@ -22,7 +22,10 @@ def test_the_nearest_holder_with_a_price_in_force_counts(bank):
           - {id: GROUP, price_lists: TOP}
           - {id: MILLS, parent: GROUP, price_lists: MIDDLE}
         accounts:
-          - {id: A1, customer: MILLS, division: EAST, price_lists: [{price_list: OWN, end: 2025-03-03}]}
+          - id: A1
+            customer: MILLS
+            division: EAST
+            price_lists: [{price_list: OWN, end: 2025-03-03}]
         x-a: &a {product: ACH, each: 1}
         prices:
           - {<<: *a, id: agreed, account: A1, end: 2025-03-02}
@@ -50,7 +53,8 @@ def test_parameters_choose_the_closest_price_and_keep_charges_apart(bank):
           - id: CARD
             when: {type: CARD*}
             unless: {note: test}
-            legs: [{product: CARD, parameters: {CHANNEL: $channel, LAND: $land}, group: {DESK: $desk}}]
+            legs:
+              - {product: CARD, parameters: {CHANNEL: $channel, LAND: $land}, group: {DESK: $desk}}
           - {id: TESTS, priority: 200, when: {note: test}, ignore: true}
         x-c: &c {product: CARD, price_list: STANDARD}
         prices:

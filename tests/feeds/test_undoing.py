@@ -48,7 +48,7 @@ def test_a_partial_disaggregation_prices_one_account_anew_and_keeps_the_others_l
     )
     # The new rule's leg on A2 is not added: A2 was not disaggregated.
     bank.configure("""
-        transaction_rules: [{id: TWO, when: {type: TWO}, legs: [{product: CHECK, account: A2}, WIRE]}]
+        transaction_rules: [{id: TWO, legs: [{product: CHECK, account: A2}, WIRE]}]
         service_agreements: [{id: A1-FEES, account: A1, end: 2025-01-01}]
     """)
     bank.book.feeds.aggregate()

@@ -71,7 +71,7 @@ def feed(random):
 
 @st.composite
 def cases(draw):
-    """Prices, other prices for A, and two feeds. Each example costs a whole bank, so each is rich."""
+    """Prices, other prices for A, and two feeds. An example costs a bank, so it is rich."""
     random = draw(st.randoms(use_true_random=True))
     return price_book(random), price_book(random, ["A"]), feed(random), feed(random)
 

@@ -1,24 +1,23 @@
 """Adds legs up into the shares of charges, and keeps the legs that are charges of their own."""
 
 from collections.abc import Collection, Iterable, Iterator
-from decimal import Decimal
 from itertools import chain
 from typing import Any
 
 import polars as pl
+from pydantic import TypeAdapter
 
 from meterbook.domain.billing.particulars import Basis, Item, Lot, Share, as_quantities
 from meterbook.domain.feeds.sets.frames import attach, decode, encode, joined
-from meterbook.domain.feeds.sets.singles import Fields, by_name, quantities_in, shown
+from meterbook.domain.feeds.sets.singles import by_name, quantities_in
 from meterbook.domain.feeds.sets.standing import FINE, LEGS, QUANTITY
-from meterbook.domain.rating.contract import Line, RiderLine
 from meterbook.domain.values.identity import digest
-from meterbook.domain.values.number import trimmed
 
 BASIS: dict[str, Any] = {name: LEGS.get(name, pl.Int32()) for name in Basis._fields}
 _SHARE = (*BASIS, "feed", "cycle")
 _FIGURES = ("feed", "cycle", "price_version", "count", "first", "last")
 _LINE = ("name", "identifier", "line_group")
+_SHARES = TypeAdapter(list[Share])
 _FOLD_AT_ROWS = 200_000
 
 
@@ -42,7 +41,9 @@ class Tally:
                 sums, lines = [_sums(joined(*sums))], [_lines(joined(*lines))]
                 folded = sums[0].height
         accumulated = _lines(joined(*lines)).sort("source_line", *_LINE)
-        by_share = accumulated.group_by(_SHARE).agg(lines=pl.struct(pl.exclude(_SHARE)))
+        by_share = accumulated.group_by(_SHARE).agg(
+            lines=pl.struct(pl.exclude(*_SHARE, "line_group"), group="line_group")
+        )
         self._shares = attach(_sums(joined(*sums)), by_share, *_SHARE).sort(_SHARE)
         self._items = joined(*items)
 
@@ -65,25 +66,30 @@ class Tally:
         self, accounts: Collection[str] | None, items: str | None
     ) -> dict[Basis, dict[Lot, Share]]:
         """`items` is the name of that blob."""
-        found: dict[Basis, dict[Lot, Share]] = {}
         own = _of(self._shares, accounts)
         measured = [name for name in own.columns if name.startswith(QUANTITY)]
-        names = [name.removeprefix(QUANTITY) for name in measured]
-        rows = zip(
-            map(Basis._make, own.select(*BASIS).iter_rows()),
-            own.select(*_FIGURES).iter_rows(named=True),
-            own.select("count", *map(_as_text, measured)).iter_rows(),
-            own["lines"].to_list(),
-            strict=True,
+        if not measured:
+            return {}
+        pairs = (
+            pl.format('"{}":"{}"', pl.lit(n.removeprefix(QUANTITY)), _as_text(pl.col(n)))
+            for n in measured
         )
-        for basis, figures, (_, *values), lines in rows:
-            share = Share(
-                **figures,
-                quantities={name: text for name, text in zip(names, values, strict=True) if text},
-                lines=[_line(each, each["line_group"]) for each in lines or ()],
-                items=None if basis.aggregate else items,
-            )
-            found.setdefault(basis, {})[share.lot] = share
+        rest = pl.struct(
+            *_FIGURES,
+            lines=pl.col("lines").list.eval(_written_line()).fill_null([]),
+            items=pl.when(~pl.col("aggregate")).then(pl.lit(items, pl.String)),
+        )
+        written = pl.concat_str(
+            pl.lit('{"quantities":{'),
+            pl.concat_str(pairs, separator=",", ignore_nulls=True),
+            pl.lit("},"),
+            rest.struct.json_encode().str.slice(1),
+        )
+        # From JSON, one call makes them all, several times faster than a call for each.
+        shares = _SHARES.validate_json(f"[{own.select(written.str.join(',')).item()}]")
+        found: dict[Basis, dict[Lot, Share]] = {}
+        for key, share in zip(own.select(*BASIS).iter_rows(), shares, strict=True):
+            found.setdefault(Basis._make(key), {})[share.lot] = share
         return found
 
 
@@ -91,14 +97,13 @@ class Items:
     """A blob of legs that are charges of their own."""
 
     def __init__(self, blob: bytes) -> None:
-        self._frame = decode(blob)[0]
+        self._frame = decode(blob)[0].with_columns(pl.col("lines").list.eval(_written_line()))
         runs = self._frame.with_row_index("at").group_by(_SHARE).agg(pl.first("at"), pl.len())
         self._places = {row[:-2]: row[-2:] for row in runs.iter_rows()}
 
     def of(self, charge: str, basis: Basis, share: Share) -> Iterator[Item]:
         place = self._places[*basis, *share.lot]
         for each in self._frame.slice(*place).iter_rows(named=True):
-            lines = each["lines"]
             yield Item(
                 id=item_id(charge, share.feed, each["transaction"], each["number"]),
                 feed=share.feed,
@@ -106,7 +111,7 @@ class Items:
                 leg=each["number"],
                 day=each["date"],
                 quantities=as_quantities(by_name(quantities_in(each))),
-                lines=None if lines is None else tuple(_line(e, e["group"]) for e in lines),
+                lines=each["lines"],
             )
 
 
@@ -127,8 +132,23 @@ def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield single.select(*_SHARE, "transaction", "number", "date", "lines", *measured)
 
 
-def _as_text(quantity: str) -> pl.Expr:
-    return pl.col(quantity).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
+def _as_text(number: pl.Expr, places_min: int = 0) -> pl.Expr:
+    zeros = rf"(\.\d{{{places_min}}}\d*?)0*$"
+    return number.cast(pl.String).str.replace(zeros, "$1").str.strip_suffix(".")
+
+
+def _written_line() -> pl.Expr:
+    """One of a list of calculation lines, with the fields of a `Line`."""
+    field = pl.element().struct.field
+    return pl.struct(
+        field("identifier"),
+        field("source_line"),
+        name=pl.coalesce(pl.format("{} ({})", field("name"), field("group")), field("name")),
+        quantity=_as_text(field("quantity")),
+        rate=_as_text(field("rate"), 2),
+        amount=_as_text(field("amount"), 2),
+        rider=pl.when(field("form").is_not_null()).then(pl.struct(field("form"), field("text"))),
+    )
 
 
 def _of(frame: pl.DataFrame, accounts: Collection[str] | None) -> pl.DataFrame:
@@ -158,19 +178,4 @@ def _lines(parts: pl.DataFrame) -> pl.DataFrame:
         pl.sum("quantity", "amount"),
         pl.min("source_line", "form", "text"),
         rate=pl.when(is_one_rate).then(rate.min()),
-    )
-
-
-def _line(fields: Fields, group: str | None) -> Line:
-    def short(number: Decimal | None) -> Decimal | None:
-        return None if number is None else trimmed(number)
-
-    return Line(
-        name=f"{fields['name']} ({group})" if group else fields["name"],
-        identifier=fields["identifier"],
-        quantity=short(fields["quantity"]),
-        rate=None if fields["rate"] is None else shown(fields["rate"]),
-        amount=shown(fields["amount"]),
-        source_line=fields["source_line"],
-        rider=RiderLine(form=fields["form"], text=fields["text"]) if fields["form"] else None,
     )
