@@ -7,7 +7,14 @@ from typing import Annotated, Any, Literal, overload
 from pydantic import Field, TypeAdapter
 
 from meterbook.domain.errors import InputError, MeterbookError, RefusedError
-from meterbook.domain.feeds.spots import ChargeQuestion, LegQuestion, LegSpot, PriceQuestion, Spot
+from meterbook.domain.feeds.spots import (
+    ChargeQuestion,
+    ChargeSpot,
+    LegQuestion,
+    LegSpot,
+    PriceQuestion,
+    Spot,
+)
 from meterbook.domain.usage.question import UsageQuestion
 from meterbook.domain.values.identity import Code
 from meterbook.domain.values.number import decimal, plain
@@ -29,6 +36,7 @@ _FEED_ANSWERS: Mapping[Spot, Callable[[Any], Any]] = {
     "after_pricing": str,
     "before_rating": _quantities,
     "after_rating": _texts,
+    "before_charge_rating": _quantities,
     "after_charge": _texts,
     "after_identification": bool,
     "before_rollback": bool,
@@ -119,8 +127,8 @@ class HookService:
     @overload
     def feeds(
         self,
-        spot: Literal["after_charge"],
-        hook: Callable[[ChargeQuestion], Mapping[str, str] | None],
+        spot: ChargeSpot,
+        hook: Callable[[ChargeQuestion], Mapping[str, Any] | None],
         *,
         division: str | None = None,
     ) -> None: ...

@@ -26,7 +26,7 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.pool import SingletonThreadPool, StaticPool
-from sqlalchemy.types import ARRAY, Text
+from sqlalchemy.types import Integer, Text, UserDefinedType
 
 from meterbook.domain.errors import ConflictError, StoreError
 
@@ -35,6 +35,10 @@ _SCHEMA_LOCK = 0x6D65746572  # "meter"
 _RACES = {"23505", "40001", "40P01"}  # Unique violation, serialization failure, deadlock.
 
 Target = str | os.PathLike[str] | Engine
+
+
+class _Untyped(UserDefinedType[str]):
+    cache_ok = True
 
 
 class Database:
@@ -99,12 +103,21 @@ class Database:
         if not self.is_sqlite:
             connection.execute(select(func.pg_advisory_xact_lock(_SCHEMA_LOCK)))
 
-    def among(self, column: ColumnElement[Any], texts: Collection[str]) -> ColumnElement[bool]:
-        """`column IN texts` as one parameter, so that a set may be of any size."""
+    def among(self, column: ColumnElement[Any], name: str) -> ColumnElement[bool]:
+        """`column IN` one parameter, which `listed` gives, so that a set may be of any size."""
         if self.is_sqlite:
-            return column.in_(select(func.json_each(json.dumps(list(texts))).table_valued("value")))
-        storable = [text for text in texts if "\0" not in text]
-        return column == any_(bindparam(None, storable, ARRAY(Text)))
+            return column.in_(
+                select(func.json_each(bindparam(name, type_=Text)).table_valued("value"))
+            )
+        # The parameter has no type: a cast from text would be made anew for every row.
+        return column == any_(bindparam(name, type_=_Untyped()))
+
+    def listed(self, texts: Collection[str]) -> str:
+        if self.is_sqlite:
+            return json.dumps(list(texts))
+        # As an array's literal, which is far quicker to send than a list.
+        storable = (t.replace("\\", "\\\\").replace('"', '\\"') for t in texts if "\0" not in t)
+        return "{" + ",".join([f'"{text}"' for text in storable]) + "}"
 
     def insert(
         self,
@@ -131,6 +144,16 @@ class Database:
             "keep": " ON CONFLICT DO NOTHING",
             "replace": f" ON CONFLICT ({names[0]}) DO UPDATE SET {updates}",
         }[existing]
+        if existing == "replace" and not self.is_sqlite and len(rows) > 1:
+            # One statement for all, where the driver would send one for each row.
+            cells = (
+                f"(r ->> {at})::{'bigint' if isinstance(column.type, Integer) else 'text'}"
+                for at, column in enumerate(table.columns)
+            )
+            source = f"SELECT {', '.join(cells)} FROM jsonb_array_elements(%s::jsonb) r"
+            listed = json.dumps(rows, ensure_ascii=False)
+            connection.exec_driver_sql(f"INSERT INTO {into} {source}{ending}", (listed,))
+            return
         connection.exec_driver_sql(f"INSERT INTO {into} VALUES ({marks}){ending}", list(rows))
 
     def close(self) -> None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from functools import cached_property
 from operator import attrgetter
 from pathlib import PurePath
 from typing import Any
 
 import zstandard
 from eventsourcing.persistence import StoredEvent
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, Executable, delete, func, select
 
 from meterbook.adapters.store import schema
 from meterbook.adapters.store.database import Database, Target
@@ -33,6 +34,9 @@ class SqlStore:
         self._views = {model: View(self._database, model) for model in models}
         self.events = LogRecorder(self._database)
         self.snapshots = StreamRecorder(self._database, schema.snapshots)
+        self._blob_query = select(schema.blobs).where(
+            self._database.among(schema.blobs.c.hash, "ids")
+        )
         try:
             migrate(self._database)
         except StoreError:
@@ -63,10 +67,9 @@ class SqlStore:
     def _check_versions(self, connection: Connection, commit: Commit, position: int) -> None:
         log = schema.events.c
         moved = select(log.stream, func.max(log.version)).group_by(log.stream)
-        moved = moved.where(
-            log.position > position, self._database.among(log.stream, commit.versions)
-        )
-        for stream, version in connection.execute(moved).all():
+        moved = moved.where(log.position > position, self._database.among(log.stream, "ids"))
+        given = {"ids": self._database.listed(commit.versions)}
+        for stream, version in connection.execute(moved, given).all():
             if version != commit.versions[stream]:
                 raise ConflictError(f"{stream} changed meanwhile")
 
@@ -79,27 +82,33 @@ class SqlStore:
                 raise ConflictError(f"the {query.model.name} that were read changed meanwhile")
 
     def streams(self, ids: Collection[str], *, whole: bool = False) -> list[StoredEvent]:
-        log, taken = schema.events, schema.snapshots
+        (latest, tails, plain), listed = self._stream_queries, self._database.listed
         with self._database.reading() as connection:
-            found = []
-            if not whole:
-                other = taken.alias()
-                newest = select(func.max(other.c.version)).where(other.c.stream == taken.c.stream)
-                latest = stored_columns(taken).where(
-                    self._database.among(taken.c.stream, ids),
-                    taken.c.version == newest.scalar_subquery(),
-                )
-                found = as_stored(connection.execute(latest))
-            plain = set(ids).difference(snapshot.originator_id for snapshot in found)
-            queries = [stored_columns(log).where(self._database.among(log.c.stream, plain))]
+            given = {"ids": listed(ids)}
+            found = [] if whole else as_stored(connection.execute(latest, given))
             if found:
-                tails = latest.with_only_columns(taken.c.stream, taken.c.version).subquery()
-                after = (log.c.stream == tails.c.stream) & (log.c.version > tails.c.version)
-                queries.append(stored_columns(log).join(tails, after))
-            for query in queries:
-                found += as_stored(connection.execute(query))
+                others = {"ids": listed(set(ids).difference(each.originator_id for each in found))}
+                found += as_stored(connection.execute(tails, given))
+                given = others
+            found += as_stored(connection.execute(plain, given))
         found.sort(key=attrgetter("originator_id", "originator_version"))
         return found
+
+    @cached_property
+    def _stream_queries(self) -> Sequence[Executable]:
+        """For the latest snapshots, the events after those, and all events.
+
+        Building a statement takes longer than running it, so these are built once.
+        """
+        log, taken, other = schema.events, schema.snapshots, schema.snapshots.alias()
+        newest = select(func.max(other.c.version)).where(other.c.stream == taken.c.stream)
+        latest = stored_columns(taken).where(
+            self._database.among(taken.c.stream, "ids"), taken.c.version == newest.scalar_subquery()
+        )
+        ends = latest.with_only_columns(taken.c.stream, taken.c.version).subquery()
+        after = (log.c.stream == ends.c.stream) & (log.c.version > ends.c.version)
+        plain = stored_columns(log).where(self._database.among(log.c.stream, "ids"))
+        return latest, stored_columns(log).join(ends, after), plain
 
     def stream_ids(self, topic: str, after: str, limit: int) -> list[str]:
         log = schema.events.c
@@ -119,9 +128,10 @@ class SqlStore:
         return self._database.frozen()
 
     def blobs(self, hashes: Collection[str]) -> dict[str, bytes]:
-        query = select(schema.blobs).where(self._database.among(schema.blobs.c.hash, hashes))
+        given = {"ids": self._database.listed(hashes)}
         with self._database.reading() as connection:
-            return {name: _unpacked(data) for name, data in connection.execute(query)}
+            found = connection.execute(self._blob_query, given)
+            return {name: _unpacked(data) for name, data in found}
 
     def select(self, query: Query[R]) -> list[R]:
         with self._database.reading() as connection:

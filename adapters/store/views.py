@@ -3,11 +3,22 @@
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from operator import itemgetter
 from types import NoneType
 from typing import Any, Generic, NamedTuple, get_args, get_type_hints
 
-from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Index, MetaData, Table, select
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Executable,
+    Index,
+    MetaData,
+    Table,
+    bindparam,
+    select,
+)
 from sqlalchemy.types import TypeEngine
 
 from meterbook.adapters.store.database import Database
@@ -62,6 +73,8 @@ class View(Generic[R]):
             *(Index(f"{name}_{n}", *columns) for n, columns in enumerate(model.indexes, 1)),
             sqlite_with_rowid=False,
         )
+        # Building a statement takes longer than running it.
+        self._statement = lru_cache(maxsize=64)(self._built)
         self.fingerprint = digest(types, model.indexes, model.revision)
 
     def write(self, connection: Connection, rows: Sequence[R]) -> None:
@@ -71,29 +84,38 @@ class View(Generic[R]):
         self._database.insert(connection, self.table, stored, "replace")
 
     def select(self, connection: Connection, query: Query[R]) -> list[R]:
-        statement = (
-            select(self.table)
-            .where(*map(self._condition, query.conditions))
-            .order_by(*(self.table.c[name] for name in query.order))
-            .limit(query.limit)
-        )
+        tests = tuple((name, how, value is None) for name, how, value in query.conditions)
+        given = {f"value_{at}": self._written(each) for at, each in enumerate(query.conditions)}
+        statement = self._statement(tests, tuple(query.order), query.limit)
         readers = [how.read for how in self._storage.values()]
         row_type: Any = self._row
-        rows = connection.execute(statement).all()
+        rows = connection.execute(statement, given).all()
         try:
             return list(map(row_type._make, _converted(readers, rows)))
         except (ValueError, TypeError, ArithmeticError):
             raise StoreError(f"the table {self.table.name} holds a damaged value") from None
 
-    def _condition(self, condition: Condition) -> ColumnElement[bool]:
+    def _written(self, condition: Condition) -> Any:
         name, how, value = condition
-        column, write = self.table.c[name], self._storage[name].write
+        write = self._storage[name].write
         if how == "in":
-            return self._database.among(column, list(map(write, value)))
-        found: ColumnElement[bool] = COMPARISONS[how](
-            column, None if value is None else write(value)
-        )
-        return found
+            return self._database.listed(list(map(write, value)))
+        return None if value is None else write(value)
+
+    def _built(
+        self, tests: Sequence[tuple[str, str, bool]], order: Sequence[str], limit: int | None
+    ) -> Executable:
+        statement = select(self.table).order_by(*(self.table.c[name] for name in order))
+        for at, (name, how, is_null) in enumerate(tests):
+            column = self.table.c[name]
+            statement = statement.where(
+                self._database.among(column, f"value_{at}")
+                if how == "in"
+                else COMPARISONS[how](
+                    column, None if is_null else bindparam(f"value_{at}", type_=column.type)
+                )
+            )
+        return statement.limit(limit)
 
 
 def _converted(

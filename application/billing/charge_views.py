@@ -12,6 +12,7 @@ from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.charge_rating import in_currency
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
@@ -82,7 +83,7 @@ def charge_views(work: Work, charge: BillableCharge) -> Iterator[ChargeView]:
             "count": 1,
             "amount": billed.get(each.id) if each.lines is None else amount,
             "quantities": tuple(QuantityView.of(one, zone) for one in each.quantities),
-            "lines": tuple(map(line_view, each.lines or ())),
+            "lines": tuple(map(line_view, in_currency(each.lines or (), currency))),
             "feeds": (each.feed,),
             "transaction": each.transaction,
         }

@@ -57,13 +57,17 @@ def post_process(work: Work, bills: Sequence[Bill], day: date) -> list[BillSegme
         issued[row.account] = max(issued.get(row.account, date.min), row.issued or date.min)
     for bill in bills:
         _take_back_replaced(work, bill, day)
-    catalog, dues = _Catalog(work), {}
+    catalog, dues, undone = _Catalog(work), {}, defaultdict(set)
+    rows = work.select(CHARGES, account=set(books), was_billed=True)
+    for charge in work.get_all(BillableCharge, (row.id for row in rows)):
+        if charge.state.shares or charge.state.particulars.post_processing:
+            undone[charge.state.particulars.account].add(_last_day(charge))
     # An account's bills are completed in order, so its last one settles for them all.
     for account, own in _by_account(bills).items():
         segments = work.get_all(BillSegment, (key for bill in own for key in bill.state.segments))
         totals = {each.state.calculation.source: each.state.calculation.total for each in segments}
         found = (work.find(BillableCharge, key) for key in totals)
-        days = {_last_day(each) for each in found if each and each.state.shares}
+        days = {_last_day(each) for each in found if each and each.state.shares} | undone[account]
         if due := _due(catalog, books[account], days, issued.get(account), day):
             dues[account] = own[-1], totals, due
     return _charge(work, books, dues, day) if dues else []
@@ -99,7 +103,7 @@ def _take_back_replaced(work: Work, bill: Bill, day: date) -> None:
 def _due(
     catalog: _Catalog, books: Books, charged: set[date], since: date | None, day: date
 ) -> list[Due]:
-    """The ended periods that this bill charges in, and those that ended since the last bill."""
+    """The ended periods that hold a day in `charged`, or that ended since the last bill."""
     days = charged | {since + n * _DAY for n in range((day - since).days + 1)} if since else charged
     candidates: set[tuple[str, str]] = set()
     until = date.min
@@ -138,11 +142,10 @@ def _charge(
     drafting = Drafting(work, agreements, day, dict.fromkeys(dues))
     for account, (bill, totals, due) in dues.items():
         drafting.gather_on(bill)
-        ranks: dict[str, int] = {price.product: price.priority for _, _, price in due}
         for start, end, price in due:
             own = [each for each in charges[account] if start <= _last_day(each) < end]
             _drop_unbilled(drafting, work, own, price, totals)
-            found = _particulars(books[account], price, start, end, _costs(own, totals), ranks)
+            found = _particulars(books[account], price, start, end, _costs(own, totals))
             if found and not _comes_to_nothing(work, found, bill.state.currency):
                 key = derived_id("H", start, account, price.product, start, end, len(own))
                 charges[account].append(work.add(BillableCharge.create(key, found, work.by)))
@@ -191,18 +194,18 @@ def _particulars(
     start: date,
     end: date,
     costs: Sequence[tuple[Particulars, Decimal]],
-    ranks: dict[str, int],
 ) -> Particulars | None:
     product, zone = books.work.definition(Product, price.product), books.account.timezone or "UTC"
     period = Period.of_days(start, end, zone)
-    agreement = next(_contracts(books, product, period, zone), None)
+    others = (its.agreement for its, _ in costs)
+    agreement = next(_contracts(books, product, period, zone), None) or next(others, None)
     if not (agreement and product.holds_on(end - _DAY)):
         return None
     counted = [
         (its, amount)
         for its, amount in costs
         if not price.applies_to or its.product in price.applies_to
-        if not its.post_processing or ranks.get(its.product, price.priority) < price.priority
+        if not its.post_processing or _comes_before(books.work, its, price)
     ]
     quantities = {
         "CHARGES": sum((amount for _, amount in counted), ZERO),
@@ -215,6 +218,11 @@ def _particulars(
         lines = [Line(name=name, amount=-before, identifier=product.id, source_line=0)]
     found = unrated(price, product, books.account.id, agreement, period, zone, quantities)
     return found.model_copy(update={"lines": tuple(lines), "post_processing": price.id})
+
+
+def _comes_before(work: Work, charge: Particulars, price: PostProcessingPrice) -> bool:
+    its = work.definition(PostProcessingPrice, charge.post_processing or "")
+    return its.product != price.product and its.priority < price.priority
 
 
 def _contracts(books: Books, product: Product, period: Period, zone: str) -> Iterator[str]:

@@ -110,14 +110,17 @@ class ChargeRow(NamedTuple):
     status: str
     end: date
     """It charges for nothing from this day on."""
+    was_billed: bool
+    """A complete bill held it, and was canceled or billed again."""
 
 
 def _charge_row(charge: BillableCharge) -> ChargeRow:
     state = charge.state
     if state.basis:
-        return ChargeRow(charge.id, state.basis.account, state.status, state.basis.end)
-    last = state.period.dates(state.zone)[1]
-    return ChargeRow(charge.id, state.particulars.account, state.status, last + timedelta(days=1))
+        account, end = state.basis.account, state.basis.end
+    else:
+        account, end = state.particulars.account, state.period.dates(state.zone)[1] + timedelta(1)
+    return ChargeRow(charge.id, account, state.status, end, state.was_billed)
 
 
 class OwnedRow(NamedTuple):

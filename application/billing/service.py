@@ -199,7 +199,7 @@ def _redraft(work: Work, bill: Bill, day: date) -> Drafting:
     if not drafting.touched:
         raise RefusedError(
             f"bill {bill.id} has nothing to bill again: another bill has taken its place, "
-            "or its corrected usage has not been sent"
+            "its charges are gone, or its corrected usage has not been sent"
         )
     return drafting
 

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 
 from meterbook.application.configuration.findings import suggestion
 from meterbook.application.configuration.proposal import Proposal
+from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.price import Assignment, PostProcessingPrice, Price
 from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.rule import TransactionRule
+from meterbook.domain.rating.form import compile_form
 
 
 def check_parameters(proposal: Proposal) -> None:
@@ -41,6 +43,15 @@ def check_quantities(proposal: Proposal) -> None:
         if product and price.bands and price.priced_quantity not in names:
             cause = f"the product {product.id} has no quantity {price.priced_quantity}"
             _refuse(proposal, price, product, cause, suggestion(price.priced_quantity, names))
+
+
+def check_names(proposal: Proposal) -> None:
+    for price in (each for each in proposal.given(Price) if each.quantity):
+        try:
+            compile_form(f"ALL {price.quantity} CHARGE 1 INTO $FEE;", "")
+        except InputError:
+            cause = f"{price.quantity} is a word of the rules language"
+            proposal.refuse(price, ("quantity",), cause, "Give the quantity another name.")
 
 
 def check_rivals(proposal: Proposal) -> None:

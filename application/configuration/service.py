@@ -45,6 +45,7 @@ _CHECKS = (
     rate_needs.check_rate_needs,
     pricing.check_parameters,
     pricing.check_quantities,
+    pricing.check_names,
     pricing.check_rivals,
     recorded.check_recorded_zones,
     recorded.check_relinked_zones,

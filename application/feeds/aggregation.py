@@ -9,7 +9,8 @@ from meterbook.application.batches.batch import Done, Stage
 from meterbook.application.feeds.charging import Charging, series_of
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, Turn, chunk_stage, stage
-from meterbook.application.feeds.rows import CHUNKS, PASSAGES, PassageRow
+from meterbook.application.feeds.parameters import is_on
+from meterbook.application.feeds.rows import CHUNKS, PASSAGES, PassageRow, awaiting_validation
 from meterbook.domain.billing.charge import IN_FORCE
 from meterbook.domain.billing.particulars import Basis, Lot, Share
 from meterbook.domain.feeds.cycle import STEPS
@@ -30,7 +31,10 @@ def _waiting(turn: Turn, keys: Sequence[str] | None) -> Mapping[str, int]:
     rows = turn.work.select(
         CHUNKS, ("waiting_from", "<=", turn.call.business_date), id=keys, feed=feed, source=source
     )
-    return {row.id: row.transactions for row in rows}
+    left = []
+    if rows and is_on(turn.call, "validated_only", "N"):
+        left = awaiting_validation(turn.work, sorted({row.feed for row in rows}), None)
+    return {row.id: row.transactions for row in rows if row.feed not in left}
 
 
 def _determine(turn: Turn, standing: Standing) -> None:
@@ -118,13 +122,24 @@ def _with_orphans(turn: Turn, keys: Sequence[str] | None) -> Mapping[str, int]:
     return {row.chunk: row.transactions for row in passages(turn, keys) if row.orphans}
 
 
-def _settle(turn: Turn, standing: Standing) -> None:
-    def is_held(basis: Basis) -> bool:
-        series = series_of(turn.work, [basis])[basis]
-        lots = (s.lot for e in series if e.state.status in IN_FORCE for s in e.state.shares)
-        return (standing.feed, turn.cycle.id) in lots
+def _held(turn: Turn, feed: str, bases: list[Basis]) -> set[Basis]:
+    return {
+        basis
+        for basis, series in series_of(turn.work, bases).items()
+        for each in series
+        if each.state.status in IN_FORCE
+        and any(s.lot == (feed, turn.cycle.id) for s in each.state.shares)
+    }
 
-    outcomes.settle_orphans(standing, turn.around, is_held)
+
+def _complete(turn: Turn, standing: Standing) -> None:
+    if turn.cycle.state.is_cut_short:
+        outcomes.fail_uncharged(standing, turn.around, partial(_held, turn, standing.feed))
+    outcomes.mark_completion(standing, turn.around, turn.cycle.state.failures)
+
+
+def _settle(turn: Turn, standing: Standing) -> None:
+    outcomes.settle_orphans(standing, turn.around, partial(_held, turn, standing.feed))
 
 
 def _taking_out(is_aggregated: bool) -> Stage:
@@ -142,11 +157,5 @@ CALCULATING = [
     chunk_stage(_behind, lambda turn, each: outcomes.calculate_quantities(each, turn.around)),
     stage(lambda turn: _counted(turn).accounts, _charge, ACCOUNTS_IN_A_CHUNK_MAX),
 ]
-COMPLETING = [
-    chunk_stage(
-        _behind,
-        lambda turn, each: outcomes.mark_completion(each, turn.around, turn.cycle.state.failures),
-    ),
-    _taking_out(is_aggregated=False),
-]
+COMPLETING = [chunk_stage(_behind, _complete), _taking_out(is_aggregated=False)]
 CLEANING = [_taking_out(is_aggregated=True), chunk_stage(_with_orphans, _settle)]

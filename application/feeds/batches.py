@@ -98,7 +98,7 @@ REQUEST = Batch(
     "Ask for the transactions of accounts, or of a customer, to be disaggregated.",
     requests.subjects,
     requests.create,
-    (*_FROM_A_DATE, "customer"),
+    _FROM_A_DATE,
     cycles.ACCOUNTS_IN_A_CHUNK_MAX,
 )
 DELETE_SEGMENTS = Batch(
@@ -125,7 +125,7 @@ BATCHES = (
         cycle.DETERMINE,
         "determine-products",
         "Validate transactions, and map them to legs.",
-        OF_TRANSACTIONS,
+        (*OF_TRANSACTIONS, "validated_only"),
         aggregation.DETERMINING,
     ),
     _step(

@@ -52,11 +52,11 @@ def opening(work: Work, call: Call) -> Sequence[str]:
             f"feed {feed.id} cannot be canceled, because complete bills charge for it: {named}"
             f"{f' and {more:,} more' if more > 0 else ''}. Cancel those first."
         )
-    return ()
+    return _charged(work, feed).accounts
 
 
-def _accounts(turn: Turn) -> list[str]:
-    return _charged(turn.work, _feed(turn.work, turn.call)).accounts
+def _accounts(turn: Turn) -> Sequence[str]:
+    return turn.cycle.state.accounts
 
 
 def _delete_bills(turn: Turn, accounts: Sequence[str]) -> Done:

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 from meterbook.application.batches.batch import Done
 from meterbook.application.billing.completion import withdraw
@@ -23,13 +23,13 @@ from meterbook.domain.billing.particulars import (
 from meterbook.domain.billing.segment import DRAFT, BillSegment, SegmentStatus
 from meterbook.domain.definition import Configured
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import carried_on, terms_of
+from meterbook.domain.feeds.charges import carried_on, require_like_quantities, terms_of
 from meterbook.domain.feeds.cycle import SeriesFailure
 from meterbook.domain.feeds.price import Price
 from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.search import item
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.spots import ChargeQuestion, Spots
+from meterbook.domain.feeds.spots import ChargeQuestion, ChargeSpot, Spot, Spots
 from meterbook.domain.feeds.transaction import Failure
 
 _RECALCULATED = "its charge was calculated again"
@@ -69,7 +69,7 @@ class Charging:
         self, work: Work, directory: Directory, spots: Spots, bases: Iterable[Basis]
     ) -> None:
         self._work, self._directory, self._spots = work, directory, spots
-        self._rater, self._has_hook = RatingAhead(work), spots.has("after_charge")
+        self._rater, self._hooked = RatingAhead(work), set(filter(spots.has, get_args(ChargeSpot)))
         self.series = series_of(work, bases)
         self._drafts = drafts_of(work, [each for own in self.series.values() for each in own])
         self._terms: dict[object, Terms] = {}
@@ -84,11 +84,15 @@ class Charging:
         last = series[-1] if series and self._is_open(series[-1]) else None
         key = last.id if last else f"{basis.series}-{len(series) + 1}"
         own = [*last.state.shares, *new] if last else new
-        cause: Failure = "rating_failed"
+        cause: Failure = "no_quantity_rule"
         try:
-            terms = self._rated(
-                self._unrated(basis, own, series[:-1] if last else series), basis, own
-            )
+            terms = self._unrated(basis, own, series[:-1] if last else series)
+            if basis.is_cumulative and (terms.earlier or own[1:]):
+                require_like_quantities(terms, own)
+            cause = "hook_failed"
+            terms = self._prepared(key, basis, own, terms)
+            cause = "rating_failed"
+            terms = self._rated(terms, basis, own)
             cause = "hook_failed"
             figures = self._figures(key, basis, own, terms)
         except RefusedError as error:
@@ -127,6 +131,7 @@ class Charging:
             is_stale = True
             if shares := revised(charge.state.shares, changed, dropped):
                 found = self._unrated(basis, shares, series[:index])
+                found = self._prepared(charge.id, basis, shares, found)
                 # Billing tries again, and opens a To Do if the rate still fails.
                 with suppress(RefusedError):
                     found = self._rated(found, basis, shares)
@@ -172,7 +177,7 @@ class Charging:
             return terms
         # Shorthand reads one quantity and nothing else, so many charges come to the same.
         form, key = terms.form, None
-        if form and not terms.earlier:
+        if form and not (terms.earlier or terms.more):
             read = [each for each in combined(shares).items() if each[0] in form]
             key = id(terms), *read
         if not (found := key and self._terms.get(key)):
@@ -187,20 +192,32 @@ class Charging:
         figures: dict[str, Any] = {"terms": terms}
         if terms.rate and terms.lines is not None:
             figures["workings"] = self._rater.take_workings()
-        if self._has_hook:
-            charge = gathered(basis, shares, terms)
-            question = ChargeQuestion(
-                id=key,
-                account=basis.account,
-                product=basis.product,
-                parameters=json.loads(basis.parameters),
-                count=charge.count,
-                quantities={each.name: each.value for each in charge.quantities},
-                amount=charge.amount,
-            )
-            division = self._directory.holders[basis.account].division
-            figures["characteristics"] = self._spots.ask("after_charge", division, question)
+        if "after_charge" in self._hooked:
+            figures["characteristics"] = self._ask("after_charge", key, basis, shares, terms)
         return figures
+
+    def _prepared(self, key: str, basis: Basis, shares: Sequence[Share], terms: Terms) -> Terms:
+        if basis.rating != "AGTR" or "before_charge_rating" not in self._hooked:
+            return terms
+        more = self._ask("before_charge_rating", key, basis, shares, terms) or {}
+        if known := more.keys() & combined(shares, terms.earlier).keys():
+            raise RefusedError(f"the hook gave {min(known)}, which the charge has already")
+        return terms.model_copy(update={"more": more}) if more else terms
+
+    def _ask(
+        self, spot: Spot, key: str, basis: Basis, shares: Sequence[Share], terms: Terms
+    ) -> Any:
+        charge = gathered(basis, shares, terms)
+        question = ChargeQuestion(
+            id=key,
+            account=basis.account,
+            product=basis.product,
+            parameters=json.loads(basis.parameters),
+            count=charge.count,
+            quantities={each.name: each.value for each in charge.quantities},
+            amount=charge.amount,
+        )
+        return self._spots.ask(spot, self._directory.holders[basis.account].division, question)
 
     def _recalculate(self, charge: BillableCharge, **figures: Any) -> None:
         self.withdraw_drafts(charge, _RECALCULATED)

@@ -12,6 +12,7 @@ from meterbook.application.feeds.parameters import (
     choice,
     filters,
     first_day,
+    is_on,
 )
 from meterbook.application.feeds.pricing import directory_in, refresh
 from meterbook.application.feeds.rater import RatingAhead
@@ -71,11 +72,12 @@ def kind_of(call: Call) -> CycleKind:
 def _parameters(work: Work, call: Call) -> dict[str, str]:
     kind = kind_of(call)
     found = filters(work, call.parameters, _FILTERS[kind])
+    is_on(call, "validated_only")
     if kind == "disaggregation":
         found["from_date"] = first_day(call).isoformat()
     if kind == "cancellation" and "feed" not in found:
         raise InputError(f"{call.code} needs the parameter feed")
-    if odd := call.parameters.keys() - {*found, "request_type"}:
+    if odd := call.parameters.keys() - {*found, "request_type", "validated_only"}:
         raise InputError(f"in {kind}, {call.code} does not take the parameter {min(odd)}")
     return found
 

@@ -45,15 +45,19 @@ def affected(
 
 
 def require_whole_charges(work: Work, accounts: Sequence[str], since: date) -> None:
-    firsts = {
-        charge.id: min(share.first for share in charge.state.shares)
-        for charge, bill in affected(work, accounts, since)
-        if not (bill or charge.state.is_itemized)
-    }
-    if firsts and (first := min(firsts.values())) < since:
-        key = min(firsts, key=firsts.__getitem__)
+    def earliest(day: date) -> tuple[date, str]:
+        whole = (
+            c for c, bill in affected(work, accounts, day) if not (bill or c.state.is_itemized)
+        )
+        return min(((s.first, c.id) for c in whole for s in c.state.shares), default=(day, ""))
+
+    first, charge = earliest(since)
+    if first < since:
+        # That date may fall inside another charge, on another schedule.
+        while (earlier := earliest(first)[0]) < first:
+            first = earlier
         raise RefusedError(
-            f"the charge {key} has transactions from both before and after {since}. "
+            f"the charge {charge} has transactions from both before and after {since}. "
             f"Disaggregate from {first}, or from the start of a later period."
         )
 

@@ -16,7 +16,7 @@ from meterbook.domain.feeds.feed import Feed
 from meterbook.domain.feeds.source import TransactionSource
 
 OF_TRANSACTIONS = ("feed", "source", "division")
-OF_ACCOUNTS = ("account", "division", "bill_cycle")
+OF_ACCOUNTS = ("account", "customer", "division", "bill_cycle")
 
 
 def _source(work: Work, key: str) -> None:
@@ -67,5 +67,5 @@ def choice(call: Call, name: str, among: Sequence[str], default: str | None = No
     return given
 
 
-def is_on(call: Call, name: str) -> bool:
-    return choice(call, name, ("Y", "N", "YES", "NO"), "Y").startswith("Y")
+def is_on(call: Call, name: str, default: str = "Y") -> bool:
+    return choice(call, name, ("Y", "N", "YES", "NO"), default).startswith("Y")

@@ -132,6 +132,7 @@ def _charge(work: Work, charge: BillableCharge, basis: Basis) -> Iterator[Differ
     terms = carried_on(
         terms_of(price, recorded.description, recorded.zone, currency), basis, earlier
     )
+    terms = terms.model_copy(update={"more": state.terms.more if state.terms else {}})
     if basis.rating == "AGTR" and recorded.amount is not None:
         rate = RatingAhead(work, state.workings or Workings(**_NO_WORKINGS))
         lines = rate(gathered(basis, state.shares, terms), currency)

@@ -22,7 +22,9 @@ _ACCOUNT = "account:"
 
 
 def in_scope(work: Work, accounts: Collection[str], given: Mapping[str, str]) -> list[str]:
-    """Those that fit the filters by account, division and bill cycle."""
+    """Those that fit the filters by account, customer, division and bill cycle."""
+    if customer := given.get("customer"):
+        accounts = set(accounts).intersection(accounts_of(work, customer))
     keys = sorted(key for key in accounts if given.get("account") in (None, key))
     division, cycle = given.get("division"), given.get("bill_cycle")
     if not (division or cycle):
@@ -60,7 +62,7 @@ def requested(work: Work, call: Call) -> list[str]:
 
 def subjects(work: Work, call: Call) -> list[str]:
     """The customer or the account that was named, or else the accounts with legs from the date."""
-    since, given = first_day(call), filters(work, call.parameters, (*OF_ACCOUNTS, "customer"))
+    since, given = first_day(call), filters(work, call.parameters, OF_ACCOUNTS)
     if "customer" in given:
         if len(given) > 1:
             raise InputError("a request for a customer takes no other filter")

@@ -9,7 +9,7 @@ from meterbook.application.journal.work import Work
 from meterbook.domain.aggregate import Event
 from meterbook.domain.feeds.chunk import ChunkAdvanced, TransactionChunk
 from meterbook.domain.feeds.cycle import CycleStatus, FeedCycle
-from meterbook.domain.feeds.feed import Feed
+from meterbook.domain.feeds.feed import Feed, FeedStatus
 from meterbook.domain.feeds.request import DisaggregationRequest
 from meterbook.domain.feeds.transaction import Status
 
@@ -120,3 +120,15 @@ REQUESTS = ReadModel(
 
 def open_cycles(work: Work) -> list[FeedCycle]:
     return work.get_all(FeedCycle, (row.id for row in work.select(CYCLES, status=CycleStatus.OPEN)))
+
+
+def awaiting_validation(
+    work: Work, feeds: str | Sequence[str] | None, source: str | None
+) -> list[str]:
+    """A feed whose aggregation has begun without header validation is past it."""
+    order = "uploaded", "number"
+    rows = work.select(FEEDS, order=order, status=FeedStatus.UPLOADED, id=feeds, source=source)
+    begun = (
+        {row.feed for row in work.select(PASSAGES, feed=[row.id for row in rows])} if rows else ()
+    )
+    return [row.id for row in rows if row.id not in begun]

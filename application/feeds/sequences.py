@@ -15,7 +15,7 @@ from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Issue
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.cycle import CLEAN_UP, STEPS, CycleKind, FeedCycle
+from meterbook.domain.feeds.cycle import CLEAN_UP, DETERMINE, STEPS, CycleKind, FeedCycle
 from meterbook.domain.feeds.feed import Feed, FeedStatus
 from meterbook.domain.feeds.transaction import Status
 from meterbook.domain.values.value import Value
@@ -62,11 +62,12 @@ class Sequencer:
                     raise RefusedError(f"this aggregation must wait: {each.describe()}")
             return found
 
-        for cycle in self._journal.read(left_open):
-            self._steps("aggregation", cycle.steps_left, cycle.state.parameters)
+        cycles = self._journal.read(left_open)
         self.run(batches.FLUSH, {})
         self.run(batches.REFRESH, {})
         self.run(batches.VALIDATE, {n: v for n, v in given.items() if n != "division"} | {**checks})
+        for cycle in cycles:
+            self._steps("aggregation", cycle.steps_left, cycle.state.parameters)
         self._steps("aggregation", STEPS["aggregation"], given)
         later = self._journal.select(
             CHUNKS,
@@ -79,25 +80,21 @@ class Sequencer:
         return self.outcome()
 
     def disaggregate(self, given: Mapping[str, str]) -> SequenceOutcome:
-        later = {name: value for name, value in given.items() if name != "customer"}
-
         def has_work(work: Work) -> bool:
             require_no_cycle(work, "this disaggregation")
-            code = batches.REQUEST.code
-            call = Call(code, 0, self._day, given)
+            call = Call(batches.REQUEST.code, 0, self._day, given)
             accounts = requests.accounts_behind(work, requests.subjects(work, call))
-            accounts += requests.requested(work, Call(code, 0, self._day, later))
-            accounts = requests.in_scope(work, set(accounts), later)
+            accounts = sorted({*accounts, *requests.requested(work, call)})
             # Asked here too, so that a refusal comes before any pending bill is deleted.
             disaggregation.require_whole_charges(work, accounts, first_day(call))
             return bool(accounts)
 
-        if not self._take_up("disaggregation", later) and self._journal.read(has_work):
+        if not self._take_up("disaggregation", given) and self._journal.read(has_work):
             self.run(batches.REQUEST, given)
-            of_bills = {name: value for name, value in later.items() if name != "from_date"}
+            of_bills = {name: value for name, value in given.items() if name != "from_date"}
             for batch in (batches.DELETE_SEGMENTS, batches.DELETE_PENDING):
                 self.run(batch, of_bills | {"request_type": "DISAGG"})
-            self._steps("disaggregation", STEPS["disaggregation"], later)
+            self._steps("disaggregation", STEPS["disaggregation"], given)
         return self.outcome()
 
     def cancel(self, feed: str) -> SequenceOutcome:
@@ -144,4 +141,5 @@ class Sequencer:
     def _steps(self, kind: CycleKind, codes: Iterable[str], parameters: Mapping[str, str]) -> None:
         for code in codes:
             own = {"request_type": _REQUEST_TYPE[kind]} if code == CLEAN_UP else {}
+            own |= {"validated_only": "Y"} if code == DETERMINE else {}
             self.run(_BY_CODE[code], {**parameters, **own})

@@ -9,7 +9,7 @@ from meterbook.application.feeds.claims import pass_on_ids
 from meterbook.application.feeds.cycles import HostSpots, require_no_cycle
 from meterbook.application.feeds.parameters import OF_TRANSACTIONS, choice, day, filters, is_on
 from meterbook.application.feeds.pricing import refresh
-from meterbook.application.feeds.rows import CHUNKS, FEEDS, PASSAGES
+from meterbook.application.feeds.rows import CHUNKS, FEEDS, awaiting_validation
 from meterbook.application.journal.ports import Condition
 from meterbook.application.journal.work import Work
 from meterbook.domain.errors import InputError
@@ -38,19 +38,10 @@ def refresh_pricing(work: Work, call: Call, keys: Sequence[str]) -> Done:
 
 
 def unvalidated(work: Work, call: Call, keys: Sequence[str] | None = None) -> list[str]:
-    """A feed whose aggregation has begun without this check is past it."""
     for name in ("checksum", "duplicate_check"):
         is_on(call, name)
     given = filters(work, call.parameters, ["feed", "source"])
-    rows = work.select(
-        FEEDS,
-        order=("uploaded", "number"),
-        status=FeedStatus.UPLOADED,
-        id=keys or given.get("feed"),
-        source=given.get("source"),
-    )
-    begun = {row.feed for row in work.select(PASSAGES, feed=[row.id for row in rows])}
-    return [row.id for row in rows if row.id not in begun]
+    return awaiting_validation(work, keys or given.get("feed"), given.get("source"))
 
 
 def validate(work: Work, call: Call, keys: Sequence[str]) -> list[Feed]:

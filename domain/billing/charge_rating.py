@@ -14,6 +14,7 @@ from meterbook.domain.rating.contract import Line, Rating, RatingInputs, RiderLi
 from meterbook.domain.rating.form import compile_form
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.values.effective import in_turn
+from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
@@ -44,12 +45,18 @@ class ChargeRater:
     def itemized(self, charge: Particulars, items: Sequence[Item]) -> list[RatedPart]:
         parts = []
         for item in items:
-            day = Period.of_days(item.day, item.day + timedelta(days=1), charge.zone)
+            day, rated_on = (
+                Period.of_days(each, each + timedelta(days=1), charge.zone)
+                for each in (item.day, item.processing_date)
+            )
             lines = item.lines
             if lines is None:
-                own = {"period": day, "quantities": item.quantities}
+                own = {"period": rated_on, "quantities": item.quantities}
                 lines = self.lines(charge.model_copy(update=own))
-            named = (e.model_copy(update={"name": f"{e.name}, {item.transaction}"}) for e in lines)
+            named = (
+                each.model_copy(update={"name": f"{each.name}, {item.transaction}"})
+                for each in in_currency(lines, self.currency)
+            )
             parts.append(_part(charge, day, named, item.id))
         return parts
 
@@ -88,6 +95,13 @@ class ChargeRater:
             RatedPart(period=own.effective, rate=own.rate, rating=form.rate(own))
             for form, own in forms_in_force(self.inputs, rates or (), charge.period, given, code)
         ]
+
+
+def in_currency(lines: Iterable[Line], currency: str) -> list[Line]:
+    """Lines out of a frame have lost their currency's number of places."""
+    return [
+        each.model_copy(update={"amount": round_money(each.amount, currency)}) for each in lines
+    ]
 
 
 def cited(inputs: Inputs, part: RatedPart, line: Line, zone: str) -> RiderLine | None:

@@ -110,6 +110,7 @@ class Item(Value):
     transaction: str
     leg: int
     day: date
+    processing_date: date
     quantities: tuple[Quantity, ...]
     lines: tuple[Line, ...] | None
     """None if billing is to rate it."""
@@ -133,6 +134,8 @@ class Terms(Value):
     form: str | None
     earlier: dict[str, Number] = {}  # noqa: RUF012
     """The quantities of the series' earlier charges, whose tiers it carries on."""
+    more: dict[str, Number] = {}  # noqa: RUF012
+    """Quantities that a hook added."""
     lines: tuple[Line, ...] | None = None
     """Those that its quantities were rated to."""
 
@@ -144,7 +147,8 @@ def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars
     if basis.rating in ("RITA", "RITX"):
         lines = _accumulated(shares, terms.currency)
     amount = round_money(sum((each.amount for each in lines or ()), ZERO), terms.currency)
-    whole = combined(shares, terms.earlier)
+    whole = combined(shares, terms.earlier) | terms.more
+    earlier = terms.earlier and terms.earlier | terms.more
     return Particulars(
         account=basis.account,
         agreement=basis.agreement,
@@ -154,10 +158,10 @@ def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars
         zone=terms.zone,
         count=sum(each.count for each in shares),
         amount=None if lines is None else amount,
-        quantities=as_quantities({n: v - terms.earlier.get(n, ZERO) for n, v in whole.items()}),
+        quantities=as_quantities({n: v - earlier.get(n, ZERO) for n, v in whole.items()}),
         rate=terms.rate,
         form=terms.form,
-        earlier=as_quantities(terms.earlier),
+        earlier=as_quantities(earlier),
         lines=lines if lines and basis.aggregate else (),
     )
 

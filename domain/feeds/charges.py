@@ -4,7 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
-from meterbook.domain.billing.particulars import Basis, Particulars, Terms, as_quantities, combined
+from meterbook.domain.billing.particulars import (
+    Basis,
+    Particulars,
+    Share,
+    Terms,
+    as_quantities,
+    combined,
+)
+from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.price import PostProcessingPrice, Price
 from meterbook.domain.feeds.product import Product
 from meterbook.domain.rating.contract import Line
@@ -50,6 +58,19 @@ def carried_on(terms: Terms, basis: Basis, before: Sequence[BillableCharge]) -> 
     if not (shares and basis.is_cumulative):
         return terms
     return terms.model_copy(update={"earlier": combined(shares)})
+
+
+def require_like_quantities(terms: Terms, shares: Sequence[Share]) -> None:
+    """Legs that were measured under other rules must not count as 0."""
+    measured = [set(combined([each])) for each in shares] + [set(terms.earlier)] * bool(
+        terms.earlier
+    )
+    uneven = {name for own in measured for name in own if not all(name in e for e in measured)}
+    if name := min((each for each in uneven if each in (terms.form or each)), default=None):
+        raise RefusedError(
+            f"only some legs of its period have the quantity {name}. "
+            "Disaggregate the period, or give the price a new id."
+        )
 
 
 def blocking_bill(series: Sequence[BillableCharge], charge: BillableCharge) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
@@ -50,6 +51,11 @@ class StepBegun(Event):
     is_step_done: bool = False
 
 
+class CutShort(StepBegun):
+    NAME = "cut_short"
+    is_cut_short: bool = True
+
+
 class DirectoryPinned(Event):
     NAME = "directory_pinned"
     directory: str
@@ -78,10 +84,12 @@ class CycleState(Value):
     parameters: dict[str, str]
     step: str
     is_step_done: bool = False
+    is_cut_short: bool = False
+    """Its charges were not all made."""
     directory: str = ""
     """The blob of the configuration that its steps read."""
     accounts: tuple[str, ...]
-    """Those that a disaggregation works on."""
+    """Those whose charges a disaggregation or a cancellation works on."""
     failures: tuple[SeriesFailure, ...] = ()
 
 
@@ -91,6 +99,7 @@ class FeedCycle(Aggregate[CycleState]):
     LIFECYCLE: ClassVar = {
         CycleOpened: Step(None, CycleStatus.OPEN),
         StepBegun: Step([CycleStatus.OPEN]),
+        CutShort: Step([CycleStatus.OPEN]),
         DirectoryPinned: Step([CycleStatus.OPEN]),
         ChargesFailed: Step([CycleStatus.OPEN]),
         StepDone: Step([CycleStatus.OPEN]),
@@ -129,15 +138,20 @@ class FeedCycle(Aggregate[CycleState]):
 
     def unsettles(self, charge: ChargeState) -> bool:
         """Whether it may still change a charge, which therefore cannot be billed."""
-        if self.state.kind == "disaggregation":
-            return bool(charge.shares) and charge.particulars.account in self.state.accounts
-        feed = self.state.parameters["feed"] if self.state.kind == "cancellation" else None
-        return any(each.cycle == self.id or each.feed == feed for each in charge.shares)
+        is_its = charge.basis is not None and charge.basis.account in self._accounts
+        return is_its or any(each.cycle == self.id for each in charge.shares)
+
+    @cached_property
+    def _accounts(self) -> frozenset[str]:
+        return frozenset(self.state.accounts)
 
     def begin(self, step: str, by: Cause) -> None:
-        if step not in (self.state.step, self.steps_left[0]):
+        """Completion may follow a calculation that failed, so that no cycle stays open for good."""
+        if (self.state.step, self.state.is_step_done, step) == (CALCULATE, False, COMPLETE):
+            self._record(CutShort, by, step=step)
+        elif step not in (self.state.step, self.steps_left[0]):
             raise RefusedError(f"{step} cannot run now: {self.describe()}")
-        if step != self.state.step or self.state.is_step_done:
+        elif step != self.state.step or self.state.is_step_done:
             self._record(StepBegun, by, step=step)
 
     def pin(self, directory: str, by: Cause) -> None:

@@ -20,7 +20,7 @@ class Parameter(Effective):
     name: Code
     required: bool = False
     values: Several[str] = ()
-    """With none, any value will do."""
+    """With none, any value will do, and is kept in upper case."""
 
 
 class QuantityRule(Effective):
@@ -77,10 +77,10 @@ class Product(Definition, Effective):
         found = {}
         for each in (each for each in self.parameters if each.holds_on(day)):
             if value := given.get(each.name):
-                spellings = {known.casefold(): known for known in each.values or [value]}
-                if value.casefold() not in spellings:
+                spellings = {known.casefold(): known for known in each.values}
+                if each.values and value.casefold() not in spellings:
                     raise RefusedError(f"{value[:40]!r} is no value of {self.id}'s {each.name}")
-                found[each.name] = spellings[value.casefold()]
+                found[each.name] = spellings.get(value.casefold(), value.upper())
             elif each.required:
                 raise RefusedError(f"the product {self.id} needs the parameter {each.name}")
         return found

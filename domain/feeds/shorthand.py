@@ -98,10 +98,10 @@ class Shorthand(UnitPrice):
         is_graduated = len(bands) > 1 and self.tiering == "graduated"
         price = plain(bands[-1].price) if bands else ""
         if len(bands) > 1 and not is_graduated:
-            yield f"TIER_PRICE = {price};"
+            yield f"{name}_PRICE = {price};"
             for _, upper, own in reversed(bands[:-1]):
-                yield f"IF {name} <= {plain(upper or ZERO)} THEN TIER_PRICE = {plain(own)}; END IF;"
-            price = "TIER_PRICE"
+                yield f"IF {name} <= {upper:f} THEN {name}_PRICE = {plain(own)}; END IF;"
+            price = f"{name}_PRICE"
         if self.is_bounded:
             terms = [_term(name, e) for e in bands] if is_graduated else [f"{name} * ({price})"]
             cost = " + ".join(

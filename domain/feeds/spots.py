@@ -16,7 +16,8 @@ LegSpot = Literal[
     "before_disaggregation",
     "before_cancellation",
 ]
-Spot = LegSpot | Literal["after_pricing", "after_charge"]
+ChargeSpot = Literal["before_charge_rating", "after_charge"]
+Spot = LegSpot | ChargeSpot | Literal["after_pricing"]
 
 
 class LegQuestion(Value):

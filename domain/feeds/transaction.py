@@ -43,6 +43,7 @@ Failure = Literal[
     "no_exchange_rate",
     "rating_failed",
     "hook_failed",
+    "not_aggregated",
     "other_leg_failed",
 ]
 """The cause of an invalid transaction, or of an error."""

@@ -8,6 +8,8 @@ import pytest
 
 from meterbook import InputError, NotFoundError, RefusedError, StoreError
 from meterbook.adapters.store.sql_store import SqlStore
+from meterbook.application.feeds import aggregation
+from meterbook.application.feeds.charging import Charging
 from support.bank import AGGREGATION, MARCH
 
 CODES = """F1-FLUSH C1-TXNRP C1-TXNHV C1-TXNIP C1-TXNVP C1-TXNEX C1-TXNSQ C1-TXNCM C1-TXNCU C1-TXNRB
@@ -26,6 +28,10 @@ FAILING_LEG = """
         when: {type: ALL}
         legs: [ACH, CHECK, WIRE, WIRE_VALUE, INTERNAL, {product: ACH, account: A2}]
 """
+
+
+def power_failure(*_):
+    raise StoreError("the power failed")
 
 
 def test_all_eighteen_batches_are_listed(book):
@@ -198,7 +204,7 @@ def test_sequences_that_are_cut_off_again_and_again_end_as_if_they_never_were(ba
 
     def fail_now_and_then(store, what):
         if what.events and next(commits) % 7 == 0:
-            raise StoreError("the power failed")
+            power_failure()
         commit(store, what)
 
     def persevere(code, **parameters):
@@ -254,3 +260,43 @@ def test_an_audit_names_altered_transactions_and_charges(stored_bank, sql):
     ]
     sql("DELETE FROM meterbook_blobs")
     assert "blob" in {each.kind for each in stored_bank.book.audit.verify().differences}
+
+
+def test_a_cycle_that_is_taken_up_charges_no_feed_before_its_header_is_checked(bank, monkeypatch):
+    bank.upload(bank.rows("ACH"))
+    with monkeypatch.context() as patch, suppress(StoreError):
+        patch.setattr(aggregation, "determine", power_failure)
+        bank.book.feeds.aggregate()
+    feed = bank.load(bank.rows("WIRE"), control_count=99)
+    assert (bank.statuses(feed), bank.charges()) == ({"INVL": 1}, [("ACH", 1, "0.10")])
+
+
+def test_completion_after_a_failed_calculation_fails_what_is_not_in_a_charge(bank, monkeypatch):
+    bank.configure("transaction_rules: [{id: TWO, legs: [ACH, {product: ACH, account: A2}]}]")
+    feed = bank.upload([*bank.rows("ACH"), *bank.rows("TWO"), *bank.rows("ACH", account="A2")])
+    bank.batch(*AGGREGATION[:3])
+    add = Charging.add
+    with monkeypatch.context() as patch, suppress(StoreError):
+        patch.setattr(
+            Charging, "add", lambda *a: (add if a[1].account == "A1" else power_failure)(*a)
+        )
+        bank.book.batch.run("C1-TXNSQ", chunk_size=1)
+    bank.batch("C1-TXNCM", "C1-TXNCU")
+    assert (bank.statuses(feed), bank.charges()) == ({"EROR": 2, "COMP": 1}, [("ACH", 1, "0.10")])
+    assert bank.transaction("T3").cause == "not_aggregated"
+    bank.book.feeds.rollback()
+    bank.book.feeds.aggregate()
+    assert bank.charges() == bank.charges("A2") == [("ACH", 2, "0.20")]
+    assert bank.verified()
+
+
+def test_a_hook_gives_an_aggregated_charge_a_further_quantity(bank):
+    bank.configure("""
+        rates: [{id: R, source: 'ALL COUNT CHARGE 1 / SHARE INTO $FEE;'}]
+        prices: [{id: P, account: A1, product: ACH, rate: R}]
+    """)
+    bank.book.hooks.feeds("before_charge_rating", lambda q: {"SHARE": 4})
+    for total in ("0.50", "0.50"):
+        bank.load(bank.rows("ACH", 2))
+        assert bank.totals() == {"A1": total}
+    assert bank.verified()

@@ -73,3 +73,24 @@ def test_a_rate_form_that_fails_opens_a_to_do_and_is_billed_once_mended(bank):
     bank.configure(form % 8)
     assert bank.totals() == {"A1": "0.50"}
     assert bank.verified()
+
+
+def test_a_rebill_keeps_the_minimum_of_a_month_without_transactions(bank):
+    bank.load(bank.rows("ACH"))
+    bank.bill()
+    bank.load(bank.rows("ACH", day="2025-05-10"))
+    (bill,) = bank.bill(date(2025, 6, 1))
+    (again,) = bank.book.billing.rebill(bill.id, business_date=date(2025, 6, 2)).bills
+    assert (bill.total, again.total, bank.book.accounts.show("A1").current) == (50, 50, 75)
+
+
+def test_a_top_up_that_was_given_back_is_settled_again_when_its_bill_is_canceled(bank):
+    feed = bank.load(bank.rows("ACH", 10, "A3"))
+    (first,) = bank.bill()
+    bank.load(bank.rows("CHECK", 150, "A3"))
+    assert bank.totals() == {"A3": "6.00"}
+    bank.book.billing.cancel(first.id, business_date=APRIL)
+    bank.book.feeds.cancel(feed)
+    bank.load(bank.rows("CHECK", 150, "A3", day="2025-04-10"))
+    bank.bill(date(2025, 5, 1))
+    assert bank.book.accounts.show("A3").current == 60

@@ -286,6 +286,7 @@ def test_each_cause_of_error_is_named_and_leaves_no_charge(bank, cause):
         ("minimum: 1", "give its each"),
         ("each: 1, customer: MILLS", "one of account, customer and price_list"),
         ("each: 1, quantity: PAGES", "has no quantity PAGES"),
+        ("each: 1, quantity: TOTAL", "is a word of the rules language"),
         ("each: 1, parameters: {LAND: FR}", "has no parameter LAND"),
         ("each: 1, schedule: montly", "no aggregation schedule 'montly'"),
         ("each: 1, start: 2020-01-01", "'ACH' prices ACH for STANDARD from the same day"),
@@ -312,3 +313,28 @@ def test_the_manuals_configuration_prices_as_it_says(book, tmp_path):
         [*rows, *bank.rows("CARD", amount="5000", currency="EUR", merchant="A2", channel="web")]
     )
     assert bank.totals() == {"A1": "25.00", "A2": "48.60"}
+
+
+def test_an_amount_without_a_currency_is_in_that_of_its_own_account(bank):
+    bank.configure("""
+        accounts: [{id: J, currency: JPY}]
+        exchange_rates: [{id: USD/JPY, values: 150}]
+        transaction_rules: [{id: X, legs: [{product: WIRE_VALUE, account: A1}]}]
+    """)
+    bank.load(bank.rows("X", account="J", amount="1500000", currency=None))
+    assert bank.charges() == [("WIRE_VALUE", 1, "10.00")]
+
+
+def test_legs_that_lack_the_priced_quantity_do_not_count_as_nothing(bank):
+    price = "prices: [{id: P, account: A1, product: ACH, %s}]\nproducts: [{id: ACH%s}]"
+    bank.configure(price % ("each: 1", ", quantities: COUNT"))
+    bank.load(bank.rows("ACH"))
+    bank.configure(price % ("percent: 2", ""))
+    bank.load(bank.rows("ACH"))
+    assert (bank.transaction("T2").cause, bank.charges()) == (
+        "no_quantity_rule",
+        [("ACH", 1, "1.00")],
+    )
+    bank.book.feeds.disaggregate(date(2025, 3, 1))
+    bank.book.feeds.aggregate()
+    assert bank.charges() == [("ACH", 2, "4.00")]

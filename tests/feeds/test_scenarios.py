@@ -13,8 +13,8 @@ WIRES = [("WIRE", 1, "15.00"), ("WIRE", 1, "15.00"), ("WIRE_VALUE", 2, "13.35")]
 
 
 def first_feed(bank):
-    wires = [*bank.rows("WIRE", amount="500.00"), *bank.rows("WIRE", amount="12345.67")]
-    return bank.load([*bank.rows("ACH", 130), *wires], chunk_size=50)
+    rows = [*bank.rows("ACH", 130), *bank.rows("WIRE", amount="500.00")]
+    return bank.load([*rows, *bank.rows("WIRE", amount="12345.67")], chunk_size=50)
 
 
 def test_a_second_feed_adds_to_the_months_charge_until_it_is_canceled_or_billed(stored_bank):

@@ -178,3 +178,24 @@ def test_a_charge_that_is_canceled_by_hand_is_not_billed_and_fills_no_tier(bank)
     assert bank.statuses(feed) == {"COMP": 102}
     assert bank.totals() == {"A1": "18.00"}
     assert bank.verified()
+
+
+@pytest.mark.parametrize("legs", ["[WIRE_VALUE, WIRE]", "[WIRE_VALUE]", "[CHECK, WIRE_VALUE]"])
+def test_an_undone_leg_comes_back_and_a_frozen_one_does_not_whatever_its_rule_says(bank, legs):
+    bank.load(bank.rows("WIRE", amount="50000"))
+    bank.bill(date(2025, 3, 15))
+    bank.configure(f"transaction_rules: [{{id: WIRE, legs: {legs}}}]")
+    bank.book.feeds.disaggregate(MARCH)
+    bank.book.feeds.aggregate()
+    assert bank.charges() == [("WIRE", 1, "15.00"), ("WIRE_VALUE", 1, "50.00")]
+
+
+def test_no_bill_of_an_account_is_completed_while_its_tiers_are_being_emptied(bank):
+    first = bank.load(bank.rows("ACH", 100))
+    bank.bill(hold=True)
+    bank.load(bank.rows("ACH", 20))
+    bank.bill(hold=True)
+    bank.batch("C1-DELBL", feed=first)
+    assert bank.book.billing.complete().bills == ()
+    bank.book.feeds.cancel(first)
+    assert bank.totals() == {"A1": "2.00"}

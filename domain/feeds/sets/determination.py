@@ -114,12 +114,13 @@ def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     number = pl.col("row").cum_count().over("row").cast(pl.Int32)
     if kept.is_empty():
         return legs.with_columns(number=number)
-    # A rule may have changed since, so a kept leg is known by its origin too.
-    for others, on in (
-        (kept.filter("spared"), ["row", "account"]),
-        (kept, ["row", "account", "rule"]),
-        (kept, identity),
-    ):
+    # If its rule has changed, a kept leg stands for the one in its place, unless that was undone.
+    origin = ["row", "account", "rule"]
+    renamed = kept.join(legs, on=identity, how="anti").select(*origin, "released")
+    legs = attach(legs, renamed.unique(origin).with_columns(is_taken=True), *origin)
+    is_back = pl.col("released").list.contains(pl.col("product"))
+    legs = legs.filter(pl.col("is_taken").is_null() | is_back).drop("released")
+    for others, on in ((kept.filter("spared"), ["row", "account"]), (kept, identity)):
         legs = legs.join(others, on=on, how="anti", maintain_order="left")
     legs = attach(legs, kept.group_by("row").agg(last=pl.max("number")), "row")
     return legs.with_columns(number=number + pl.col("last").fill_null(0))

@@ -14,6 +14,7 @@ from meterbook.domain.feeds.search import item
 from meterbook.domain.feeds.sets.directory import Directory
 from meterbook.domain.feeds.sets.frames import (
     PRODUCT_MAX,
+    attach,
     attempted,
     divided,
     failing,
@@ -93,6 +94,9 @@ def _measured(
 
 def _converted(legs: pl.DataFrame, rows: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     """`money` is the amount, rounded to the minor unit if it had to be converted."""
+    if rows["currency"].has_nulls():
+        own = directory.names.select(account="name", own="currency")
+        rows = attach(rows, own, "account").with_columns(currency=pl.coalesce("currency", "own"))
     legs = legs.with_columns(
         money=rows["amount"], paid_in=pl.coalesce(pl.lit(rows["currency"]), "currency")
     )

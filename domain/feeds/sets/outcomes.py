@@ -1,6 +1,6 @@
 """The steps that take priced legs to their ends: ignored, completed or in error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import polars as pl
 
@@ -15,6 +15,9 @@ from meterbook.domain.feeds.sets.standing import NO_LINES, Standing, first_failu
 from meterbook.domain.feeds.sets.surroundings import Surroundings
 from meterbook.domain.feeds.sets.tallies import BASIS, with_basis
 from meterbook.domain.feeds.transaction import Status
+
+Held = Callable[[list[Basis]], Collection[Basis]]
+"""Picks the series that have a share of this feed and cycle."""
 
 _FAILED = pl.col("cause").is_not_null()
 
@@ -67,7 +70,9 @@ def mark_completion(
         rows = [(*each.basis, each.cause, each.reason) for each in refused]
         frame = pl.DataFrame(rows, BASIS | {"why": pl.String, "how": pl.String}, orient="row")
         legs = attach(with_basis(legs), frame.unique(list(BASIS)), *BASIS)
-        hit = pl.col("why").is_not_null() & pl.col("counted")
+        hit = pl.col("why").is_not_null() & (
+            pl.col("counted") | (pl.col("cause") == "not_aggregated")
+        )
         legs = changed(legs, hit, cause=pl.col("why"), reason=pl.col("how"), counted=pl.lit(False))
     failures, is_open = first_failures(legs), has(Status.DETERMINED)
     is_lost = among(failures["row"])
@@ -87,21 +92,33 @@ def mark_completion(
     standing.record(events.Completed, under_way.filter(~is_lost)["row"])
 
 
-def settle_orphans(
-    standing: Standing, around: Surroundings, is_held: Callable[[Basis], bool]
-) -> None:
+def fail_uncharged(standing: Standing, around: Surroundings, held: Held) -> None:
+    """After a calculation that did not end."""
+    legs, others = split(
+        standing.legs, _open_in(around) & among(standing.rows_with(Status.DETERMINED))
+    )
+    legs = _with_held(with_basis(legs), held)
+    legs = legs.with_columns(counted=pl.col("counted").fill_null(False) & pl.col("is_held"))
+    why = pl.lit("the calculation of quantities stopped before its charge was made")
+    standing.set_legs(failing(legs, ~pl.col("counted"), "not_aggregated", why), others)
+
+
+def settle_orphans(standing: Standing, around: Surroundings, held: Held) -> None:
     """A leg that its charge has kept is complete, so that it is never charged again."""
     is_orphan = (pl.col("cycle") == around.cycle) & has(Status.ERROR) & pl.col("counted")
     legs, others = split(standing.legs, is_orphan)
     kept, gone = split(with_basis(_with_stays(legs, around)), pl.col("stays"))
-    kept = per_distinct(
-        kept, list(BASIS), lambda *key: (is_held(Basis(*key)),), {"stays": pl.Boolean}
-    )
+    kept = _with_held(kept, held).with_columns(stays="is_held")
     legs, nothing = pl.concat([kept, gone], how="diagonal"), pl.lit(None, pl.String)
     stays = pl.col("stays")
     legs = changed(legs, stays, status=status(Status.COMPLETED), cause=nothing, reason=nothing)
     standing.record(events.CleanedUp, legs["row"])
     standing.set_legs(changed(legs, ~stays, counted=pl.lit(False), lines=NO_LINES), others)
+
+
+def _with_held(legs: pl.DataFrame, held: Held) -> pl.DataFrame:
+    charged = held([*map(Basis._make, legs.filter("counted").select(*BASIS).unique().iter_rows())])
+    return per_distinct(legs, list(BASIS), lambda *key: (key in charged,), {"is_held": pl.Boolean})
 
 
 def _open_in(around: Surroundings) -> pl.Expr:

@@ -26,6 +26,7 @@ from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
 from meterbook.domain.feeds.sets.singles import Fields, by_name, quantities_in
 from meterbook.domain.feeds.sets.standing import FINE, LINES, QUANTITY, Standing
 from meterbook.domain.feeds.sets.surroundings import Surroundings
+from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.money import minor_unit
 from meterbook.domain.values.period import Period
 
@@ -151,12 +152,17 @@ def _by_form(legs: pl.DataFrame, around: Surroundings) -> pl.DataFrame:
             holder.zone,
             by_name(quantities_in(dict(zip(measured, values, strict=True)))),
         )
-        wanted = {"name", "identifier", "quantity", "rate", "amount", "source_line"}
-        found = around.rate(charge, holder.currency)
-        return ([each.model_dump(include=wanted) | dict(each.rider or ()) for each in found],)
+        return ([*map(_stored, around.rate(charge, holder.currency))],)
 
     on = ["price", "account", "agreement", "processing_date", *measured]
     return attempted(legs, on, lines, {"lines": LINES}, "rating_failed")
+
+
+def _stored(line: Line) -> Fields:
+    if any(each and each.adjusted() >= DIGITS_MAX for each in (line.quantity, line.rate)):
+        raise RefusedError(f"the line {line.name} has a number that is too large to add up")
+    wanted = {"name", "identifier", "quantity", "rate", "amount", "source_line"}
+    return line.model_dump(include=wanted) | dict(line.rider or ())
 
 
 def _more_quantities(leg: Fields, more: Mapping[str, Decimal]) -> Fields:

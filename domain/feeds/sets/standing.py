@@ -58,11 +58,12 @@ LEGS = pl.Schema(
         "waived": pl.Boolean(),
         "marked": pl.Boolean(),
         "spared": pl.Boolean(),
+        "released": pl.List(pl.String),
     }
 )
 """`parameters` and `group` are JSON objects. `counted`: a charge has it. `transaction` is the id,
 where it is a charge of its own. `marked`: it is to be disaggregated. `spared`: its transaction was
-undone in part, and its account lost no leg."""
+undone in part, and its account lost no leg. `released`: the products of those that it lost."""
 QUANTITY = "quantity:"
 """It begins the name of a further column for each service quantity."""
 

@@ -110,6 +110,7 @@ class Items:
                 transaction=each["transaction"],
                 leg=each["number"],
                 day=each["date"],
+                processing_date=each["processing_date"],
                 quantities=as_quantities(by_name(quantities_in(each))),
                 lines=each["lines"],
             )
@@ -129,7 +130,9 @@ def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     flat = flat.rename({"group": "line_group", "leg_group": "group"})
     yield flat.with_columns(pl.col("quantity").fill_null(pl.lit(1, FINE)))
     single = legs.filter(~pl.col("aggregate"))
-    yield single.select(*_SHARE, "transaction", "number", "date", "lines", *measured)
+    yield single.select(
+        *_SHARE, "transaction", "number", "date", "processing_date", "lines", *measured
+    )
 
 
 def _as_text(number: pl.Expr, places_min: int = 0) -> pl.Expr:

@@ -99,8 +99,11 @@ def _release(standing: Standing, event: type[Event], rows: pl.Series, goes: pl.E
     # A transaction that failed at its first try has no account that was seen to its end.
     was_spared = is_whole | pl.col("spared").fill_null(False)
     legs = legs.with_columns(spared=was_spared & ~pl.col("goes").any().over("row", "account"))
+    gone, kept = split(legs, pl.col("goes"))
+    kept = attach(kept, gone.group_by("row", "account").agg(lost="product"), "row", "account")
+    lost, before = pl.col("lost").fill_null([]), pl.when(~is_whole).then("released").fill_null([])
     standing.record(event, rows)
-    standing.set_legs(legs.filter(~pl.col("goes")), others)
+    standing.set_legs(kept.with_columns(released=lost.list.set_union(before)), others)
 
 
 def _announce(standing: Standing, spots: Spots, spot: Spot, transactions: pl.DataFrame) -> None:
