@@ -1,9 +1,12 @@
 import os
+import sqlite3
+from contextlib import closing, contextmanager
 from uuid import uuid4
 
 import pytest
 import sqlalchemy
 from hypothesis import Phase, settings
+from sqlalchemy.pool import StaticPool
 
 from meterbook import Meterbook
 from support.clock import Clock
@@ -68,13 +71,33 @@ def stored_book(store_url, clock, tmp_path):
         yield opened
 
 
+@pytest.fixture(scope="session")
+def empty_store():
+    """Copying it is several times quicker than making its tables again."""
+    with in_memory() as (engine, connection):
+        Meterbook.open(engine).close()
+        return connection.serialize()
+
+
+@contextmanager
+def in_memory():
+    with closing(sqlite3.connect(":memory:", check_same_thread=False)) as connection:
+        engine = sqlalchemy.create_engine(
+            "sqlite://", creator=lambda: connection, poolclass=StaticPool
+        )
+        yield engine, connection
+        engine.dispose()
+
+
 @pytest.fixture
-def book(clock, tmp_path):
+def book(empty_store, clock, tmp_path):
     """A book in memory, for rules that do not depend on the database."""
-    with Meterbook.open(
-        ":memory:", actor="tester", clock=clock, outbox=tmp_path / "outbox"
-    ) as opened:
-        yield opened
+    with in_memory() as (engine, connection):
+        connection.deserialize(empty_store)
+        with Meterbook.open(
+            engine, actor="tester", clock=clock, outbox=tmp_path / "outbox"
+        ) as opened:
+            yield opened
 
 
 @pytest.fixture
