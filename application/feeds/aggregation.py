@@ -17,13 +17,13 @@ from meterbook.domain.feeds.cycle import STEPS
 from meterbook.domain.feeds.search import division_named
 from meterbook.domain.feeds.sets import outcomes
 from meterbook.domain.feeds.sets.determination import determine
-from meterbook.domain.feeds.sets.standing import Standing, has
+from meterbook.domain.feeds.sets.standing import IS_CHARGED, Standing, has
 from meterbook.domain.feeds.sets.tallies import Tally
 from meterbook.domain.feeds.sets.verification import verify
 from meterbook.domain.feeds.transaction import Status
 
 _COUNTED = pl.col("counted")
-STILL_COUNTS = _COUNTED & has(Status.COMPLETED) & ~pl.col("waived").fill_null(False)
+STILL_COUNTS = IS_CHARGED & has(Status.COMPLETED)
 
 
 def _waiting(turn: Turn, keys: Sequence[str] | None) -> Mapping[str, int]:

@@ -6,6 +6,7 @@ import polars as pl
 
 from meterbook.application.batches.batch import Call, Done
 from meterbook.application.billing import completion
+from meterbook.application.billing.rows import BILLS
 from meterbook.application.feeds import cycles
 from meterbook.application.feeds.aggregation import charging
 from meterbook.application.feeds.charging import drafts_of, series_of
@@ -61,6 +62,9 @@ def _accounts(turn: Turn) -> Sequence[str]:
 
 def _delete_bills(turn: Turn, accounts: Sequence[str]) -> Done:
     work, feed, done = turn.work, _feed(turn.work, turn.call), Done()
+    accounts = sorted(
+        {row.account for row in work.select(BILLS, account=accounts, status=BillStatus.PENDING)}
+    )
     drafts = drafts_of(work, [charge for charge, _ in affected(work, feed, accounts)])
     keys = {draft.state.bill for own in drafts.values() for draft in own}
     for bill in work.get_all(Bill, sorted(filter(None, keys))):

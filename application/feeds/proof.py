@@ -28,7 +28,7 @@ from meterbook.domain.feeds.feed import STANDING, Feed
 from meterbook.domain.feeds.price import Price
 from meterbook.domain.feeds.sets.measuring import measure
 from meterbook.domain.feeds.sets.rating import rated
-from meterbook.domain.feeds.sets.standing import QUANTITY, Standing, has
+from meterbook.domain.feeds.sets.standing import IS_CHARGED, QUANTITY, Standing, has
 from meterbook.domain.feeds.sets.surroundings import Surroundings
 from meterbook.domain.feeds.sets.tallies import Tally
 from meterbook.domain.feeds.transaction import Status
@@ -96,9 +96,8 @@ def _feed(work: Work, feed: Feed) -> Iterator[Difference]:
         yield _differs(feed.id, None, "its statuses do not add up to what came in")
     if open_cycles(work):
         return
-    counts = pl.col("counted") & ~pl.col("waived").fill_null(False)
     chunks = work.get_all(TransactionChunk, feed.chunk_ids)
-    tally = Tally((feed.id, opened(work, each).legs.filter(counts)) for each in chunks)
+    tally = Tally((feed.id, opened(work, each).legs.filter(IS_CHARGED)) for each in chunks)
     accounts = tally.accounts
     for first in range(0, len(accounts), _ACCOUNTS_AT_ONCE_MAX):
         wanted = tally.shares(accounts[first : first + _ACCOUNTS_AT_ONCE_MAX], None)

@@ -12,7 +12,7 @@ from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStat
 from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.feeds.chunk import ChunkAdvanced, TransactionChunk, sortable_id
 from meterbook.domain.feeds.sets.frames import decode
-from meterbook.domain.feeds.sets.standing import Standing
+from meterbook.domain.feeds.sets.standing import IS_CHARGED, Standing
 from meterbook.domain.feeds.sets.tallies import BASIS, item_id, with_basis
 
 
@@ -59,8 +59,7 @@ def rows_behind(
             steps = (each for each in work.events(row.chunk) if isinstance(each, ChunkAdvanced))
             blob = [each.standing for each in steps if each.cycle == row.cycle][-1]
         standing = opened(work, work.get(TransactionChunk, row.chunk), blob)
-        counts = pl.col("counted") & ~pl.col("waived").fill_null(False)
-        legs = with_basis(standing.legs.filter(counts, pl.col("cycle") == row.cycle))
+        legs = with_basis(standing.legs.filter(IS_CHARGED, pl.col("cycle") == row.cycle))
         yield standing, [_rows_in(legs, each, (row.feed, row.cycle)) for each in charges]
 
 

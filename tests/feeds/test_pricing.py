@@ -1,5 +1,7 @@
 """Which legs a transaction gets, which price each takes, and what that comes to."""
 
+import cProfile
+import pstats
 from datetime import date
 
 import pytest
@@ -338,3 +340,14 @@ def test_legs_that_lack_the_priced_quantity_do_not_count_as_nothing(bank):
     bank.book.feeds.disaggregate(date(2025, 3, 1))
     bank.book.feeds.aggregate()
     assert bank.charges() == [("ACH", 2, "4.00")]
+
+
+def test_rating_each_leg_by_shorthand_runs_no_python_for_each(bank):
+    def calls(number):
+        bank.upload([row for n in range(number) for row in bank.rows("WIRE", amount=f"{n}.25")])
+        profile = cProfile.Profile()
+        profile.runcall(bank.book.feeds.aggregate)
+        return pstats.Stats(profile).total_calls
+
+    few = calls(2)
+    assert calls(3000) < few + 3000

@@ -66,8 +66,8 @@ def test_canceling_a_feed_equals_never_having_loaded_it(case, which):
         bank.book.feeds.aggregate()
         bank.bill(hold=True)
         bank.book.feeds.cancel(ids[which])
-        bank.book.feeds.aggregate()
         bank.batch("C1-BSEGD", "C1-PNBD")
+        bank.book.feeds.aggregate()
         assert ending(bank) == model.run(prices, feeds[1 - which])
 
 

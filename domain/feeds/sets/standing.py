@@ -73,6 +73,7 @@ _TRANSACTIONS = pl.Schema(
 )
 
 NO_LINES = pl.lit(None, LINES)
+IS_CHARGED = pl.col("counted") & ~pl.col("waived").fill_null(False)
 
 
 def has(*statuses: Status) -> pl.Expr:
