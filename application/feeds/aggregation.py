@@ -11,6 +11,7 @@ from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, Turn, chunk_stage, stage
 from meterbook.application.feeds.parameters import is_on
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES, PassageRow, awaiting_validation
+from meterbook.application.journal.work import Work
 from meterbook.domain.billing.charge import IN_FORCE
 from meterbook.domain.billing.particulars import Basis, Lot, Share
 from meterbook.domain.feeds.cycle import STEPS
@@ -63,9 +64,9 @@ def _counted(turn: Turn) -> Tally:
     return _tally(turn, "counted", _COUNTED, passages(turn))
 
 
-def shares_in(turn: Turn, found: Tally, accounts: Sequence[str]) -> dict[Basis, dict[Lot, Share]]:
+def shares_in(work: Work, found: Tally, accounts: Sequence[str]) -> dict[Basis, dict[Lot, Share]]:
     items = found.items(accounts)
-    return found.shares(accounts, turn.work.keep_blob(items) if items else None)
+    return found.shares(accounts, work.keep_blob(items) if items else None)
 
 
 def charging(turn: Turn, bases: Sequence[Basis]) -> Charging:
@@ -73,7 +74,7 @@ def charging(turn: Turn, bases: Sequence[Basis]) -> Charging:
 
 
 def _charge(turn: Turn, accounts: Sequence[str]) -> Done:
-    shares = shares_in(turn, _counted(turn), accounts)
+    shares = shares_in(turn.work, _counted(turn), accounts)
     failed = {each.basis for each in turn.cycle.state.failures}
     charges = charging(turn, [basis for basis in shares if basis not in failed])
     if failures := [found for each in charges.series if (found := charges.add(each, shares[each]))]:
@@ -95,7 +96,7 @@ def _take_out(is_aggregated: bool, turn: Turn, accounts: Sequence[str]) -> Done:
         STILL_COUNTS & (pl.col("aggregate") == is_aggregated),
         passages(turn),
     )
-    left = shares_in(turn, sound, accounts)
+    left = shares_in(turn.work, sound, accounts)
     charges, directory = (
         charging(turn, _orphans(turn, is_aggregated).bases(accounts)),
         turn.around.directory,

@@ -12,13 +12,17 @@ from meterbook.application.feeds.aggregation import charging
 from meterbook.application.feeds.charging import drafts_of, series_of
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.claims import pass_on_ids
-from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, Turn, chunk_stage, stage
+from meterbook.application.feeds.cycles import (
+    Turn,
+    account_stage,
+    chunk_stage,
+)
 from meterbook.application.feeds.rows import CHUNKS
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.bill import Bill, BillStatus
-from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
+from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import blocking_bill
+from meterbook.domain.feeds.charges import holding
 from meterbook.domain.feeds.feed import Feed, FeedCanceled
 from meterbook.domain.feeds.sets import undoing
 from meterbook.domain.feeds.sets.tallies import Tally
@@ -38,10 +42,8 @@ def affected(
     work: Work, feed: Feed, accounts: Sequence[str] | None = None
 ) -> Iterator[tuple[BillableCharge, str | None]]:
     """Each charge with legs of the feed, and the bill that keeps it from changing, if any."""
-    for series in series_of(work, _charged(work, feed).bases(accounts)).values():
-        for each in series:
-            if each.state.status in IN_FORCE and any(s.feed == feed.id for s in each.state.shares):
-                yield each, blocking_bill(series, each)
+    every = series_of(work, _charged(work, feed).bases(accounts))
+    return holding(every.values(), lambda share: share.feed == feed.id)
 
 
 def opening(work: Work, call: Call) -> Sequence[str]:
@@ -54,10 +56,6 @@ def opening(work: Work, call: Call) -> Sequence[str]:
             f"{f' and {more:,} more' if more > 0 else ''}. Cancel those first."
         )
     return _charged(work, feed).accounts
-
-
-def _accounts(turn: Turn) -> Sequence[str]:
-    return turn.cycle.state.accounts
 
 
 def _delete_bills(turn: Turn, accounts: Sequence[str]) -> Done:
@@ -97,6 +95,6 @@ def end(work: Work, call: Call) -> Sequence[str]:
     return cycles.end(work, call)
 
 
-DELETING_BILLS = [stage(_accounts, _delete_bills, ACCOUNTS_IN_A_CHUNK_MAX)]
-CLEANING = [stage(_accounts, _take_out, ACCOUNTS_IN_A_CHUNK_MAX)]
+DELETING_BILLS = [account_stage(_delete_bills)]
+CLEANING = [account_stage(_take_out)]
 CANCELING = [chunk_stage(_uncanceled, lambda turn, each: undoing.cancel(each, turn.around))]

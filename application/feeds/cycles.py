@@ -87,9 +87,7 @@ def require_no_cycle(work: Work, what: str) -> None:
         raise RefusedError(f"{what} must wait: {cycle.describe()}")
 
 
-def begin(
-    work: Work, call: Call, opening: Callable[[Work, Call], Sequence[str]] = lambda *_: ()
-) -> None:
+def begin(work: Work, call: Call, opening: Callable[[Work, Call], Sequence[str]]) -> None:
     """`opening` may refuse a new cycle, and gives the accounts that it is for."""
     kind, parameters, cycle = kind_of(call), _parameters(work, call), None
     for each in open_cycles(work):
@@ -146,6 +144,11 @@ def stage(
         return process(turn, keys) if (turn := _turn(work, call)) else Done()
 
     return Stage(selected, processed, chunk_size_max)
+
+
+def account_stage(process: Callable[[Turn, Sequence[str]], Done]) -> Stage:
+    """A stage on the accounts that the cycle was opened for."""
+    return stage(lambda turn: turn.cycle.state.accounts, process, ACCOUNTS_IN_A_CHUNK_MAX)
 
 
 def chunk_stage(

@@ -11,7 +11,13 @@ from meterbook.application.billing.rows import CHARGES
 from meterbook.application.feeds.aggregation import STILL_COUNTS, charging, passages, shares_in
 from meterbook.application.feeds.charging import series_of
 from meterbook.application.feeds.chunks import tally
-from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, Turn, chunk_stage, stage
+from meterbook.application.feeds.cycles import (
+    ACCOUNTS_IN_A_CHUNK_MAX,
+    Turn,
+    account_stage,
+    chunk_stage,
+    stage,
+)
 from meterbook.application.feeds.parameters import first_day
 from meterbook.application.feeds.requests import pending, requested
 from meterbook.application.feeds.rows import CHUNKS
@@ -20,7 +26,7 @@ from meterbook.application.results import Issue, edges
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
 from meterbook.domain.billing.particulars import Basis, Lot, Share
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import blocking_bill
+from meterbook.domain.feeds.charges import holding
 from meterbook.domain.feeds.cycle import IDENTIFY
 from meterbook.domain.feeds.request import DisaggregationRequest, RequestStatus
 from meterbook.domain.feeds.sets import undoing
@@ -38,10 +44,7 @@ def affected(
     work: Work, accounts: Sequence[str], since: date
 ) -> Iterator[tuple[BillableCharge, str | None]]:
     """Each charge with legs from a date on, and the bill that keeps it from changing, if any."""
-    for series in _series(work, accounts, since).values():
-        for each in series:
-            if each.state.status in IN_FORCE and any(s.last >= since for s in each.state.shares):
-                yield each, blocking_bill(series, each)
+    return holding(_series(work, accounts, since).values(), lambda share: share.last >= since)
 
 
 def require_whole_charges(work: Work, accounts: Sequence[str], since: date) -> None:
@@ -117,7 +120,7 @@ def _take_out(is_aggregated: bool, turn: Turn, accounts: Sequence[str]) -> Done:
     which = STILL_COUNTS & (pl.col("aggregate") == is_aggregated)
     which &= pl.col("account").is_in(turn.cycle.state.accounts)
     chunks = (row.id for row in work.select(CHUNKS, feed=feeds))
-    left = shares_in(turn, tally(work, chunks, which, (turn.cycle.id, is_aggregated)), accounts)
+    left = shares_in(work, tally(work, chunks, which, (turn.cycle.id, is_aggregated)), accounts)
 
     def fresh(own: Mapping[Lot, Share], share: Share) -> Share | None:
         return own.get(share.lot) if share.feed in feeds else share
@@ -132,11 +135,7 @@ def _take_out(is_aggregated: bool, turn: Turn, accounts: Sequence[str]) -> Done:
 
 
 def _by_account(is_aggregated: bool) -> Stage:
-    return stage(_accounts, partial(_take_out, is_aggregated), ACCOUNTS_IN_A_CHUNK_MAX)
-
-
-def _accounts(turn: Turn) -> Sequence[str]:
-    return turn.cycle.state.accounts
+    return account_stage(partial(_take_out, is_aggregated))
 
 
 def _served(turn: Turn) -> dict[str, list[str]]:
@@ -160,7 +159,7 @@ def _close(turn: Turn, keys: Sequence[str]) -> Done:
 
 IDENTIFYING = [
     chunk_stage(_unexamined, _identify),
-    stage(_accounts, _list_frozen, ACCOUNTS_IN_A_CHUNK_MAX),
+    account_stage(_list_frozen),
 ]
 RELEASING = [
     chunk_stage(_marked, lambda turn, each: undoing.disaggregate(each, turn.around)),

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from meterbook.application.feeds.aggregation import STILL_COUNTS
+from meterbook.application.feeds.aggregation import STILL_COUNTS, shares_in
 from meterbook.application.feeds.charging import Charging
 from meterbook.application.feeds.chunks import advance, opened, tally
 from meterbook.application.feeds.cycles import HostSpots, require_no_cycle
@@ -37,6 +37,5 @@ def waive(work: Work, key: str, basis: Basis, reason: str) -> None:
         advance(work, chunk, standing, "waiver")
     which = STILL_COUNTS & (pl.col("account") == basis.account)
     left = tally(work, work.get(Feed, item.feed).chunk_ids, which, ["waiver", basis.account])
-    blob = left.items([basis.account])
-    own = left.shares(None, work.keep_blob(blob) if blob else None).get(basis, {})
+    own = shares_in(work, left, [basis.account]).get(basis, {})
     charges.revise(basis, lambda s: own.get(s.lot) if s.feed == item.feed else s, reason)

@@ -1,6 +1,6 @@
 """The terms of a charge for transactions, and what keeps one from changing."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
@@ -71,6 +71,16 @@ def require_like_quantities(terms: Terms, shares: Sequence[Share]) -> None:
             f"only some legs of its period have the quantity {name}. "
             "Disaggregate the period, or give the price a new id."
         )
+
+
+def holding(
+    every: Iterable[Sequence[BillableCharge]], fits: Callable[[Share], bool]
+) -> Iterator[tuple[BillableCharge, str | None]]:
+    """Of some series, each charge in force that has such a share, and its blocking bill."""
+    for series in every:
+        for each in series:
+            if each.state.status in IN_FORCE and any(map(fits, each.state.shares)):
+                yield each, blocking_bill(series, each)
 
 
 def blocking_bill(series: Sequence[BillableCharge], charge: BillableCharge) -> str | None:
