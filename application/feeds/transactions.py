@@ -20,7 +20,7 @@ from meterbook.application.results import one_of
 from meterbook.domain.errors import InputError, NotFoundError, RefusedError
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.sets.frames import among
-from meterbook.domain.feeds.sets.singles import details_of, leg_of
+from meterbook.domain.feeds.sets.singles import details_of, legs_by_row
 from meterbook.domain.feeds.sets.standing import Standing
 from meterbook.domain.feeds.transaction import Details, Leg, Status, TransactionState
 from meterbook.domain.values.value import Value
@@ -170,10 +170,7 @@ def _fitting(
 
 def _views(work: Work, standing: Standing, rows: pl.Series) -> Iterator[TransactionView]:
     details, own = details_of(standing, rows), standing.legs_of(rows)
-    charges = charges_of(work, standing.feed, own)
-    legs: dict[int, list[Leg]] = {}
-    for each in own.iter_rows(named=True):
-        legs.setdefault(each["row"], []).append(leg_of(each))
+    charges, legs = charges_of(work, standing.feed, own), legs_by_row(own)
     for each in standing.transactions.filter(among(rows)).drop("event").iter_rows(named=True):
         row = each.pop("row")
         state = TransactionState(**each, details=details[row], legs=legs.get(row, ()))

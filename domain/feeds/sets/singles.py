@@ -82,6 +82,13 @@ def leg_of(fields: Fields) -> Leg:
     )
 
 
+def legs_by_row(legs: pl.DataFrame) -> dict[int, list[Leg]]:
+    found: dict[int, list[Leg]] = {}
+    for each in legs.iter_rows(named=True):
+        found.setdefault(each["row"], []).append(leg_of(each))
+    return found
+
+
 def _line(fields: Fields) -> CalculationLine:
     numbers = {n: None if fields[n] is None else trimmed(fields[n]) for n in ("quantity", "rate")}
     texts = {name: fields[name] for name in ("name", "identifier", "group")}
@@ -104,9 +111,7 @@ def events_of(
         for row, details in details_of(standing, found["row"]).items():
             yield row, Uploaded, envelope | {"details": details}
     found = found.filter(pl.col("event").is_not_null())
-    legs: dict[int, list[Leg]] = {}
-    for each in standing.legs_of(found["row"]).iter_rows(named=True):
-        legs.setdefault(each["row"], []).append(leg_of(each))
+    legs = legs_by_row(standing.legs_of(found["row"]))
     for each in found.drop("status").iter_rows(named=True):
         row, event = each.pop("row"), _EVENTS[each.pop("event")]
         yield row, event, envelope | each | {"legs": legs.get(row, ())}
