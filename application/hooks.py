@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, overload
 
 from pydantic import Field, TypeAdapter
 
+from meterbook.application.outbox.webhooks import Webhooks
 from meterbook.domain.errors import InputError, MeterbookError, RefusedError
 from meterbook.domain.feeds.spots import (
     ChargeQuestion,
@@ -15,6 +16,7 @@ from meterbook.domain.feeds.spots import (
     PriceQuestion,
     Spot,
 )
+from meterbook.domain.notice import HUB, WEBHOOK
 from meterbook.domain.usage.question import UsageQuestion
 from meterbook.domain.values.identity import Code
 from meterbook.domain.values.number import decimal, plain
@@ -48,7 +50,8 @@ _FEED_ANSWERS: Mapping[Spot, Callable[[Any], Any]] = {
 class Hooks:
     """One book's hooks. A hook that raises fails only the item that it was asked about."""
 
-    def __init__(self) -> None:
+    def __init__(self, webhooks: Webhooks) -> None:
+        self.webhooks = webhooks
         self.registered: dict[tuple[str, str], Callable[[Any], Any]] = {}
 
     def has(self, kind: str, name: str = _THE_ONE) -> bool:
@@ -152,6 +155,6 @@ class HookService:
 
         Those named "email", "report" and "autopayment" take what rate forms send.
         """
-        if not name:
-            raise InputError("a transport needs a name")
+        if name in ("", WEBHOOK, HUB):
+            raise InputError(f"a transport needs a name, other than {WEBHOOK} and {HUB}")
         self._registered["transport", name] = hook

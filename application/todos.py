@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any, NamedTuple, get_args
 
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment, one_of
@@ -28,7 +29,11 @@ def _row(todo: ToDo) -> ToDoRow:
 
 
 TODOS = ReadModel(
-    "todos", ToDoRow, ToDo, lambda todo, _: [_row(todo)], indexes=[("subject",), ("status", "type")]
+    "todos",
+    ToDoRow,
+    ToDo,
+    lambda todo, _: [_row(todo)],
+    indexes=[("subject",), ("status", "type"), ("status", "priority", "opened")],
 )
 
 
@@ -62,7 +67,7 @@ class ToDoView(Value):
     opened: Moment
 
 
-class ToDoList(Value):
+class ToDoList(Listing):
     todos: tuple[ToDoView, ...]
 
 
@@ -71,17 +76,28 @@ class ToDoService:
         self._journal = journal
 
     def list(
-        self, *, type: str | None = None, role: str | None = None, include_complete: bool = False
+        self,
+        *,
+        type: str | None = None,
+        role: str | None = None,
+        include_complete: bool = False,
+        limit: int | None = None,
+        cursor: str | None = None,
     ) -> ToDoList:
         """What needs a person: by priority, then oldest first."""
-        rows = self._journal.select(
+        rows, following = self._journal.page(
             TODOS,
+            limit,
+            cursor,
             order=("priority", "opened", "id"),
             type=one_of(type, get_args(ConcernType), "type"),
             role=role,
             status=None if include_complete else ToDoStatus.OPEN,
         )
-        return ToDoList(todos=tuple(ToDoView(**row._asdict()) for row in rows))
+        return ToDoList(todos=tuple(ToDoView(**row._asdict()) for row in rows), next=following)
+
+    def show(self, todo_id: str) -> ToDoView:
+        return self._journal.read(lambda work: ToDoView(**_row(work.get(ToDo, todo_id))._asdict()))
 
     def complete(self, todo_id: str, *, note: str = "") -> ToDoView:
         """Close a To Do by hand. Its subject stays as it is."""

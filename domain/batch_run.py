@@ -71,7 +71,7 @@ class RunState(Value):
     started: Instant
     ended: Instant | None = None
     restarts: int = 0
-    outcomes: dict[str, int] = {}  # noqa: RUF012
+    outcomes: dict[str, int] = {}
     """How many items came to each end."""
     set_aside: tuple[SetAside, ...] = ()
 

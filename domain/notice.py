@@ -11,7 +11,10 @@ from meterbook.domain.values.period import Instant
 from meterbook.domain.values.value import Value
 
 ATTEMPTS_BEFORE_TODO = 5
-_BACK_OFF_MINUTES_MAX = 360
+_BACK_OFF_SECONDS_MAX = 6 * 3600
+
+WEBHOOK, HUB, QUEUE = "webhook", "hub", "queue"
+"""The transports that lead to other systems."""
 
 
 class NoticeStatus(StrEnum):
@@ -19,6 +22,7 @@ class NoticeStatus(StrEnum):
     IN_BATCH = "in_batch"
     """It has its batch run, whose file may not be written yet."""
     DELIVERED = "delivered"
+    DROPPED = "dropped"
 
 
 class Envelope(Value):
@@ -30,6 +34,10 @@ class Envelope(Value):
     transport: str | None
     batch: str | None
     queued: Instant
+
+    @property
+    def route(self) -> str:
+        return f"{self.transport}:{self.recipient}"
 
 
 class NoticeQueued(Event):
@@ -43,6 +51,16 @@ class DeliveryFailed(Event):
     reason: str
     attempts: int
     retry_at: Instant
+
+
+class RetryHastened(Event):
+    NAME = "hastened"
+    retry_at: None = None
+
+
+class NoticeDropped(Event):
+    NAME = "dropped"
+    reason: str
 
 
 class NoticeBatched(Event):
@@ -71,19 +89,34 @@ class Notice(Aggregate[NoticeState]):
     LIFECYCLE: ClassVar = {
         NoticeQueued: Step(None, NoticeStatus.QUEUED),
         DeliveryFailed: Step([NoticeStatus.QUEUED]),
+        RetryHastened: Step([NoticeStatus.QUEUED]),
+        NoticeDropped: Step([NoticeStatus.QUEUED], NoticeStatus.DROPPED),
         NoticeBatched: Step([NoticeStatus.QUEUED], NoticeStatus.IN_BATCH),
         NoticeDelivered: Step([NoticeStatus.QUEUED, NoticeStatus.IN_BATCH], NoticeStatus.DELIVERED),
     }
 
+    @staticmethod
+    def id_for(envelope: Envelope) -> str:
+        return derived_id(
+            "N", envelope.queued, envelope.subject, envelope.sequence, envelope.recipient
+        )
+
     @classmethod
     def queue(cls, envelope: Envelope, payload: dict[str, Any], by: Cause) -> Self:
-        notice_id = derived_id("N", by.at, envelope.subject, envelope.sequence, envelope.recipient)
-        return cls._create(notice_id, NoticeQueued, by, envelope=envelope, payload=payload)
+        return cls._create(
+            cls.id_for(envelope), NoticeQueued, by, envelope=envelope, payload=payload
+        )
 
     def fail(self, reason: str, by: Cause) -> None:
         attempts = self.state.attempts + 1
-        wait = timedelta(minutes=min(2 ** min(attempts - 1, 20), _BACK_OFF_MINUTES_MAX))
+        wait = timedelta(seconds=min(2 * 4 ** min(attempts - 1, 20), _BACK_OFF_SECONDS_MAX))
         self._record(DeliveryFailed, by, reason=reason, attempts=attempts, retry_at=by.at + wait)
+
+    def hasten(self, by: Cause) -> None:
+        self._record(RetryHastened, by)
+
+    def drop(self, reason: str, by: Cause) -> None:
+        self._record(NoticeDropped, by, reason=reason)
 
     def put_in_batch(self, run: int, by: Cause) -> None:
         self._record(NoticeBatched, by, batch_run=run)

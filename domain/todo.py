@@ -23,6 +23,7 @@ ConcernType = Literal[
     "rate_form",
     "feed_invalid",
     "transaction_error",
+    "usage_record_rejected",
 ]
 
 

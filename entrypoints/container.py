@@ -16,8 +16,11 @@ from meterbook.adapters.files.csv_output import write_table
 from meterbook.adapters.files.meters.reader import read_meter_file
 from meterbook.adapters.files.rate_folder import RateFolder
 from meterbook.adapters.files.readings_output import write_readings
+from meterbook.adapters.files.resources import read_resource_file
 from meterbook.adapters.files.tariffs.reader import read_tariff_file
 from meterbook.adapters.messaging.folder import OutboxFolder
+from meterbook.adapters.messaging.webhooks import HttpWebhooks
+from meterbook.application.access.keys import KeyService
 from meterbook.application.audit.service import AuditService
 from meterbook.application.batches.runner import InProcess, Runner
 from meterbook.application.batches.service import BatchService
@@ -32,14 +35,17 @@ from meterbook.application.billing.service import BillingService
 from meterbook.application.catalog import AGGREGATES, FOLLOWERS, POLICIES, READ_MODELS
 from meterbook.application.configuration.service import ConfigService
 from meterbook.application.hooks import Hooks, HookService
+from meterbook.application.journal.callers import Callers
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.log import EventLog
 from meterbook.application.journal.ports import Store
 from meterbook.application.outbox.service import OutboxService
+from meterbook.application.outbox.webhooks import Webhooks
 from meterbook.application.progress import unwatched
 from meterbook.application.rating.processes import ProcessService
 from meterbook.application.rating.service import RatesService
 from meterbook.application.readings.service import ReadingsService
+from meterbook.application.records.service import RecordService, SpecificationService
 from meterbook.application.todos import ToDoService
 from meterbook.application.usage.service import SeederService, UsageService
 from meterbook.domain.feeds.source import FeedLayout
@@ -96,8 +102,10 @@ def _has_store(target: "Target") -> bool:
     return target == ":memory:" or Path(target).exists()
 
 
-def _hooks(folder: OutboxFolder, rate_files: str | PathLike[str] | None) -> Hooks:
-    hooks = Hooks()
+def _hooks(
+    folder: OutboxFolder, rate_files: str | PathLike[str] | None, webhooks: Webhooks
+) -> Hooks:
+    hooks = Hooks(webhooks)
     HookService(hooks).transport("file", folder.deliver)
     if rate_files:
         files = RateFolder(rate_files)
@@ -119,12 +127,16 @@ class Container(containers.DeclarativeContainer):
     actor = providers.Object("library")
     outbox_folder = providers.Object("meterbook-outbox")
     rate_files = providers.Object("")
+    callback_networks = providers.Object(())
 
     clock = providers.Object(_now)
-    progress = providers.Object(unwatched)
+    watcher = providers.Object(unwatched)
+    callers = providers.ThreadSafeSingleton(Callers, actor, watcher)
+    progress = callers.provided.progress
     meter_file_reader = providers.Object(read_meter_file)
     feed_file_reader = providers.Object(_read_feed_file)
     tariff_reader = providers.Object(read_tariff_file)
+    configuration_reader = providers.Object(read_configuration)
     readings_writer = providers.Object(write_readings)
     invoice_renderer = providers.Object(_render_invoice)
     store = providers.Resource(_sql_store, target)
@@ -132,12 +144,13 @@ class Container(containers.DeclarativeContainer):
     folder = providers.Singleton(OutboxFolder, outbox_folder)
     batch_file_writer = folder.provided.write_batch
     executor = providers.Factory(InProcess)
-    hooks = providers.Singleton(_hooks, folder, rate_files)
+    webhooks = providers.Singleton(HttpWebhooks, callback_networks)
+    hooks = providers.Singleton(_hooks, folder, rate_files, webhooks)
     scratch = providers.Callable(_scratch_journal, hooks=hooks, clock=clock, actor=actor)
 
     # A plain argument would be copied, and the store knows read models by their identity.
     log = providers.ThreadSafeSingleton(EventLog, store, AGGREGATES, providers.Object(READ_MODELS))
-    journal = providers.Factory(Journal, log.provider, POLICIES, FOLLOWERS, hooks, clock, actor)
+    journal = providers.Factory(Journal, log.provider, POLICIES, FOLLOWERS, hooks, clock, callers)
 
     file_billing = providers.Factory(
         FileBilling, journal, meter_file_reader, tariff_reader, progress
@@ -155,7 +168,7 @@ class Container(containers.DeclarativeContainer):
         journal,
         scratch.provider,
         has_store.provider,
-        read_configuration,
+        configuration_reader,
         write_configuration,
         public_holidays,
     )
@@ -178,6 +191,9 @@ class Container(containers.DeclarativeContainer):
         _feeds, journal, runner, feed_file_reader, has_store.provider, progress
     )
     transactions = providers.Factory(_transactions, journal)
+    records = providers.Factory(RecordService, journal, read_resource_file, batch)
+    specifications = providers.Factory(SpecificationService, journal, read_resource_file)
+    keys = providers.Factory(KeyService, journal)
     charges = providers.Factory(ChargeService, journal)
     budgets = providers.Factory(BudgetService, journal)
     ledger = providers.Factory(LedgerService, journal, write_table)

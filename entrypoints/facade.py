@@ -28,6 +28,7 @@ _PORTS = (
     "batch_file_writer",
     "executor",
     "invoice_renderer",
+    "webhooks",
 )
 
 
@@ -47,6 +48,9 @@ class Meterbook:
         self.billing = container.billing()
         self.accounts = container.accounts()
         self.charges = container.charges()
+        self.records = container.records()
+        self.specifications = container.specifications()
+        self.keys = container.keys()
         self.budgets = container.budgets()
         self.ledger = container.ledger()
         self.processes = container.processes()
@@ -71,14 +75,15 @@ class Meterbook:
         progress: Progress | None = None,
         outbox: str | PathLike[str] | None = None,
         rate_files: str | PathLike[str] | None = None,
+        callback_networks: Sequence[str] = (),
         ports: Mapping[str, Any] | None = None,
     ) -> Self:
         """Open a store, and create or migrate it if need be.
 
         `db` is a path, a SQLAlchemy URL, ":memory:" or the host's own Engine. Every event records
         `actor`. Notices that go as files go into the folder `outbox`. Rate forms may read and
-        write files in the folder `rate_files`, and nowhere else.
-        `ports` replaces adapters by name.
+        write files in the folder `rate_files`, and nowhere else. Webhooks go only to public
+        addresses, and to those in `callback_networks`. `ports` replaces adapters by name.
         """
         if unknown := set(ports or ()) - set(_PORTS):
             raise InputError(f"there is no port {min(unknown)!r}. The ports: {', '.join(_PORTS)}")
@@ -86,9 +91,10 @@ class Meterbook:
             target=db,
             actor=actor,
             clock=clock,
-            progress=progress,
+            watcher=progress,
             outbox_folder=outbox,
             rate_files=rate_files,
+            callback_networks=callback_networks,
             has_store=True,
             **ports or {},
         )

@@ -11,7 +11,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 """The newest migration."""
 VERSION_TABLE = "meterbook_schema_version"
 
@@ -47,6 +47,16 @@ blobs = Table(
     metadata,
     Column("hash", TEXT, primary_key=True),
     Column("data", LargeBinary, nullable=False),
+)
+
+slots = Table(
+    "meterbook_slots",
+    metadata,
+    Column("id", TEXT, primary_key=True),
+    Column("turn", BigInteger, nullable=False),
+    Column("expires", BigInteger),
+    Column("body", LargeBinary, nullable=False),
+    Index("meterbook_slots_expires", "expires"),
 )
 
 read_models = Table(

@@ -21,6 +21,7 @@ from meterbook.adapters.store.recorder import (
     as_stored,
     stored_columns,
 )
+from meterbook.adapters.store.slots import SqlSlots
 from meterbook.adapters.store.views import View
 from meterbook.application.journal.ports import Commit, Query, R, ReadModel, Row
 from meterbook.domain.errors import ConflictError, StoreError
@@ -34,6 +35,7 @@ class SqlStore:
         self._views = {model: View(self._database, model) for model in models}
         self.events = LogRecorder(self._database)
         self.snapshots = StreamRecorder(self._database, schema.snapshots)
+        self.slots = SqlSlots(self._database)
         self._blob_query = select(schema.blobs).where(
             self._database.among(schema.blobs.c.hash, "ids")
         )
@@ -136,6 +138,10 @@ class SqlStore:
     def select(self, query: Query[R]) -> list[R]:
         with self._database.reading() as connection:
             return self._views[query.model].select(connection, query)
+
+    def count(self, query: Query[Any]) -> int:
+        with self._database.reading() as connection:
+            return self._views[query.model].count(connection, query)
 
     def row_ids(self, model: ReadModel[Any]) -> list[str]:
         with self._database.reading() as connection:

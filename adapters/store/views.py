@@ -12,12 +12,14 @@ from sqlalchemy import (
     BigInteger,
     Column,
     Connection,
-    Executable,
     Index,
     MetaData,
+    Select,
     Table,
     bindparam,
+    func,
     select,
+    tuple_,
 )
 from sqlalchemy.types import TypeEngine
 
@@ -84,9 +86,9 @@ class View(Generic[R]):
         self._database.insert(connection, self.table, stored, "replace")
 
     def select(self, connection: Connection, query: Query[R]) -> list[R]:
-        tests = tuple((name, how, value is None) for name, how, value in query.conditions)
-        given = {f"value_{at}": self._written(each) for at, each in enumerate(query.conditions)}
-        statement = self._statement(tests, tuple(query.order), query.limit)
+        statement, given = self._prepared(query)
+        if query.offset:
+            statement = statement.offset(query.offset)
         readers = [how.read for how in self._storage.values()]
         row_type: Any = self._row
         rows = connection.execute(statement, given).all()
@@ -94,6 +96,18 @@ class View(Generic[R]):
             return list(map(row_type._make, _converted(readers, rows)))
         except (ValueError, TypeError, ArithmeticError):
             raise StoreError(f"the table {self.table.name} holds a damaged value") from None
+
+    def count(self, connection: Connection, query: Query[R]) -> int:
+        statement, given = self._prepared(query)
+        counted = statement.with_only_columns(func.count(), maintain_column_froms=True)
+        return int(connection.execute(counted.order_by(None).limit(None), given).scalar_one())
+
+    def _prepared(self, query: Query[R]) -> tuple[Select[Any], dict[str, Any]]:
+        tests = tuple((name, how, value is None) for name, how, value in query.conditions)
+        given = {f"value_{at}": self._written(each) for at, each in enumerate(query.conditions)}
+        for name, value in zip(query.order, query.after, strict=False):
+            given[f"after_{name}"] = self._storage[name].write(value)
+        return self._statement(tests, tuple(query.order), query.limit, bool(query.after)), given
 
     def _written(self, condition: Condition) -> Any:
         name, how, value = condition
@@ -103,19 +117,28 @@ class View(Generic[R]):
         return None if value is None else write(value)
 
     def _built(
-        self, tests: Sequence[tuple[str, str, bool]], order: Sequence[str], limit: int | None
-    ) -> Executable:
-        statement = select(self.table).order_by(*(self.table.c[name] for name in order))
+        self,
+        tests: Sequence[tuple[str, str, bool]],
+        order: Sequence[str],
+        limit: int | None,
+        has_after: bool,
+    ) -> Select[Any]:
+        columns = [self.table.c[name] for name in order]
+        statement = select(self.table).order_by(*columns)
         for at, (name, how, is_null) in enumerate(tests):
-            column = self.table.c[name]
-            statement = statement.where(
-                self._database.among(column, f"value_{at}")
-                if how == "in"
-                else COMPARISONS[how](
-                    column, None if is_null else bindparam(f"value_{at}", type_=column.type)
-                )
-            )
+            statement = statement.where(self._test(self.table.c[name], how, f"value_{at}", is_null))
+        if has_after:
+            place = (bindparam(f"after_{each.name}", type_=each.type) for each in columns)
+            statement = statement.where(tuple_(*columns) > tuple_(*place))
         return statement.limit(limit)
+
+    def _test(self, column: Column[Any], how: str, name: str, is_null: bool) -> Any:
+        if how == "in":
+            return self._database.among(column, name)
+        value = None if is_null else bindparam(name, type_=column.type)
+        if how == "has":
+            return (func.instr if self._database.is_sqlite else func.strpos)(column, value) > 0
+        return COMPARISONS[how](column, value)
 
 
 def _converted(

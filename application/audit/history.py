@@ -15,6 +15,8 @@ from meterbook.domain.billing.budget import Budget
 from meterbook.domain.billing.ledger import Ledger
 from meterbook.domain.errors import NotFoundError
 from meterbook.domain.metering.readings import MeterReadings
+from meterbook.domain.records.record import UsageRecord
+from meterbook.domain.records.specification import UsageSpecification
 from meterbook.domain.values.value import Value
 
 
@@ -68,6 +70,8 @@ def history(journal: Journal, subject: str, as_of: datetime | None) -> History:
         Ledger.stream(subject),
         Budget.stream(subject),
         MeterReadings.stream(subject),
+        UsageRecord.stream(subject),
+        UsageSpecification.stream(subject),
         *named,
     ]
     streams = sorted(journal.log.histories(ids), key=lambda each: ids.index(each[0].originator_id))

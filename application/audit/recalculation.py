@@ -10,6 +10,7 @@ from meterbook.application.feeds.items import items_of
 from meterbook.application.journal.inputs import Replaying
 from meterbook.application.journal.work import Work
 from meterbook.application.rating.world import StoreWorld
+from meterbook.application.records.proof import check_charge, check_record
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.billing import calculation as billing
 from meterbook.domain.billing.agreement import Account
@@ -22,6 +23,7 @@ from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.feed import Feed
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.rating.effects import CutChange
+from meterbook.domain.records.record import UsageRecord
 from meterbook.domain.usage import processor
 from meterbook.domain.usage.result import UsageResult, combined
 from meterbook.domain.usage.sub_transaction import SubUsageTransaction
@@ -125,6 +127,10 @@ def _of_feeds(work: Work, found: Feed | TransactionChunk | BillableCharge) -> It
     return proof.check(work, found)
 
 
+def _charge(work: Work, charge: BillableCharge) -> Iterator[Difference]:
+    return check_charge(work, charge) if charge.state.tally else _of_feeds(work, charge)
+
+
 def _bill(work: Work, bill: Bill) -> Iterator[Difference]:
     segments = work.get_all(BillSegment, bill.state.segments)
     total = sum((each.state.calculation.total for each in segments), ZERO)
@@ -163,5 +169,7 @@ _CHECKS: dict[type, Callable[[Work, Any], Iterator[Difference]]] = {
     SubUsageTransaction: _usage,
     BillSegment: _segment,
     Bill: _bill,
-    **dict.fromkeys((Feed, TransactionChunk, BillableCharge), _of_feeds),
+    UsageRecord: check_record,
+    BillableCharge: _charge,
+    **dict.fromkeys((Feed, TransactionChunk), _of_feeds),
 }

@@ -14,6 +14,7 @@ from meterbook.application.audit.reconciliation import Reconciliation
 from meterbook.application.audit.seal import check_seal, seal_of
 from meterbook.application.audit.storage import DerivedCheck, check_log, log_pages, replay_page
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing, cursor_at, place_of
 from meterbook.application.progress import Progress
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill
@@ -26,6 +27,10 @@ from meterbook.domain.values.value import Value
 class Seal(Value):
     seal: str
     events: int
+
+
+class EventList(Listing):
+    events: tuple[LoggedEvent, ...]
 
 
 class Rebuilt(Value):
@@ -64,6 +69,12 @@ class AuditService:
             for each in islice(stored, limit)
             for event in self._parts(cast("Event", log.mapper.to_domain_event(each)), expand)
         )
+
+    def page(self, *, start: int = 1, limit: int = 1000, cursor: str | None = None) -> EventList:
+        """The log from a position. `next` is always there, to ask for what has come since."""
+        first = start if cursor is None else place_of(cursor, int)[0]
+        found = tuple(self.events(start=first, limit=limit))
+        return EventList(events=found, next=cursor_at(found[-1].position + 1 if found else first))
 
     def _parts(self, event: Event, expand: bool) -> list[Event]:
         if not (expand and isinstance(event, ChunkUploaded | ChunkAdvanced)):

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from meterbook.application.batches.batch import Batch, Call, Done, Process, Stage
+from meterbook.application.journal.callers import Caller
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.journal.work import Work
@@ -32,14 +33,15 @@ class RunRow(NamedTuple):
     code: str
     number: int
     status: str
+    started: datetime
+
+
+def _row(run: BatchRun) -> RunRow:
+    return RunRow(run.id, *(getattr(run.state, name) for name in RunRow._fields[1:]))
 
 
 RUNS = ReadModel(
-    "batch_runs",
-    RunRow,
-    BatchRun,
-    lambda run, _: [RunRow(run.id, run.state.code, run.state.number, run.state.status)],
-    indexes=[("code", "number")],
+    "batch_runs", RunRow, BatchRun, lambda run, _: [_row(run)], indexes=[("code", "number")]
 )
 
 
@@ -99,7 +101,9 @@ class Runner:
                 with journal.reading() as work:
                     keys = stage.select(work, call)
             chunks, keys = list(_chunks(keys, min(size, stage.chunk_size_max or size))), None
-            perform = partial(_perform, journal, stage.process, call, run.id)
+            perform = partial(
+                _as, journal.callers.current.actor, journal, stage.process, call, run.id
+            )
             with self._pool(stage, len(chunks), workers) as executor:
                 for done in self._performed(executor, perform, chunks, batch.name):
                     journal.run(command, partial(_note, run.id, done), run.id)
@@ -173,6 +177,12 @@ def _begin(code: str, business_date: date, parameters: dict[str, Any], work: Wor
 
 def _note(run_id: str, done: Tally, work: Work) -> None:
     work.get(BatchRun, run_id).note(done.outcomes, done.set_aside, work.by)
+
+
+def _as(actor: str, journal: Journal, *task: Any) -> Tally:
+    """A pool's thread acts for whoever started the run."""
+    with journal.callers.acting_as(Caller(actor)):
+        return _perform(journal, *task)
 
 
 def _perform(

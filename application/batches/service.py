@@ -8,6 +8,7 @@ from meterbook.application.batches.codes import built_in
 from meterbook.application.batches.runner import RUNS, Runner
 from meterbook.application.configuration.lookup import all_of
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.outbox.files import BatchFileWriter, file_batch
 from meterbook.application.results import Issue, Moment
 from meterbook.domain.batch_run import BatchRun, SetAside
@@ -46,7 +47,7 @@ class RunOutcome(RunView):
     issues: tuple[Issue, ...]
 
 
-class RunList(Value):
+class RunList(Listing):
     runs: tuple[RunView, ...]
 
 
@@ -85,12 +86,15 @@ class BatchService:
             id=run.id, **dict(run.state), files=tuple(tally.files), issues=tuple(tally.issues)
         )
 
-    def history(self, code: str | None = None) -> RunList:
+    def history(
+        self, code: str | None = None, *, limit: int | None = None, cursor: str | None = None
+    ) -> RunList:
         """Every run, oldest first."""
-        rows = self._journal.select(RUNS, code=code and self._batch(code).code)
+        code, order = code and self._batch(code).code, ("started", "number", "id")
+        rows, following = self._journal.page(RUNS, limit, cursor, order=order, code=code)
         runs = self._journal.read(lambda work: work.get_all(BatchRun, (row.id for row in rows)))
-        runs.sort(key=lambda run: (run.state.started, run.state.number))
-        return RunList(runs=tuple(RunView(id=run.id, **dict(run.state)) for run in runs))
+        views = (RunView(id=run.id, **dict(run.state)) for run in runs)
+        return RunList(runs=tuple(views), next=following)
 
     def _batches(self) -> Iterator[Batch]:
         yield from built_in()

@@ -11,6 +11,7 @@ from meterbook.application.billing.books import books_of
 from meterbook.application.billing.rows import BALANCES, ENTRIES, BalanceRow
 from meterbook.application.configuration.lookup import DEFINITIONS, referring
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.entry import Entry, Order
@@ -35,7 +36,7 @@ class AccountView(AgreementBalance):
     agreements: tuple[AgreementBalance, ...]
 
 
-class AccountList(Value):
+class AccountList(Listing):
     accounts: tuple[AccountView, ...]
 
 
@@ -57,7 +58,7 @@ class EntryOutcome(EntryView):
     balances: AccountView
 
 
-class EntryList(Value):
+class EntryList(Listing):
     entries: tuple[EntryView, ...]
 
 
@@ -141,19 +142,27 @@ class AccountsService:
 
         return self._journal.run("accounts cancel", cancel)
 
-    def entries(self, account: str) -> EntryList:
+    def entries(
+        self, account: str, *, limit: int | None = None, cursor: str | None = None
+    ) -> EntryList:
         """An account's payments, adjustments, transfers and refunds, oldest first."""
 
         def read(work: Work) -> EntryList:
-            rows = work.select(ENTRIES, account=work.definition(Account, account).id)
+            owner = work.definition(Account, account).id
+            rows, following = self._journal.page(
+                ENTRIES, limit, cursor, order=("date", "id"), account=owner
+            )
             views = map(_entry_view, work.get_all(Entry, (row.id for row in rows)))
-            return EntryList(entries=tuple(sorted(views, key=lambda each: each.date)))
+            return EntryList(entries=tuple(views), next=following)
 
         return self._journal.read(read)
 
-    def list(self) -> AccountList:
-        keys = [row.key for row in self._journal.select(DEFINITIONS, kind=Account.KIND)]
-        return AccountList(accounts=self._journal.read(lambda work: _views(work, keys)))
+    def list(self, *, limit: int | None = None, cursor: str | None = None) -> AccountList:
+        rows, following = self._journal.page(
+            DEFINITIONS, limit, cursor, order=("key",), kind=Account.KIND
+        )
+        found = self._journal.read(lambda work: _views(work, [row.key for row in rows]))
+        return AccountList(accounts=found, next=following)
 
     def _post(
         self,

@@ -7,12 +7,14 @@ from decimal import Decimal
 from meterbook.application.billing.rows import BUDGETS
 from meterbook.application.configuration.lookup import referring
 from meterbook.application.journal.work import Work
+from meterbook.application.usage.processing import zone_of
 from meterbook.domain.billing.agreement import Account, AgreementType, ServiceAgreement
 from meterbook.domain.billing.budget import Budget, BudgetStatus
 from meterbook.domain.billing.distribution import by_priority
 from meterbook.domain.billing.financial import FinancialTransaction, Kind, ledger_lines
 from meterbook.domain.billing.ledger import Balance, Ledger, settle
 from meterbook.domain.errors import NotFoundError, RefusedError
+from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.identity import KEY_CHARACTERS_MAX
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.value import checked
@@ -132,6 +134,12 @@ def open_books(work: Work, accounts: Collection[str]) -> dict[str, Books]:
     for row in rows:
         budgets[row.account].append(work.get(Budget, row.id))
     return {each.id: Books(work, each, agreements[each.id], budgets[each.id]) for each in found}
+
+
+def zone_of_account(books: Books) -> str:
+    keys = (each.subscription for each in books.agreements.values() if each.subscription)
+    zones = (zone_of(books.work, books.work.definition(UsageSubscription, key)) for key in keys)
+    return books.account.timezone or next(zones, "UTC")
 
 
 def books_of(work: Work, account: str) -> Books:

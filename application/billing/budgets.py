@@ -9,6 +9,7 @@ from meterbook.application.billing.accounts import AccountView, Amount, account_
 from meterbook.application.billing.books import Books, books_of, open_books
 from meterbook.application.billing.rows import BUDGETS, SEGMENTS
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.bill import BudgetStanding
@@ -35,7 +36,7 @@ class BudgetOutcome(BudgetView):
     balances: AccountView
 
 
-class BudgetList(Value):
+class BudgetList(Listing):
     budgets: tuple[BudgetView, ...]
 
 
@@ -114,13 +115,17 @@ class BudgetService:
 
         return self._journal.run("budgets stop", stop)
 
-    def list(self, *, account: str | None = None) -> BudgetList:
+    def list(
+        self, *, account: str | None = None, limit: int | None = None, cursor: str | None = None
+    ) -> BudgetList:
         def read(work: Work) -> BudgetList:
-            rows = work.select(BUDGETS, account=account and work.definition(Account, account).id)
+            owner = account and work.definition(Account, account).id
+            rows, following = self._journal.page(BUDGETS, limit, cursor, account=owner)
             books = open_books(work, {row.account for row in rows})
             found = work.get_all(Budget, (row.id for row in rows))
             return BudgetList(
-                budgets=tuple(_view(books[each.plan.account], each) for each in found)
+                budgets=tuple(_view(books[each.plan.account], each) for each in found),
+                next=following,
             )
 
         return self._journal.read(read)

@@ -2,32 +2,32 @@
 
 from collections.abc import Mapping
 from datetime import date, timedelta
+from itertools import islice
 
 from meterbook.application.billing.accounts import Amount
-from meterbook.application.billing.books import Books, books_of
+from meterbook.application.billing.books import books_of, zone_of_account
 from meterbook.application.billing.charge_views import ChargeView, charge_view, charge_views
 from meterbook.application.billing.completion import withdraw
 from meterbook.application.billing.rows import CHARGES, SEGMENTS
 from meterbook.application.feeds.items import charge_or_item
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing, check_limit, cursor_at, place_of
 from meterbook.application.journal.work import Work
-from meterbook.application.usage.processing import zone_of
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus
 from meterbook.domain.billing.particulars import Particulars
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.rating.rate import Rate
-from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.identity import digest, idempotency_key
 from meterbook.domain.values.money import money
 from meterbook.domain.values.number import decimal
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
-from meterbook.domain.values.value import Value, checked
+from meterbook.domain.values.value import checked
 
 
-class ChargeList(Value):
+class ChargeList(Listing):
     charges: tuple[ChargeView, ...]
 
 
@@ -65,7 +65,7 @@ class ChargeService:
 
         def add(work: Work) -> ChargeView:
             books = books_of(work, account)
-            owner, zone = books.service(agreement), _zone(books)
+            owner, zone = books.service(agreement), zone_of_account(books)
             if books.type_of(owner).kind != "service":
                 raise RefusedError(f"{owner} is not an agreement for a service")
             particulars = checked(
@@ -113,11 +113,16 @@ class ChargeService:
     def show(self, charge: str) -> ChargeView:
         return self._journal.read(lambda work: _found(work, charge)[1])
 
-    def list(self, *, account: str | None = None) -> ChargeList:
-        """The charges in force, oldest first."""
+    def list(
+        self, *, account: str | None = None, limit: int | None = None, cursor: str | None = None
+    ) -> ChargeList:
+        """The charges in force: oldest first, or in pages by their ids."""
+        check_limit(limit)
 
         def read(work: Work) -> ChargeList:
             owner = account and work.definition(Account, account).id
+            if limit or cursor is not None:
+                return self._page(work, owner, limit, cursor)
             rows = work.select(CHARGES, status=IN_FORCE, account=owner)
             charges = work.get_all(BillableCharge, (row.id for row in rows))
             views = (view for each in charges for view in charge_views(work, each))
@@ -127,17 +132,32 @@ class ChargeService:
 
         return self._journal.read(read)
 
+    def _page(
+        self, work: Work, account: str | None, limit: int | None, cursor: str | None
+    ) -> ChargeList:
+        """A page may end among the many charges that one aggregate holds."""
+        first, done = ("", 0) if cursor is None else place_of(cursor, str, int)
+        rows = self._journal.select(
+            CHARGES,
+            ("id", ">=", first),
+            limit=limit and limit + 2,
+            status=IN_FORCE,
+            account=account,
+        )
+        found: list[ChargeView] = []
+        for charge in work.get_all(BillableCharge, (row.id for row in rows)):
+            skipped = done if charge.id == first else 0
+            for turn, view in islice(enumerate(charge_views(work, charge)), skipped, None):
+                if len(found) == limit:
+                    return ChargeList(charges=tuple(found), next=cursor_at(charge.id, turn))
+                found.append(view)
+        return ChargeList(charges=tuple(found))
+
 
 def _found(work: Work, key: str) -> tuple[BillableCharge, ChargeView]:
     charge, item = charge_or_item(work, key)
     views = charge_views(work, charge) if item else [charge_view(charge)]
     return charge, next(each for each in views if each.id == key)
-
-
-def _zone(books: Books) -> str:
-    keys = (each.subscription for each in books.agreements.values() if each.subscription)
-    zones = (zone_of(books.work, books.work.definition(UsageSubscription, key)) for key in keys)
-    return books.account.timezone or next(zones, "UTC")
 
 
 def _created(work: Work, new: Particulars, key: str | None, is_dated: bool) -> BillableCharge:

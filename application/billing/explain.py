@@ -10,6 +10,7 @@ from meterbook.application.feeds.items import items_of
 from meterbook.application.journal.inputs import Replaying
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
+from meterbook.application.records.charging import named_in
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge, ChargeState
@@ -65,6 +66,14 @@ class ExplainedCharge(Value):
     """The ids of the first thousand."""
 
 
+class ExplainedRecords(Value):
+    id: str
+    product: str
+    count: int
+    records: tuple[str, ...]
+    """The ids of the first thousand."""
+
+
 class Explanation(BillSummary):
     lines: tuple[ExplainedLine, ...]
     determinants: tuple[QuantityView, ...]
@@ -73,6 +82,8 @@ class Explanation(BillSummary):
     """The usage transactions."""
     charges: tuple[ExplainedCharge, ...]
     """Those for the transactions of feeds."""
+    records: tuple[ExplainedRecords, ...]
+    """The charges for usage records."""
     title: str | None
     report: tuple[ReportRow, ...]
     """What the rate forms put in their calculation reports."""
@@ -103,6 +114,7 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
         determinants=tuple(determinants),
         readings=tuple(readings),
         charges=tuple(_charges(work, segments)),
+        records=tuple(_records(work, segments)),
         title=next((each.title for each in ratings if each.title), None),
         report=tuple(row for each in ratings for row in each.report),
         usage=tuple(
@@ -168,6 +180,15 @@ def _charges(work: Work, segments: Sequence[BillSegment]) -> Iterator[ExplainedC
             yield ExplainedCharge(
                 id=item.id, count=1, feeds=[item.feed], transactions=[item.transaction], **known
             )
+
+
+def _records(work: Work, segments: Sequence[BillSegment]) -> Iterator[ExplainedRecords]:
+    for found in (each.state.calculation for each in segments):
+        charge = Replaying(work, found.inputs).aggregate(BillableCharge, found.source)
+        if charge and charge.state.tally:
+            its = charge.state.particulars
+            ids = named_in(work, charge, _TRANSACTIONS_NAMED_MAX)
+            yield ExplainedRecords(id=charge.id, product=its.product, count=its.count, records=ids)
 
 
 def _readings(inputs: Replaying, result: UsageResult, zone: str) -> Iterator[ReadingsUsed]:

@@ -124,11 +124,23 @@ def _charge_row(charge: BillableCharge) -> ChargeRow:
 
 
 class OwnedRow(NamedTuple):
-    """Finds an account's entries or budgets."""
+    """Finds an account's budgets or processes."""
 
     id: str
     account: str
     status: str
+
+
+class EntryRow(NamedTuple):
+    id: str
+    account: str
+    status: str
+    date: date
+
+
+def _entry_row(entry: Entry) -> EntryRow:
+    state = entry.state
+    return EntryRow(entry.id, state.order.account, state.status, state.sides[0].transaction.date)
 
 
 SEGMENTS = ReadModel(
@@ -143,7 +155,7 @@ BILLS = ReadModel(
     BillRow,
     Bill,
     lambda bill, _: [bill_row(bill)],
-    indexes=[("account", "start"), ("number",), ("run",), ("status",)],
+    indexes=[("account", "start"), ("number",), ("run",), ("status",), ("start", "account")],
 )
 BALANCES = ReadModel("balances", BalanceRow, Ledger, _balances, indexes=[("account",)])
 CHARGES = ReadModel(
@@ -154,11 +166,7 @@ CHARGES = ReadModel(
     indexes=[("account", "status")],
 )
 ENTRIES = ReadModel(
-    "entries",
-    OwnedRow,
-    Entry,
-    lambda each, _: [OwnedRow(each.id, each.state.order.account, each.state.status)],
-    indexes=[("account",)],
+    "entries", EntryRow, Entry, lambda each, _: [_entry_row(each)], indexes=[("account",)]
 )
 BUDGETS = ReadModel(
     "budgets",

@@ -13,6 +13,7 @@ from meterbook.application.billing.invoice import InvoiceRenderer, invoice_of
 from meterbook.application.billing.rows import BILLS
 from meterbook.application.billing.views import BillSummary, BillView, bill_summary, bill_view
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.application.usage.rows import USAGE
@@ -25,7 +26,7 @@ from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
 from meterbook.domain.values.value import Value
 
 
-class BillList(Value):
+class BillList(Listing):
     bills: tuple[BillSummary, ...]
 
 
@@ -140,15 +141,22 @@ class BillingService:
         found = self._journal.read(lambda work: invoice_of(work, find_bill(work, bill)))
         return self._render(found, format)
 
-    def list(self, *, account: str | None = None, status: str | None = None) -> BillList:
+    def list(
+        self,
+        *,
+        account: str | None = None,
+        status: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> BillList:
         status = one_of(status, BillStatus, "status")
         if account is not None:
             self._journal.read(lambda work: work.definition(Account, account))
-        rows = self._journal.select(
-            BILLS, order=("start", "account", "id"), account=account, status=status
+        rows, following = self._journal.page(
+            BILLS, limit, cursor, order=("start", "account", "id"), account=account, status=status
         )
         rows.sort(key=lambda row: (row.start, row.account, row.number is None, row.number or 0))
-        return BillList(bills=tuple(map(bill_summary, rows)))
+        return BillList(bills=tuple(map(bill_summary, rows)), next=following)
 
 
 def _pending(work: Work, account: str | None) -> list[Bill]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from os import PathLike
+from pathlib import Path, PureWindowsPath
 from typing import Any, Literal, NamedTuple, Protocol
 
 from meterbook.domain.errors import Fault
@@ -64,6 +65,12 @@ class Drafts:
     warnings: list[str] = field(default_factory=list)
     is_whole: bool = True
     """False if a part could not be read, so that what seems to be lacking may be in it."""
+    is_uploaded: bool = False
+    """The files came from afar, and may name no file but those that came with them."""
+
+    def beside(self, path: Path, name: str) -> Path:
+        """The file that another one names."""
+        return path.parent / (PureWindowsPath(name).name.lstrip(".") if self.is_uploaded else name)
 
 
 class ConfigurationReader(Protocol):

@@ -27,6 +27,7 @@ from meterbook.domain.metering.site import ComponentType, Device, ServicePoint
 from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.rating.tables import ContractTerms, QueryList, Table
+from meterbook.domain.records.record_type import RecordType
 from meterbook.domain.todo import ToDoRole, ToDoType
 from meterbook.domain.usage.provider import BILLING, ProcessingMethod, ServiceProvider
 from meterbook.domain.usage.rules import STANDARD_GROUP, StandardRule, UsageGroup
@@ -69,6 +70,7 @@ KINDS: Mapping[str, type[Definition]] = {
         ExchangeRate,
         Price,
         PostProcessingPrice,
+        RecordType,
     )
 }
 """By the name of their section in a configuration file."""

@@ -14,6 +14,7 @@ from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.errors import InputError, NotFoundError
 from meterbook.domain.feeds.feed import Feed
 from meterbook.domain.feeds.source import TransactionSource
+from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 OF_TRANSACTIONS = ("feed", "source", "division")
 OF_ACCOUNTS = ("account", "customer", "division", "bill_cycle")
@@ -55,8 +56,8 @@ def day(call: Call, name: str) -> date | None:
 def first_day(call: Call) -> date:
     if not (found := day(call, "from_date")):
         raise InputError(f"{call.code} needs the parameter from_date")
-    if not 1975 <= found.year <= 2098:
-        raise InputError(f"the date {found} lies outside the years 1975 to 2098")
+    if found.year not in YEARS:
+        raise InputError(f"the date {found} lies outside {IN_YEARS}")
     return found
 
 

@@ -63,7 +63,10 @@ def _chunk(work: Work, chunk: TransactionChunk) -> Iterator[Difference]:
         )
         directory = directory_in(work, work.get(FeedCycle, str(cycle)).state.directory)
         around = Surroundings(
-            str(cycle), directory, HostSpots(Hooks()), RatingAhead(work, workings)
+            str(cycle),
+            directory,
+            HostSpots(Hooks(work.hooks.webhooks)),
+            RatingAhead(work, workings),
         )
         if wrong := _differing(around.with_holders(legs), standing, around):
             message = (

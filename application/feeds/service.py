@@ -209,16 +209,30 @@ class FeedService:
             yield rows
         self._progress(label, count, count)
 
-    def list(self, *, source: str | None = None, status: str | None = None) -> FeedList:
+    def list(
+        self,
+        *,
+        source: str | None = None,
+        status: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> FeedList:
         """Oldest first."""
         status = one_of(status and status.upper(), FeedStatus, "status")
 
         def read(work: Work) -> FeedList:
             filters(work, {"source": source}, ["source"])
-            rows = work.select(FEEDS, order=("uploaded", "number"), source=source, status=status)
+            rows, following = self._journal.page(
+                FEEDS,
+                limit,
+                cursor,
+                order=("uploaded", "number", "id"),
+                source=source,
+                status=status,
+            )
             feeds = work.get_all(Feed, (row.id for row in rows))
             work.preload(key for each in feeds for key in each.chunk_ids)
-            return FeedList(feeds=tuple(summary(work, each) for each in feeds))
+            return FeedList(feeds=tuple(summary(work, each) for each in feeds), next=following)
 
         return self._journal.read(read)
 

@@ -14,16 +14,16 @@ from meterbook.application.feeds.rows import CHUNKS, FEEDS
 from meterbook.application.feeds.tracing import charges_of, places_of, rows_behind
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.log import replay
+from meterbook.application.journal.paging import Listing, check_limit, cursor_at, place_of
 from meterbook.application.journal.ports import Condition
 from meterbook.application.journal.work import Work
 from meterbook.application.results import one_of
-from meterbook.domain.errors import InputError, NotFoundError, RefusedError
+from meterbook.domain.errors import NotFoundError, RefusedError
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.sets.frames import among
 from meterbook.domain.feeds.sets.singles import details_of, legs_by_row
 from meterbook.domain.feeds.sets.standing import Standing
 from meterbook.domain.feeds.transaction import Details, Leg, Status, TransactionState
-from meterbook.domain.values.value import Value
 
 LISTED_BY_DEFAULT = 1000
 
@@ -46,7 +46,7 @@ class TransactionHistory(TransactionView):
     """Other feeds that brought the same id."""
 
 
-class TransactionList(Value):
+class TransactionList(Listing):
     transactions: tuple[TransactionView, ...]
     more: bool
     """Whether the limit cut the list short."""
@@ -92,26 +92,39 @@ class TransactionService:
         start: date | None = None,
         end: date | None = None,
         limit: int = LISTED_BY_DEFAULT,
+        cursor: str | None = None,
     ) -> TransactionList:
         """In the order in which they came."""
         status = one_of(status and status.upper(), Status, "status")
-        if limit < 1:
-            raise InputError(f"the limit is {limit}, and must be 1 or more")
+        check_limit(limit)
+        first, first_row = ("", 0) if cursor is None else place_of(cursor, str, int)
 
         def read(work: Work) -> TransactionList:
             given = {"feed": feed, "source": source, "account": account}
             filters(work, given, list(given))
             chunks = (
-                _behind(work, charge) if charge else _chunks(work, feed, source, status, start, end)
+                _behind(work, charge)
+                if charge
+                else _chunks(work, first, feed, source, status, start, end)
             )
             found: list[TransactionView] = []
-            for standing, rows in chunks:
-                if feed in (None, standing.feed) and source in (None, standing.source):
-                    rows = _fitting(standing, rows, account, status, start, end)
-                    found += _views(work, standing, rows.head(limit + 1 - len(found)))
-                if len(found) > limit:
-                    break
-            return TransactionList(transactions=tuple(found[:limit]), more=len(found) > limit)
+            for place, standing, rows in chunks:
+                if (
+                    place < first
+                    or feed not in (None, standing.feed)
+                    or source not in (None, standing.source)
+                ):
+                    continue
+                rows = _fitting(standing, rows, account, status, start, end)
+                rows, room = (
+                    rows.filter(rows >= (first_row if place == first else 0)),
+                    limit - len(found),
+                )
+                found += _views(work, standing, rows.head(room))
+                if len(rows) > room:
+                    following = cursor_at(place, rows[room])
+                    return TransactionList(transactions=tuple(found), more=True, next=following)
+            return TransactionList(transactions=tuple(found), more=False)
 
         return self._journal.read(read)
 
@@ -122,12 +135,14 @@ def _is_void(work: Work, chunk: TransactionChunk, row: int) -> bool:
 
 def _chunks(
     work: Work,
+    first: str,
     feed: str | None,
     source: str | None,
     status: str | None,
     start: date | None,
     end: date | None,
-) -> Iterator[tuple[Standing, pl.Series]]:
+) -> Iterator[tuple[str, Standing, pl.Series]]:
+    """Each with its place in the list, from the place `first` on."""
     dated: list[Condition] = [("last_date", ">=", start)] if start else []
     dated += [("first_date", "<", end)] if end else []
     feeds = work.select(FEEDS, order=("uploaded", "number"), id=feed, source=source)
@@ -135,19 +150,21 @@ def _chunks(
     for row in sorted(
         work.select(CHUNKS, *dated, feed=feed, source=source), key=lambda r: turns[r.feed]
     ):
+        if (place := f"{turns[row.feed]:09} {row.id}") < first:
+            continue
         chunk = work.get(TransactionChunk, row.id)
         if status is None or status in chunk.state.census.counts:
             standing = opened(work, chunk)
-            yield standing, standing.transactions["row"]
+            yield place, standing, standing.transactions["row"]
 
 
-def _behind(work: Work, key: str) -> Iterator[tuple[Standing, pl.Series]]:
+def _behind(work: Work, key: str) -> Iterator[tuple[str, Standing, pl.Series]]:
     charge, item = charge_or_item(work, key)
-    for standing, (rows,) in rows_behind(work, [charge.state]):
+    for turn, (standing, (rows,)) in enumerate(rows_behind(work, [charge.state])):
         if item:
             own = (pl.col("id") == item.transaction) & pl.lit(standing.feed == item.feed)
             rows = standing.rows.filter(own, among(rows))["row"]
-        yield standing, rows
+        yield f"{turn:09}", standing, rows
 
 
 def _fitting(

@@ -8,6 +8,7 @@ import polars as pl
 
 from meterbook.application.feeds.chunks import opened
 from meterbook.application.feeds.files import FeedFile
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.application.results import Moment
 from meterbook.domain.errors import Fault
@@ -74,7 +75,7 @@ class FeedView(FeedSummary):
     """Whether the count and the amount that came in equal the sums over the statuses."""
 
 
-class FeedList(Value):
+class FeedList(Listing):
     feeds: tuple[FeedSummary, ...]
 
 

@@ -10,12 +10,15 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from meterbook.application.hooks import Hooks
+from meterbook.application.journal.callers import Callers
 from meterbook.application.journal.log import EventLog
+from meterbook.application.journal.paging import check_limit, page
 from meterbook.application.journal.ports import Condition, Query, R, ReadModel, where
 from meterbook.application.journal.work import Work
 from meterbook.domain.aggregate import Aggregate, Cause
 from meterbook.domain.errors import ConflictError, InputError, MeterbookError
 from meterbook.domain.values.number import ARITHMETIC
+from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 ATTEMPTS_MAX = 12
 _BACK_OFF_SECONDS = 0.02
@@ -42,10 +45,10 @@ class Journal:
         followers: Sequence[Follower],
         hooks: Hooks,
         clock: Clock,
-        actor: str,
+        callers: Callers,
     ) -> None:
         # The log is asked for only when needed, so refused input never even creates a store.
-        self._log, self._policies, self._actor = log, policies, actor
+        self._log, self._policies, self.callers = log, policies, callers
         self._followers, self.hooks, self.clock = followers, hooks, clock
 
     @property
@@ -54,8 +57,8 @@ class Journal:
 
     def business_date(self, given: date | None) -> date:
         """The date that was asked for, else today's."""
-        if given and not 1975 <= given.year <= 2098:
-            raise InputError(f"the business date {given} lies outside the years 1975 to 2098")
+        if given and given.year not in YEARS:
+            raise InputError(f"the business date {given} lies outside {IN_YEARS}")
         return given or self.clock().date()
 
     def read(self, action: Callable[[Work], T]) -> T:
@@ -70,14 +73,18 @@ class Journal:
 
     def run(self, command: str, action: Callable[[Work], T], run: str | None = None) -> T:
         """Run an action and commit. The chunks of one long command share a `run`."""
-        run = run or new_run()
+        caller = self.callers.current
+        run = run or caller.run or new_run()
         for attempt in range(ATTEMPTS_MAX):
             work = self._begin(command, run)
             try:
+                if caller.precondition:
+                    caller.precondition(work)
                 result = self._attempt(work, action)
             except ConflictError:
                 time.sleep(random.SystemRandom().uniform(0, _BACK_OFF_SECONDS * 1.5**attempt))
                 continue
+            caller.precondition = None
             for follow in self._followers:
                 follow(self, work.committed)
             return result
@@ -105,12 +112,23 @@ class Journal:
         **equal: Any,
     ) -> list[R]:
         """Ask a read model, outside any unit of work."""
-        if limit is not None and limit < 1:
-            raise InputError(f"the limit is {limit}, and must be 1 or more")
+        check_limit(limit)
         return self.log.store.select(Query(model, where(*conditions, **equal), order, limit))
+
+    def page(
+        self,
+        model: ReadModel[R],
+        limit: int | None,
+        cursor: str | None,
+        *conditions: Condition,
+        order: tuple[str, ...] = ("id",),
+        **equal: Any,
+    ) -> tuple[list[R], str | None]:
+        """The rows after a cursor, and the cursor of the next page."""
+        return page(self.log.store, Query(model, where(*conditions, **equal), order, limit), cursor)
 
     def _begin(self, command: str, run: str) -> Work:
         now = self.clock()
         if now.tzinfo is None:
             raise InputError("the clock gave a time without a zone")
-        return Work(self.log, Cause(self._actor, command, run, now), self.hooks)
+        return Work(self.log, Cause(self.callers.current.actor, command, run, now), self.hooks)

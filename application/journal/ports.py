@@ -4,7 +4,8 @@ import operator
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, Protocol, TypeVar
+from datetime import datetime
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder, StoredEvent
 
@@ -14,7 +15,8 @@ Row = tuple[Any, ...]
 """A row of a read model: a NamedTuple whose first field is a unique text `id`."""
 R = TypeVar("R", bound=Row)
 
-Comparison = Literal["=", "!=", "<", "<=", ">", ">=", "in"]
+Comparison = Literal["=", "!=", "<", "<=", ">", ">=", "in", "has"]
+"""`has` looks for a text within a text."""
 Condition = tuple[str, Comparison, Any]
 
 COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
@@ -47,6 +49,9 @@ class Query(Generic[R]):
     conditions: Sequence[Condition] = ()
     order: Sequence[str] = ("id",)
     limit: int | None = None
+    offset: int = 0
+    after: Sequence[Any] = ()
+    """Only rows that come after these values of the columns in `order`."""
 
     def matches(self, row: R) -> bool:
         return all(_holds(getattr(row, name), how, value) for name, how, value in self.conditions)
@@ -55,6 +60,8 @@ class Query(Generic[R]):
 def _holds(found: Any, how: Comparison, value: Any) -> bool:
     if how == "in":
         return found in value
+    if how == "has":
+        return value in (found or "")
     if found is None and value is not None:
         return False  # As in SQL.
     return bool(COMPARISONS[how](found, value))
@@ -90,6 +97,22 @@ class Commit:
     """Each query that was asked, with the rows that it gave."""
 
 
+class Slot(NamedTuple):
+    id: str
+    turn: int
+    """How many times it has been filled."""
+    body: bytes
+
+
+class Slots(Protocol):
+    def find(self, key: str) -> Slot | None: ...
+
+    def fill(self, slot: Slot, expires: datetime | None) -> bool:
+        """Write it, if what is there is the turn before. Say whether it was."""
+
+    def clear_expired(self, now: datetime) -> None: ...
+
+
 class Store(Protocol):
     """Events, blobs and read models in one database. Failures are StoreError."""
 
@@ -98,6 +121,9 @@ class Store(Protocol):
 
     @property
     def snapshots(self) -> AggregateRecorder: ...
+
+    @property
+    def slots(self) -> Slots: ...
 
     def commit(self, commit: Commit) -> None:
         """Write all or nothing. Raise ConflictError if anything that was read has changed."""
@@ -117,6 +143,8 @@ class Store(Protocol):
     def blobs(self, hashes: Collection[str]) -> dict[str, bytes]: ...
 
     def select(self, query: Query[R]) -> list[R]: ...
+
+    def count(self, query: Query[Any]) -> int: ...
 
     def row_ids(self, model: ReadModel[Any]) -> list[str]: ...
 

@@ -1,60 +1,98 @@
-"""Delivers online notices: at once after their commit, and later by batch if that failed."""
+"""Delivers online notices: to the host and to files at once, and to other systems in the back."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import partial
+from time import monotonic
 from typing import Any
 
 from meterbook.application.batches.batch import Batch, Call
+from meterbook.application.journal.callers import Caller
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.ports import Query, where
 from meterbook.application.journal.work import Work
-from meterbook.application.outbox.rows import IN_ORDER, NOTICES
+from meterbook.application.outbox.rows import IN_ORDER, NOTICES, NoticeRow
+from meterbook.application.outbox.transports import REMOTE, GoneError, can_send, send
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.notice import Notice, NoticeStatus
 
+FAILING_MAX = 10
+"""While so many of a route's notices fail, no others are tried: it bounds the To Dos."""
+
 
 def deliver_new(journal: Journal, committed: Sequence[Aggregate[Any]]) -> None:
-    new = (each for each in committed if isinstance(each, Notice) and each.version == 1)
-    if subjects := {each.state.envelope.subject for each in new if each.state.envelope.transport}:
-        journal.run("outbox deliver", partial(_deliver, subjects=subjects))
+    new = (e.state.envelope for e in committed if isinstance(e, Notice) and e.version == 1)
+    local = [each for each in new if each.transport and each.transport not in REMOTE]
+    if local:
+        subjects, routes = {each.subject for each in local}, {each.route for each in local}
+        with journal.callers.acting_as(Caller(journal.callers.current.actor)):
+            journal.run("outbox deliver", partial(deliver, subjects=subjects, route=routes))
 
 
-def _deliver(work: Work, subjects: Collection[str]) -> list[Notice]:
+def waiting(
+    work: Work, *conditions: Any, limit: int | None = None, **equal: Any
+) -> list[NoticeRow]:
+    """The commit does not check this answer: a new notice is no reason to send the rest again."""
+    tests = where(("route", "!=", None), *conditions, **equal)
+    return work.store.select(Query(NOTICES, tests, IN_ORDER, limit))
+
+
+def deliver(
+    work: Work,
+    subjects: Collection[str],
+    route: Collection[str] | str | None = None,
+    seconds_max: float = float("inf"),
+) -> list[Notice]:
     """A failure holds back its subject's later notices, and spares its recipient more tries."""
-    rows = work.select(
-        NOTICES, ("batch", "=", None), order=IN_ORDER, subject=subjects, status=NoticeStatus.QUEUED
-    )
+    rows = _by_sequence(waiting(work, subject=subjects, route=route))
     notices = work.get_all(Notice, (row.id for row in rows))
-    unreachable: set[tuple[str, str | None]] = set()
+    failing = {
+        each: len(waiting(work, ("attempts", ">", 0), route=each, limit=FAILING_MAX))
+        for each in {row.route for row in rows}
+    }
+    unreachable: set[str] = set()
     held: set[tuple[str, str]] = set()
-    for notice in notices:
-        envelope, retry_at = notice.state.envelope, notice.state.retry_at
-        route, line = (
-            (envelope.recipient, envelope.transport),
-            (envelope.recipient, envelope.subject),
-        )
-        if (
-            line not in held
-            and route not in unreachable
-            and not (retry_at and retry_at > work.by.at)
-        ):
-            try:
-                work.hooks.answer("transport", envelope.transport or "", notice.message)
-            except RefusedError as error:
-                notice.fail(str(error), work.by)
-                unreachable.add(route)
-            else:
-                notice.deliver(work.by)
-                continue
-        held.add(line)
+    deadline = monotonic() + seconds_max
+    for notice in (each for each in notices if each.state.status is NoticeStatus.QUEUED):
+        state, envelope = notice.state, notice.state.envelope
+        line = envelope.recipient, envelope.subject
+        is_due = state.retry_at <= work.by.at if state.retry_at else True
+        is_due &= bool(state.attempts) or failing[envelope.route] < FAILING_MAX
+        is_free = line not in held and envelope.route not in unreachable and monotonic() < deadline
+        if not (is_due and is_free and can_send(work.hooks, envelope.transport)):
+            held.add(line)
+        elif not _tried(work, notice):
+            unreachable.add(envelope.route)
+            held.add(line)
+        elif state.attempts:
+            failing[envelope.route] -= 1
     return notices
 
 
+def _tried(work: Work, notice: Notice) -> bool:
+    try:
+        send(work, notice)
+    except GoneError as error:
+        notice.drop(str(error), work.by)
+    except RefusedError as error:
+        notice.fail(str(error), work.by)
+        return False
+    else:
+        notice.deliver(work.by)
+    return True
+
+
+def _by_sequence(rows: Sequence[NoticeRow]) -> list[NoticeRow]:
+    """Racing writers' times may run against a subject's own order, which is the one that counts."""
+    lines: dict[str, list[NoticeRow]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: -row.sequence):
+        lines[row.subject].append(row)
+    return [lines[row.subject].pop() for row in rows]
+
+
 def _waiting_subjects(work: Work, call: Call) -> list[str]:
-    rows = work.select(
-        NOTICES, ("batch", "=", None), order=IN_ORDER, status=NoticeStatus.QUEUED, **call.parameters
-    )
-    return list(dict.fromkeys(row.subject for row in rows))
+    return list(dict.fromkeys(row.subject for row in waiting(work, **call.parameters)))
 
 
 BATCH = Batch(
@@ -62,5 +100,5 @@ BATCH = Batch(
     "deliver-notices",
     "Deliver the online notices that are waiting.",
     _waiting_subjects,
-    lambda work, _, subjects: _deliver(work, subjects),
+    lambda work, call, subjects: deliver(work, subjects),
 )

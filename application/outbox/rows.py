@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from meterbook.application.journal.ports import ReadModel
-from meterbook.domain.notice import Notice
+from meterbook.domain.notice import Notice, NoticeStatus
 
 IN_ORDER = ("queued", "is_news", "subject", "sequence")
 """Of notices from one commit, those that withdraw something go before what takes its place."""
@@ -25,19 +25,23 @@ class NoticeRow(NamedTuple):
     attempts: int
     retry_at: datetime | None
     reason: str | None
+    route: str | None
+    """Only of an online notice that waits."""
 
 
-def _row(notice: Notice) -> NoticeRow:
+def notice_row(notice: Notice) -> NoticeRow:
     state = notice.state
+    is_waiting = state.status is NoticeStatus.QUEUED and state.envelope.transport
     return NoticeRow(
         notice.id,
         state.status,
         **dict(state.envelope),
-        is_news=state.envelope.type not in ("correction", "error"),
+        is_news=state.envelope.type not in ("correction", "error", "bill_canceled"),
         batch_run=state.batch_run,
         attempts=state.attempts,
         retry_at=state.retry_at,
         reason=state.reason,
+        route=state.envelope.route if is_waiting else None,
     )
 
 
@@ -45,6 +49,13 @@ NOTICES = ReadModel(
     "notices",
     NoticeRow,
     Notice,
-    lambda notice, _: [_row(notice)],
-    indexes=[("status", "batch"), ("subject",), ("batch", "batch_run")],
+    lambda notice, _: [notice_row(notice)],
+    indexes=[
+        ("status", "batch"),
+        ("subject",),
+        ("batch", "batch_run"),
+        ("route", *IN_ORDER),
+        ("route", "attempts"),
+        IN_ORDER[:1],
+    ],
 )

@@ -1,9 +1,18 @@
 """The outbox, for users."""
 
+from contextlib import AbstractContextManager
+
 from meterbook.application.journal.journal import Journal
-from meterbook.application.outbox.rows import IN_ORDER, NOTICES
+from meterbook.application.journal.paging import Listing
+from meterbook.application.journal.work import Work
+from meterbook.application.outbox.dispatcher import Dispatcher
+from meterbook.application.outbox.online import waiting
+from meterbook.application.outbox.rows import IN_ORDER, NOTICES, NoticeRow, notice_row
+from meterbook.application.outbox.transports import secret_of
 from meterbook.application.results import Moment, one_of
-from meterbook.domain.notice import NoticeStatus
+from meterbook.domain.notice import Notice, NoticeStatus
+from meterbook.domain.records.listener import Listener
+from meterbook.domain.usage.provider import ServiceProvider
 from meterbook.domain.values.value import Value
 
 
@@ -18,19 +27,74 @@ class NoticeView(Value):
     batch_run: int | None
     queued: Moment
     attempts: int
+    retry_at: Moment | None
     reason: str | None
 
 
-class NoticeList(Value):
+class NoticeList(Listing):
     notices: tuple[NoticeView, ...]
+
+
+class Secret(Value):
+    recipient: str
+    secret: str | None
 
 
 class OutboxService:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
 
-    def list(self, *, status: str | None = None, subject: str | None = None) -> NoticeList:
-        status = one_of(status, NoticeStatus, "status")
-        rows = self._journal.select(NOTICES, order=IN_ORDER, status=status, subject=subject)
-        views = (NoticeView.model_validate(row, from_attributes=True) for row in rows)
-        return NoticeList(notices=tuple(views))
+    def list(
+        self,
+        *,
+        status: str | None = None,
+        subject: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> NoticeList:
+        """Notices, oldest first."""
+        status, order = one_of(status, NoticeStatus, "status"), (*IN_ORDER, "id")
+        rows, following = self._journal.page(
+            NOTICES, limit, cursor, order=order, status=status, subject=subject
+        )
+        return NoticeList(notices=tuple(map(_view, rows)), next=following)
+
+    def retry(self, *, recipient: str | None = None) -> NoticeList:
+        """Have the notices that failed tried at the next chance, without their wait."""
+
+        def retry(work: Work) -> NoticeList:
+            rows = waiting(work, ("attempts", ">", 0), recipient=recipient)
+            found = work.get_all(Notice, (row.id for row in rows))
+            for each in found:
+                each.hasten(work.by)
+            return NoticeList(notices=tuple(_view(notice_row(each)) for each in found))
+
+        return self._journal.run("outbox retry", retry)
+
+    def drop(self, notice: str, *, reason: str = "dropped by hand") -> NoticeView:
+        """Give up on a notice, so that the later ones of its subject can go."""
+
+        def drop(work: Work) -> NoticeView:
+            found = work.get(Notice, notice)
+            found.drop(reason, work.by)
+            return _view(notice_row(found))
+
+        return self._journal.run("outbox drop", drop)
+
+    def secret(self, recipient: str, *, renew: bool = False) -> Secret:
+        """What signs the webhooks of a service provider or a hub's listener."""
+        self._journal.read(
+            lambda work: (
+                work.find(Listener, recipient) or work.definition(ServiceProvider, recipient)
+            )
+        )
+        secret = secret_of(self._journal.log.store, recipient, renew=renew)
+        return Secret(recipient=recipient, secret=secret)
+
+    def delivering(self) -> AbstractContextManager[None]:
+        """Within it, threads deliver notices as they come, as under `serve` and `worker`."""
+        return Dispatcher(self._journal).running()
+
+
+def _view(row: NoticeRow) -> NoticeView:
+    return NoticeView.model_validate(row, from_attributes=True)

@@ -1,6 +1,7 @@
 """Process instances, for hosts that follow them."""
 
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.application.rating.rows import PROCESSES
 from meterbook.application.results import one_of
@@ -16,7 +17,7 @@ class ProcessView(Value):
     steps: tuple[Happening, ...]
 
 
-class ProcessList(Value):
+class ProcessList(Listing):
     processes: tuple[ProcessView, ...]
 
 
@@ -24,14 +25,24 @@ class ProcessService:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
 
-    def list(self, *, account: str | None = None, status: str | None = None) -> ProcessList:
+    def list(
+        self,
+        *,
+        account: str | None = None,
+        status: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> ProcessList:
         """The processes that rate forms have started, each with its steps."""
         status = one_of(status, ProcessStatus, "status")
 
         def listed(work: Work) -> ProcessList:
-            rows = work.select(PROCESSES, account=account, status=status)
+            rows, following = self._journal.page(
+                PROCESSES, limit, cursor, account=account, status=status
+            )
             return ProcessList(
-                processes=tuple(map(_view, work.get_all(Process, (r.id for r in rows))))
+                processes=tuple(map(_view, work.get_all(Process, (r.id for r in rows)))),
+                next=following,
             )
 
         return self._journal.read(listed)

@@ -23,6 +23,7 @@ from meterbook.domain.rating.functions.registry import BUILT_IN
 from meterbook.domain.values.number import Number
 from meterbook.domain.values.period import Period, add_months
 from meterbook.domain.values.value import Value
+from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 
 class Checked(Value):
@@ -164,8 +165,8 @@ class RatesService:
     def _period(self, start: date | None, end: date | None) -> Period:
         """One month, unless both ends are given; last month, if neither is."""
         for day in filter(None, (start, end)):
-            if not 1974 < day.year < 2099:
-                raise InputError(f"{day} lies outside the years 1975 to 2098")
+            if day.year not in YEARS:
+                raise InputError(f"{day} lies outside {IN_YEARS}")
         end = end or (
             add_months(start, 1) if start else self._journal.clock().date().replace(day=1)
         )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TextIO
 
 from meterbook.application.configuration.lookup import referring
 from meterbook.application.journal.journal import Journal, new_run
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.journal.work import Work
 from meterbook.application.meter_files import MeterFileReader, ReadOptions
@@ -54,6 +55,10 @@ class ChannelSummary(Value):
 class Channels(Value):
     channels: tuple[ChannelSummary, ...]
     warnings: tuple[str, ...] = ()
+
+
+class ChannelList(Channels, Listing):
+    pass
 
 
 class Imported(Value):
@@ -106,10 +111,13 @@ class ReadingsService:
             warnings=tuple(intake.warnings),
         )
 
-    def list(self, meter: str | None = None) -> Channels:
-        """The readings in force, channel by channel."""
-        found = (summary for each in self._in_force(meter) for summary in _summaries(*each))
-        return Channels(channels=tuple(found))
+    def list(
+        self, meter: str | None = None, *, limit: int | None = None, cursor: str | None = None
+    ) -> ChannelList:
+        """The readings in force, channel by channel. `limit` counts meters."""
+        meters, following = self._meters(meter, limit, cursor)
+        found = (summary for each in self._in_force(meters) for summary in _summaries(*each))
+        return ChannelList(channels=tuple(found), next=following)
 
     def export(
         self,
@@ -126,20 +134,25 @@ class ReadingsService:
             raise InputError(f"the end, {end}, must be after the start, {start}")
         if meter is not None and channel is not None:
             self._journal.read(partial(_require_channel, meter, channel))
-        found = self._in_force(meter, channel, start, end)
+        found = self._in_force(self._meters(meter)[0], channel, start, end)
         chosen = (each for each in found if each[0].channel.cumulative == registers)
         return Exported(readings=self._write(chosen, to))
 
+    def _meters(
+        self, meter: str | None, limit: int | None = None, cursor: str | None = None
+    ) -> tuple[Sequence[str], str | None]:
+        rows, following = self._journal.page(METERS, limit, cursor, id=meter)
+        if meter is not None and not rows:
+            raise NotFoundError(f"there are no readings of meter {meter!r}")
+        return [row.id for row in rows], following
+
     def _in_force(
         self,
-        meter: str | None,
+        meters: Sequence[str],
         channel: str | None = None,
         start: date | None = None,
         end: date | None = None,
     ) -> Iterator[tuple[ChannelReadings, str]]:
-        meters = [row.id for row in self._journal.select(METERS, id=meter)]
-        if meter is not None and not meters:
-            raise NotFoundError(f"there are no readings of meter {meter!r}")
         for keys in in_chunks(meters, CHUNK_METERS, "Reading meters", self._progress):
             yield from self._journal.read(partial(_standing, keys, channel, start, end))
 

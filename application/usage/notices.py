@@ -4,7 +4,7 @@ from meterbook.application.journal.inputs import Recording
 from meterbook.application.journal.work import Work
 from meterbook.application.usage.views import usage_view
 from meterbook.domain.aggregate import Event
-from meterbook.domain.notice import Envelope, Notice
+from meterbook.domain.notice import Notice
 from meterbook.domain.usage.provider import Role
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import Corrected, Discarded, Sent, UsageTransaction
@@ -25,15 +25,8 @@ def _notify(work: Work, transaction: UsageTransaction, role: Role, version: int)
     subscription = work.definition(UsageSubscription, request.subscription)
     recipient = subscription.recipient_in(Recording(work))
     if recipient and (method := recipient.method(role, work.by.at, request.zone)):
-        is_online = method.mode_for(request.options.mode) == "online"
-        envelope = Envelope(
-            type=role,
-            subject=transaction.id,
-            sequence=version,
-            recipient=recipient.id,
-            transport=method.online if is_online else None,
-            batch=None if is_online else (method.batch or "").upper(),
-            queued=work.by.at,
+        envelope = method.envelope(
+            role, transaction.id, version, recipient.id, work.by.at, request.options.mode
         )
         payload = usage_view(work, transaction).model_dump(mode="json", exclude={"batches"})
         work.add(Notice.queue(envelope, payload, work.by))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime
 
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.application.results import one_of
 from meterbook.application.usage import calculating, seeding
@@ -25,17 +26,17 @@ from meterbook.domain.usage.request import Options
 from meterbook.domain.usage.seeder import Seed, Seeder, SeederStatus
 from meterbook.domain.usage.sub_transaction import SubUsageTransaction
 from meterbook.domain.usage.transaction import Approved, UsageStatus, UsageTransaction
-from meterbook.domain.values.value import Value, checked
+from meterbook.domain.values.value import checked
 
 When = date | datetime | str
 """A date, which means its local midnight, or a time."""
 
 
-class UsageList(Value):
+class UsageList(Listing):
     usage: tuple[UsageSummary, ...]
 
 
-class SeederList(Value):
+class SeederList(Listing):
     seeders: tuple[SeederView, ...]
 
 
@@ -94,14 +95,23 @@ class UsageService:
             lambda work: seeder_outcome(work, seeding.receive(work, seed, business_date)),
         )
 
-    def list(self, *, subscription: str | None = None, status: str | None = None) -> UsageList:
-        rows = self._journal.select(
+    def list(
+        self,
+        *,
+        subscription: str | None = None,
+        status: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> UsageList:
+        rows, following = self._journal.page(
             USAGE,
+            limit,
+            cursor,
             order=("subscription", "start", "id"),
             subscription=subscription,
             status=one_of(status, UsageStatus, "status"),
         )
-        return UsageList(usage=tuple(map(usage_summary, rows)))
+        return UsageList(usage=tuple(map(usage_summary, rows)), next=following)
 
     def show(self, usage_id: str) -> UsageView:
         """A usage transaction, or one of its sub-transactions."""
@@ -157,10 +167,17 @@ class SeederService:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
 
-    def list(self, *, status: str | None = None) -> SeederList:
-        rows = self._journal.select(SEEDERS, status=one_of(status, SeederStatus, "status"))
+    def list(
+        self, *, status: str | None = None, limit: int | None = None, cursor: str | None = None
+    ) -> SeederList:
+        rows, following = self._journal.page(
+            SEEDERS, limit, cursor, status=one_of(status, SeederStatus, "status")
+        )
         found = self._journal.read(lambda work: work.get_all(Seeder, (row.id for row in rows)))
-        return SeederList(seeders=tuple(map(seeder_view, found)))
+        return SeederList(seeders=tuple(map(seeder_view, found)), next=following)
+
+    def show(self, seeder_id: str) -> SeederView:
+        return self._journal.read(lambda work: seeder_view(work.get(Seeder, seeder_id)))
 
     def reprocess(self, seeder_id: str, *, business_date: date | None = None) -> SeederOutcome:
         """Try one in error again. If it fails again, it stays in error."""

@@ -16,6 +16,7 @@ from meterbook.domain.billing.particulars import (
     Workings,
     gathered,
 )
+from meterbook.domain.billing.tally import Tally
 from meterbook.domain.values.number import ARITHMETIC, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.value import Value
@@ -55,6 +56,16 @@ class ChargeGathered(ChargeRecalculated):
     basis: Basis
 
 
+class ChargeTallied(Event):
+    NAME = "tallied"
+    given: Particulars
+    tally: Tally
+
+
+class TallyOpened(ChargeTallied):
+    NAME = "tally_opened"
+
+
 class ChargeBilled(Event):
     NAME = "billed"
     bill: str
@@ -84,6 +95,8 @@ class ChargeState(Value):
     billed_amount: Number | None = None
     was_billed: bool = False
     reason: str | None = None
+    tally: Tally | None = None
+    """Only a charge for usage records has this."""
     basis: Basis | None = None
     """Only a charge for a feed's transactions has this, and the fields below."""
     terms: Terms | None = None
@@ -100,7 +113,7 @@ class ChargeState(Value):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         copy = super().model_copy(update=update, deep=deep)
-        if update and "shares" in update:
+        if update and ("shares" in update or "given" in update):
             copy.__dict__.pop("particulars", None)
         return copy
 
@@ -123,7 +136,9 @@ class BillableCharge(Aggregate[ChargeState]):
     LIFECYCLE: ClassVar = {
         ChargeCreated: Step(None, ChargeStatus.BILLABLE),
         ChargeGathered: Step(None, ChargeStatus.BILLABLE),
+        TallyOpened: Step(None, ChargeStatus.BILLABLE),
         ChargeRecalculated: Step([ChargeStatus.BILLABLE]),
+        ChargeTallied: Step([ChargeStatus.BILLABLE]),
         ChargeBilled: Step([ChargeStatus.BILLABLE], ChargeStatus.BILLED),
         ChargeReopened: Step([ChargeStatus.BILLED], ChargeStatus.BILLABLE),
         ChargeCanceled: Step([ChargeStatus.BILLABLE], ChargeStatus.CANCELED),
@@ -137,6 +152,13 @@ class BillableCharge(Aggregate[ChargeState]):
     @classmethod
     def gather(cls, charge_id: str, basis: Basis, by: Cause, **figures: Any) -> Self:
         return cls._create(charge_id, ChargeGathered, by, basis=basis, **figures)
+
+    @classmethod
+    def tally(cls, charge_id: str, particulars: Particulars, tally: Tally, by: Cause) -> Self:
+        return cls._create(charge_id, TallyOpened, by, given=particulars, tally=tally)
+
+    def retally(self, particulars: Particulars, tally: Tally, by: Cause) -> None:
+        self._record(ChargeTallied, by, given=particulars, tally=tally)
 
     def recalculate(self, by: Cause, **figures: Any) -> None:
         self._record(ChargeRecalculated, by, **figures)

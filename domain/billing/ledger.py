@@ -127,7 +127,7 @@ class StatementIssued(Event):
 class LedgerState(Value):
     account: str
     currency: str
-    balances: dict[str, Balance] = {}  # noqa: RUF012
+    balances: dict[str, Balance] = {}
     billed: tuple[Billed, ...] = ()
     last_due: Number = ZERO
     unbilled: tuple[Activity, ...] = ()

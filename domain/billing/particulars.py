@@ -132,9 +132,9 @@ class Terms(Value):
     currency: str
     rate: str | None
     form: str | None
-    earlier: dict[str, Number] = {}  # noqa: RUF012
+    earlier: dict[str, Number] = {}
     """The quantities of the series' earlier charges, whose tiers it carries on."""
-    more: dict[str, Number] = {}  # noqa: RUF012
+    more: dict[str, Number] = {}
     """Quantities that a hook added."""
     lines: tuple[Line, ...] | None = None
     """Those that its quantities were rated to."""

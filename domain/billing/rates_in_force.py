@@ -24,6 +24,8 @@ def forms_in_force(
     period: Period,
     given: RatingInputs,
     code: str | None,
+    *,
+    is_metered: bool = True,
 ) -> Iterator[tuple[RateForm, RatingInputs]]:
     """Each version of a rate that is in force, with the inputs for its part of the period.
 
@@ -37,7 +39,8 @@ def forms_in_force(
         for version, part in in_turn(rate.versions, assigned, given.zone):
             own = replace(given, settings=settings, part=part, rate=rate.id, riders=version.riders)
             form = compile_form(version.source, rate.title).linked(own)
-            _check_commodity(form, measured)
+            if is_metered:
+                _check_commodity(form, measured)
             parts.append(part)
             yield form, own
     if bare := uncovered(period, parts):

@@ -75,8 +75,8 @@ class ChunkState(Value):
     standing: str
     """The blob of their statuses and legs."""
     census: Census
-    passages: dict[str, Passage] = {}  # noqa: RUF012
-    workings: dict[str, str] = {}  # noqa: RUF012
+    passages: dict[str, Passage] = {}
+    workings: dict[str, str] = {}
     """By cycle and step, the blob of what rate forms read."""
 
     @property

@@ -55,6 +55,8 @@ class RatingInputs:
     """The forms that came with it."""
     is_end_given: bool = False
     """Whether a person chose the period's end, as in a trial."""
+    rounded_to: Decimal | None = None
+    """In place of the currency's minor unit, for lines that are added up before they are billed."""
 
     @property
     def effective(self) -> Period:
@@ -101,7 +103,7 @@ class ReportRow(Value):
     label: str
     identifier: str
     value: str | None = None
-    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    columns: dict[str, str] = {}
     """For a stem, each component's value under its label."""
 
 

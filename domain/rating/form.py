@@ -43,6 +43,7 @@ from meterbook.domain.rating.runtime.values import (
     Stem,
     shown,
 )
+from meterbook.domain.values.money import minor_unit
 from meterbook.domain.values.number import ARITHMETIC, ONE
 
 _OWN_PRORATION = frozenset(("RSPRORATE", "RS_EFFECTIVE_START", "RS_EFFECTIVE_STOP"))
@@ -96,6 +97,10 @@ class RateForm:
         self.history_depth: int = HISTORY_PERIODS_MAX if is_open else scope.history_depth
         """How many earlier periods the form can read."""
         names = {node.key for node in survey.nodes if isinstance(node, Reference)}
+        self.unset = frozenset(
+            filter(str.isidentifier, names - survey.assigned.keys() - survey.revenue)
+        )
+        """The plain identifiers that it reads and never sets."""
         self.determinants = USUAL & names - survey.assigned.keys()
         """The usual determinants that it reads and never sets."""
         self._prorates_itself = not _OWN_PRORATION.isdisjoint(names | survey.called)
@@ -199,7 +204,7 @@ class RateForm:
             total = run.cells.get(self._scope.survey.total, EMPTY).entry
             share = ONE if self._prorates_itself else run.inputs.share
             run.charges.scale(share, total)
-            lines, amount = run.charges.settle(total, currency)
+            lines, amount = run.charges.settle(total, run.inputs.rounded_to or minor_unit(currency))
             effects = tuple(settled(run, share, total, amount)) if run.effects else ()
             report = (*run.report, *final_rows(self._scope, run))
         except RatingError:

@@ -6,13 +6,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from meterbook.domain.definition import Definition
+from meterbook.domain.notice import HUB, WEBHOOK, Envelope
+from meterbook.domain.values.callback import Callback
 from meterbook.domain.values.effective import Effective
 from meterbook.domain.values.identity import Key
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.value import listed
 
 Mode = Literal["online", "batch"]
-Role = Literal["creation", "usage", "correction", "error"]
+Role = Literal["creation", "usage", "correction", "error", "bill"]
 BatchCode = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
 
 BILLING = "billing"
@@ -37,7 +39,29 @@ class ProcessingMethod(Effective):
             raise ValueError(
                 "every role but creation needs online, batch or both; creation takes neither"
             )
+        if self.online == HUB:
+            raise ValueError(f"the transport {HUB} is for TMF635's listeners. Use {WEBHOOK}.")
         return self
+
+    def envelope(
+        self,
+        kind: str,
+        subject: str,
+        version: int,
+        recipient: str,
+        at: datetime,
+        asked: Mode = "online",
+    ) -> Envelope:
+        is_online = self.mode_for(asked) == "online"
+        return Envelope(
+            type=kind,
+            subject=subject,
+            sequence=version,
+            recipient=recipient,
+            transport=self.online if is_online else None,
+            batch=None if is_online else (self.batch or "").upper(),
+            queued=at,
+        )
 
     def mode_for(self, asked: Mode) -> Mode:
         return "batch" if self.batch and (asked == "batch" or not self.online) else "online"
@@ -47,6 +71,8 @@ class ServiceProvider(Definition):
     KIND = "service_provider"
 
     name: str | None = None
+    webhook: Callback | None = None
+    """Where the notices of its methods with `online: webhook` are posted."""
     processing_methods: Annotated[
         tuple[ProcessingMethod, ...], Field(max_length=200), listed("role")
     ] = ()
@@ -59,6 +85,10 @@ class ServiceProvider(Definition):
                 for m in self.processing_methods[:index]
             ):
                 raise ValueError(f"two methods for the role {method.role} are in force at once")
+            if method.online == WEBHOOK and not self.webhook:
+                raise ValueError(
+                    f"the role {method.role} goes by webhook, so give webhook, its address"
+                )
         return self
 
     def method(self, role: Role, moment: datetime, zone: str) -> ProcessingMethod | None:

@@ -41,8 +41,12 @@ def minor_unit(currency: str) -> Decimal:
 
 
 def round_money(amount: Decimal, currency: str) -> Decimal:
+    return round_to(amount, minor_unit(currency))
+
+
+def round_to(amount: Decimal, unit: Decimal) -> Decimal:
     """Round half up, which is away from zero, so that a credit mirrors its charge."""
-    rounded = amount.quantize(minor_unit(currency), ROUND_HALF_UP, ARITHMETIC)
+    rounded = amount.quantize(unit, ROUND_HALF_UP, ARITHMETIC)
     return rounded if rounded else rounded.copy_abs()
 
 

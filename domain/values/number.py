@@ -51,6 +51,13 @@ def decimal(value: str | int | Decimal, what: str = "the number") -> Decimal:
     return Decimal(text)
 
 
+def as_decimal(value: object) -> Decimal | None:
+    """The number that a value is or spells, if any."""
+    if isinstance(value, int | Decimal) and not isinstance(value, bool):
+        return Decimal(value)
+    return Decimal(value) if isinstance(value, str) and _PLAIN.fullmatch(value) else None
+
+
 def from_scaled(units: int, scale: int) -> Decimal:
     """Turn a count of 10**-scale into a decimal."""
     return trimmed(Decimal(units).scaleb(-scale, ARITHMETIC))

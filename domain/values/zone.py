@@ -14,6 +14,9 @@ from meterbook.domain.errors import InputError
 
 DAY_SECONDS = 86_400
 HOUR_SECONDS = 3_600
+YEARS = range(1975, 2099)
+"""Those in which anything can be billed."""
+IN_YEARS = f"the years {YEARS[0]} to {YEARS[-1]}"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIXED = re.compile(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)

@@ -99,6 +99,11 @@ def _quantity(each: "QuantityView") -> str:
     return " ".join(filter(None, [each.name, "=", cell(each.value), each.unit, *notes]))
 
 
+def _some(ids: tuple[str, ...], count: int) -> str:
+    first = ids[:_TRANSACTIONS_SHOWN_MAX]
+    return cell(first) + (f" and {count - len(first):,} more" if count > len(first) else "")
+
+
 def _show_explanation(bill: "Explanation") -> None:
     show_heading(bill)
     if bill.title:
@@ -112,9 +117,10 @@ def _show_explanation(bill: "Explanation") -> None:
         for each in line.determinants:
             say(f"  from {_quantity(each)}")
         if charge := charges.get(line.source):
-            first = charge.transactions[:_TRANSACTIONS_SHOWN_MAX]
-            more = f" and {charge.count - len(first):,} more" if charge.count > len(first) else ""
-            say(f"  charge {charge.id}, for {cell(first)}{more}, from {cell(charge.feeds)}")
+            behind = _some(charge.transactions, charge.count)
+            say(f"  charge {charge.id}, for {behind}, from {cell(charge.feeds)}")
+    for held in bill.records:
+        say(f"\nCharge {held.id}, for the usage records {_some(held.records, held.count)}")
     say(f"\nTotal: {cell(bill.total)} {bill.currency}")
     show_report(bill.report)
     if bill.usage:

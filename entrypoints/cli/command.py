@@ -14,6 +14,7 @@ from meterbook.entrypoints.cli import output
 
 if TYPE_CHECKING:
     from meterbook.entrypoints import facade
+    from meterbook.entrypoints.container import Container
 
     Book: TypeAlias = facade.Meterbook
 else:
@@ -99,8 +100,7 @@ def command(
 
     def register(function: Callable[..., R]) -> Callable[..., R]:
         def run(context: typer.Context, db: str | None, as_json: bool, **given: Any) -> None:
-            shared = context.obj or {}
-            target = next((each for each in (db, shared.get("db")) if each is not None), None)
+            shared, target = context.obj or {}, store_named(context, db)
             arguments = {k: v for k, v in given.items() if v is not None or k not in options}
             as_json = as_json or shared.get("json", False)
             if "as_json" in inspect.signature(function).parameters:
@@ -141,22 +141,29 @@ def _signature(function: Callable[..., Any], options: Mapping[str, str]) -> insp
     )
 
 
-def _book(target: str | None, progress: Any) -> Book:
+def store_named(context: typer.Context, db: str | None) -> str:
+    given = (db, (context.obj or {}).get("db"), os.environ.get("METERBOOK_DB") or "meterbook.db")
+    return next(each for each in given if each is not None)
+
+
+def container_for(target: str, **given: Any) -> "Container":
+    """The store opens on first use, so a command that needs none, or is refused, creates none."""
     from meterbook.entrypoints.container import assemble
+
+    return assemble(
+        target=target,
+        actor=actor(),
+        outbox_folder=os.environ.get("METERBOOK_OUTBOX"),
+        rate_files=os.environ.get("METERBOOK_RATE_FILES"),
+        callback_networks=os.environ.get("METERBOOK_CALLBACK_NETWORKS", "").split(","),
+        **given,
+    )
+
+
+def _book(target: str, progress: Any) -> Book:
     from meterbook.entrypoints.facade import Meterbook
 
-    if target is None:
-        target = os.environ.get("METERBOOK_DB") or "meterbook.db"
-    # The store opens on first use, so a command that needs none, or is refused, creates none.
-    return Meterbook(
-        assemble(
-            target=target,
-            actor=actor(),
-            progress=progress,
-            outbox_folder=os.environ.get("METERBOOK_OUTBOX"),
-            rate_files=os.environ.get("METERBOOK_RATE_FILES"),
-        )
-    )
+    return Meterbook(container_for(target, watcher=progress))
 
 
 def actor() -> str:

@@ -20,12 +20,16 @@ from meterbook.entrypoints.cli import (
     charges,
     config,
     feeds,
+    keys,
     ledger,
     outbox,
     processes,
     rates,
     readings,
+    records,
     seeders,
+    serve,
+    specifications,
     todos,
     transactions,
     usage,
@@ -44,11 +48,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(bill.app)
+app.add_typer(serve.app)
 for area in (
     *(config, readings, usage, seeders, todos, processes, outbox),
-    *(feeds, transactions),
+    *(feeds, transactions, records, specifications),
     *(rates, charges, billing, accounts, budgets, ledger),
-    *(batch, audit),
+    *(batch, audit, keys),
 ):
     app.add_typer(area.app, name=area.__name__.rpartition(".")[2])
 

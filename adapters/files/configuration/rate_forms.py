@@ -75,7 +75,7 @@ class RateForms:
     def _from_file(self, label: str, name: str, spot: Spot) -> str | None:
         if name in self._files:
             return self._files[name]
-        path, self._files[name] = self._path.parent / name, None
+        path, self._files[name] = self._into.beside(self._path, name), None
         try:
             file = read_tariff_file(path)
         except InputError as error:

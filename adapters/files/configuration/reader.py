@@ -22,9 +22,11 @@ _SECTION = re.compile(rf"""^[ {{]*["']?(?:{"|".join(SECTIONS)})["']? *:(?:\s|\[|
 _TABLE_SUFFIXES = (".csv", ".tsv")
 
 
-def read_configuration(paths: Sequence[str | PathLike[str]], options: ListOptions) -> Drafts:
+def read_configuration(
+    paths: Sequence[str | PathLike[str]], options: ListOptions, *, is_uploaded: bool = False
+) -> Drafts:
     """Read YAML files and customer lists. Faults are returned, not raised."""
-    drafts = Drafts()
+    drafts = Drafts(is_uploaded=is_uploaded)
     lists: dict[str, NamedList] = {}
     for path in {_identity(Path(each)): Path(each) for each in paths}.values():
         try:

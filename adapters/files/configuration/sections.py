@@ -127,7 +127,7 @@ class YamlFile:
                     self._refuse(at, f"customer list {quoted(file)}, {fault.cause}")
             else:
                 place = Place(self._name, at.line, at.column)
-                yield NamedList(self._path.parent / file, options, place)
+                yield NamedList(self._into.beside(self._path, file), options, place)
 
 
 def _identified(fields: Fields, key: str, spot: Spot) -> Fields:

@@ -16,8 +16,9 @@ from meterbook.adapters.files.tables.spelling import (
     is_month,
 )
 from meterbook.adapters.files.tables.times import split_clocks
+from meterbook.domain.values.zone import YEARS
 
-FIRST_YEAR, LAST_YEAR = 1975, 2098
+FIRST_YEAR, LAST_YEAR = YEARS[0], YEARS[-1]
 DATE_ORDER = Question("order of day, month and year", "--date-order", DATE_ORDERS)
 
 _ANY_ORDER = (0, 0, 0)

@@ -19,6 +19,7 @@ from meterbook.domain.feeds.sets.surroundings import Surroundings
 from meterbook.domain.feeds.source import TransactionSource
 from meterbook.domain.feeds.transaction import Status
 from meterbook.domain.values.effective import on_day
+from meterbook.domain.values.zone import YEARS
 
 _SOUND = dict.fromkeys(("cause", "reason"), pl.lit(None, pl.String))
 
@@ -92,7 +93,7 @@ def _checked(legs: pl.DataFrame, standing: Standing, around: Surroundings) -> pl
     legs = failing(legs, pl.col("account").is_null(), "unknown_account", unknown)
     if legs["own_date"].null_count() < legs.height:
         parsed = own_date.str.head(10).str.to_date("%Y-%m-%d", strict=False)
-        parsed = pl.when(parsed.dt.year().is_between(1975, 2098)).then(parsed)
+        parsed = pl.when(parsed.dt.year().is_between(YEARS[0], YEARS[-1])).then(parsed)
         odd = pl.format("the processing date '{}' is not like 2025-03-31", own_date.str.head(40))
         legs = failing(legs, own_date.is_not_null() & parsed.is_null(), "bad_parameter", odd)
         legs = legs.with_columns(processing_date=pl.coalesce(parsed, "processing_date"))

@@ -13,7 +13,7 @@ from enum import Enum, auto
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.rating.limits import AMOUNT_DIGITS_MAX, LINES_MAX
 from meterbook.domain.rating.runtime.values import RunError, Sources
-from meterbook.domain.values.money import round_money
+from meterbook.domain.values.money import round_to
 from meterbook.domain.values.number import ZERO, trimmed
 
 DIFFERENCE = "Adjustment to total"
@@ -122,27 +122,27 @@ class Charges:
                 entry.amount *= share
                 entry.quantity = entry.quantity and entry.quantity * share
 
-    def settle(self, total: Entry | None, currency: str) -> tuple[tuple[Line, ...], Decimal]:
+    def settle(self, total: Entry | None, unit: Decimal) -> tuple[tuple[Line, ...], Decimal]:
         """The bill's lines and its total, to which they add up."""
         self._spread_ignoring(total)
         lines: list[Line] = []
         seen: dict[str, int] = {}
         exact = rounded = ZERO
         for entry, own, is_remainder in self._own_amounts():
-            amount = _rounded(own, currency, entry)
+            amount = _rounded(own, unit, entry)
             exact += own
             if amount or not is_remainder:
                 rounded += amount
                 lines.append(self._line(entry, amount, seen))
         if total is not None and abs(total.amount - exact) > _NEGLIGIBLE:
             self._adds_up = False
-            difference = _rounded(total.amount, currency, total) - rounded
+            difference = _rounded(total.amount, unit, total) - rounded
             if difference:
                 rounded += difference
                 total.suffix, total.quantity, total.unit, total.rate = "", None, None, None
                 name = DIFFERENCE if lines else self.labels.get(total.identifier or "")
                 lines.append(self._line(total, difference, seen, name))
-        return tuple(lines), round_money(rounded, currency)
+        return tuple(lines), round_to(rounded, unit)
 
     def billed(self, total: Entry | None, feeding: Collection[str]) -> dict[Entry, Decimal]:
         """How much of each entry the settled bill charges. `feeding` is what its total reads.
@@ -230,12 +230,12 @@ class SettlingError(RunError):
         self.line = entry.source_line
 
 
-def _rounded(amount: Decimal, currency: str, entry: Entry) -> Decimal:
+def _rounded(amount: Decimal, unit: Decimal, entry: Entry) -> Decimal:
     if amount and amount.adjusted() >= AMOUNT_DIGITS_MAX:
         raise SettlingError(
             entry, f"{entry.identifier} is {amount:.3E}, which is too large to bill"
         )
-    return round_money(amount, currency)
+    return round_to(amount, unit)
 
 
 def _shortened(number: Decimal | None) -> Decimal | None:

@@ -1,0 +1,1 @@
+"""Who may call, and what a call that is repeated or long gets."""

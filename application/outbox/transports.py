@@ -1,0 +1,57 @@
+"""Sends one notice by its transport."""
+
+from base64 import b64encode
+from secrets import token_bytes
+
+from meterbook.application.hooks import Hooks
+from meterbook.application.journal.ports import Slot, Store
+from meterbook.application.journal.work import Work
+from meterbook.application.outbox.webhooks import Post
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.notice import HUB, QUEUE, WEBHOOK, Notice
+from meterbook.domain.records.listener import Listener, ListenerStatus
+from meterbook.domain.usage.provider import ServiceProvider
+from meterbook.domain.values.exact_json import dumps
+
+REMOTE = (WEBHOOK, HUB, QUEUE)
+"""No command waits for these."""
+
+
+class GoneError(RefusedError):
+    """The recipient wants no more notices."""
+
+
+def can_send(hooks: Hooks, transport: str | None) -> bool:
+    """Only a process that has a broker takes notices for the queue."""
+    return transport != QUEUE or hooks.has("transport", QUEUE)
+
+
+def send(work: Work, notice: Notice) -> None:
+    envelope = notice.state.envelope
+    if envelope.transport == HUB:
+        listener = work.get(Listener, envelope.recipient).state
+        if listener.status is ListenerStatus.REMOVED:
+            raise GoneError("its listener was removed")
+        url, body = listener.callback, notice.state.payload["body"]
+    elif envelope.transport == WEBHOOK:
+        url = work.definition(ServiceProvider, envelope.recipient).webhook or ""
+        if not url:
+            raise RefusedError("it has no webhook any more")
+        body = dumps(notice.message)
+    else:
+        work.hooks.answer("transport", envelope.transport or "", notice.message)
+        return
+    secret = secret_of(work.store, envelope.recipient)
+    work.hooks.webhooks.post(Post(url, notice.id, body.encode(), secret))
+
+
+def secret_of(store: Store, recipient: str, *, renew: bool = False) -> str:
+    """What signs a recipient's webhooks. It is made at first need, and is never in the log."""
+    key = f"secret:{recipient}"
+    while True:
+        slot = store.slots.find(key)
+        if slot and not renew:
+            return slot.body.decode()
+        secret = b"whsec_" + b64encode(token_bytes(32))
+        if store.slots.fill(Slot(key, slot.turn + 1 if slot else 1, secret), None):
+            return secret.decode()

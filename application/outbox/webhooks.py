@@ -1,0 +1,18 @@
+"""The port through which webhooks go."""
+
+from typing import NamedTuple, Protocol
+
+
+class Post(NamedTuple):
+    url: str
+    id: str
+    body: bytes
+    secret: str
+
+
+class Webhooks(Protocol):
+    def check(self, url: str) -> None:
+        """Raise InputError for an address that would be refused. Nothing is looked up."""
+
+    def post(self, post: Post) -> None:
+        """Raise RefusedError unless the listener took it."""

@@ -1,0 +1,314 @@
+"""A collection of TMF635 resources, in one version. Each change is stored whole or not at all."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from enum import StrEnum
+from functools import partial
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.work import Work
+from meterbook.application.records.charging import settle
+from meterbook.application.records.dialects import Dialect, dialect_of, version_of
+from meterbook.application.records.patches import patched, steps_of
+from meterbook.application.records.search import Search
+from meterbook.domain.errors import Fault, InputError, NotFoundError, RefusedError
+from meterbook.domain.records.parts import Json
+from meterbook.domain.records.record import UsageRecord
+from meterbook.domain.records.resource import Resource, with_changes
+from meterbook.domain.values.exact_json import dumps, same
+from meterbook.domain.values.value import Value
+
+ITEMS_MAX = 100_000
+RESOURCE_CHARACTERS_MAX = 2**20
+
+Filter = Iterable[tuple[str, str]]
+
+
+class Shown(NamedTuple):
+    resource: Json
+    revision: int
+    is_new: bool = False
+
+
+class Added(Value):
+    created: int
+    repeated: int
+    """Those that were there already."""
+    ids: tuple[str, ...]
+
+
+class Updated(Value):
+    matched: int
+    changed: int
+    ids: tuple[str, ...]
+
+
+class _Given(NamedTuple):
+    key: str | None
+    status: StrEnum | None
+    attributes: Json
+    fingerprint: str
+    dialect: Dialect
+    place: Fault
+
+
+class Collection:
+    def __init__(
+        self, journal: Journal, kind: type[Resource[Any]], version: str | None, base: str = ""
+    ) -> None:
+        """Without a version, each new resource tells its own, and they show in version 4."""
+        self._journal, self._kind, self._version, self._base = journal, kind, version, base
+        self.dialect = dialect_of(kind, version or "v4")
+        self._group = "records" if kind is UsageRecord else "specifications"
+
+    def create(self, resource: Any) -> Shown:
+        """With an id, a repeat changes nothing. Without, each call makes a new one."""
+        given = self._read(resource, Fault(""))
+
+        def create(work: Work) -> Shown:
+            (found,) = self._add(work, [given], work.by.run)
+            if found.is_deleted:
+                raise RefusedError(
+                    f"{self._kind.NAME} {found.state.key} was deleted. Its id is not used again."
+                )
+            return self._shown(found)._replace(is_new=work.is_new(found))
+
+        return self._journal.run(f"{self._group} create", create)
+
+    def import_(self, items: Iterable[tuple[Any, Fault]], seed: str | None = None) -> Added:
+        """Ids that are not given derive from `seed`, or else from the whole collection."""
+        given = self._read_all(items)
+        seed = seed or _digest(*(each.fingerprint for each in given))
+
+        def add(work: Work) -> Added:
+            found = self._add(work, given, seed)
+            created = len({each.id for each in found if work.is_new(each)})
+            ids = tuple(each.state.key for each in found)
+            return Added(created=created, repeated=len(found) - created, ids=ids)
+
+        return self._journal.run(f"{self._group} import", add)
+
+    def show(self, key: str) -> Shown:
+        return self._journal.read(lambda work: self._shown(self.get(work, key)))
+
+    def page(self, pairs: Filter, offset: int, limit: int) -> tuple[list[Json], int]:
+        search = Search(self.dialect, pairs, self._base)
+        return self._journal.read(lambda work: search.page(work, offset, limit))
+
+    def export(self, pairs: Filter) -> Iterator[list[Json]]:
+        """In lots. Nothing is held between them, so a slow reader keeps no connection."""
+        search = Search(self.dialect, pairs, self._base)
+
+        def lots() -> Iterator[list[Json]]:
+            after: Sequence[Any] | None = ()
+            while after is not None:
+                found, after = self._journal.read(partial(search.step, after=after))
+                yield found
+
+        return lots()
+
+    def replace(self, key: str, resource: Any) -> Shown:
+        """A status that is left out stays as it is."""
+        self.dialect.read(resource)
+        return self._change(key, "replace", lambda _: resource)
+
+    def patch(self, key: str, patch: Any) -> Shown:
+        return self._change(key, "update", partial(self._patched, patch))
+
+    def patch_all(self, pairs: Filter, patch: Any) -> Updated:
+        """Patch each resource that passes a filter."""
+        search = Search(self.dialect, pairs, self._base)
+
+        def update(work: Work) -> Updated:
+            keys = search.keys(work, ITEMS_MAX)
+            work.preload(map(self._kind.stream, keys))
+            found = [self.get(work, key) for key in keys]
+            # One may have changed between the search and its loading.
+            found = [each for each in found if search.admits(self._shown(each).resource)]
+            return self._patch_each(work, [(each, patch) for each in found])
+
+        return self._journal.run(f"{self._group} update", update)
+
+    def patch_by_id(self, operations: Any) -> Updated:
+        """A JSON Patch of the collection, as an object of resources by their ids."""
+        new, patches = _sorted_out(operations)
+        given = self._read_all(new)
+
+        def update(work: Work) -> Updated:
+            added = self._add(work, given, work.by.run)
+            work.preload(map(self._kind.stream, patches))
+            done = self._patch_each(work, [(self.get(work, k), own) for k, own in patches.items()])
+            return Updated(
+                matched=len(added) + done.matched,
+                changed=sum(map(work.is_new, added)) + done.changed,
+                ids=(*(each.state.key for each in added), *done.ids),
+            )
+
+        return self._journal.run(f"{self._group} update", update)
+
+    def delete(self, key: str) -> None:
+        def delete(work: Work) -> None:
+            found = self.get(work, key)
+            found.delete(work.by)
+            settle(work, work.changed(UsageRecord))
+
+        self._journal.run(f"{self._group} delete", delete)
+
+    def get(self, work: Work, key: str) -> Resource[Any]:
+        found = work.find(self._kind, self._kind.stream(key))
+        if not found or found.is_deleted:
+            raise NotFoundError(f"there is no {self._kind.NAME} {key[:128]!r}")
+        return found
+
+    def _shown(self, found: Resource[Any]) -> Shown:
+        return Shown(self.dialect.show(found.state, self._base), found.version)
+
+    def _read(self, resource: Any, place: Fault) -> _Given:
+        dialect = dialect_of(self._kind, self._version or version_of(resource))
+        key, status, attributes = dialect.read(resource)
+        text = _bounded(attributes)
+        return _Given(key, status, attributes, _digest(status or "", text), dialect, place)
+
+    def _read_all(self, items: Iterable[tuple[Any, Fault]]) -> list[_Given]:
+        given: list[_Given] = []
+        faults: list[Fault] = []
+        for count, (resource, place) in enumerate(items, 1):
+            if count > ITEMS_MAX:
+                raise InputError(f"a collection may bring up to {ITEMS_MAX:,} resources. Split it.")
+            try:
+                given.append(self._read(resource, place))
+            except InputError as error:
+                faults += _placed(error, place)
+        if faults:
+            raise InputError(*faults)
+        return given
+
+    def _add(self, work: Work, given: Sequence[_Given], seed: str) -> list[Resource[Any]]:
+        keys = [each.key or self._new_key(each, seed, turn) for turn, each in enumerate(given)]
+        work.preload(map(self._kind.stream, keys))
+        found: list[Resource[Any]] = []
+        faults: list[Fault] = []
+        for turn, (key, each) in enumerate(zip(keys, given, strict=True)):
+            if known := work.find(self._kind, self._kind.stream(key)):
+                _require_repeat(known, each)
+                found.append(known)
+                continue
+            fields = {"attributes": each.attributes, "fingerprint": each.fingerprint, "turn": turn}
+            try:
+                found.append(
+                    work.add(
+                        self._kind.create(
+                            each.status, work.by, key=key, received=work.by.at, **fields
+                        )
+                    )
+                )
+            except InputError as error:
+                faults += _placed(error, each.place)
+        if faults:
+            raise InputError(*faults)
+        return found
+
+    def _new_key(self, given: _Given, seed: str, turn: int) -> str:
+        """The month keeps new ids together in the store's indexes."""
+        month = given.attributes.get("usageDate", "")[:7].replace("-", "")
+        prefix = f"U-{month or '000000'}" if self._kind is UsageRecord else "S"
+        return f"{prefix}-{_digest(seed, str(turn))}"
+
+    def _change(self, key: str, verb: str, make: Callable[[Json], Any]) -> Shown:
+        def change(work: Work) -> Shown:
+            found = self.get(work, key)
+            self._revise(work, found, make)
+            settle(work, work.changed(UsageRecord))
+            return self._shown(found)
+
+        return self._journal.run(f"{self._group} {verb}", change)
+
+    def _patched(self, patch: Any, before: Json) -> Any:
+        after = patched(before, patch)
+        for name in ("id", "href", self.dialect.status_name):
+            if isinstance(after, dict) and after.get(name) is None:
+                raise InputError(f"{name}: it cannot be removed")
+        return after
+
+    def _patch_each(self, work: Work, patches: Sequence[tuple[Resource[Any], Any]]) -> Updated:
+        changed = 0
+        for found, patch in patches:
+            version = found.version
+            try:
+                self._revise(work, found, partial(self._patched, patch))
+            except InputError as error:
+                raise InputError(
+                    *_placed(error, Fault("", f"{self._kind.NAME} {found.state.key}"))
+                ) from None
+            changed += found.version != version
+        settle(work, work.changed(UsageRecord))
+        ids = tuple(found.state.key for found, _ in patches)
+        return Updated(matched=len(ids), changed=changed, ids=ids)
+
+    def _revise(self, work: Work, found: Resource[Any], make: Callable[[Json], Any]) -> None:
+        is_keyed = self._journal.callers.current.run and not found.pending
+        if is_keyed and any(each.run == work.by.run for each in work.events(found.id)):
+            return  # An earlier try of this very request got as far as its commit.
+        before = self._shown(found).resource
+        status, amended = self.dialect.changes(before, make(before))
+        _bounded(with_changes(found.state.attributes, amended))
+        found.revise(amended, status or found.state.status, work.by)
+
+
+def _digest(*texts: str) -> str:
+    return blake2b("\0".join(texts).encode(), digest_size=12).hexdigest()
+
+
+def _bounded(attributes: Json) -> str:
+    if len(text := dumps(attributes, sort=True)) > RESOURCE_CHARACTERS_MAX:
+        raise InputError(f"a resource may have up to {RESOURCE_CHARACTERS_MAX:,} characters")
+    return text
+
+
+def _placed(error: InputError, place: Fault) -> list[Fault]:
+    return [replace(place, cause=each.cause, remedy=each.remedy) for each in error.faults]
+
+
+def _require_repeat(known: Resource[Any], given: _Given) -> None:
+    """It is what first came, or what stands now."""
+    if known.state.fingerprint == given.fingerprint:
+        return
+    if not known.is_deleted:
+        _, status, attributes = given.dialect.read(given.dialect.show(known.state), is_sound=True)
+        if given.status in (None, status) and same(attributes, given.attributes):
+            return
+    remedy = "Its id is not used again." if known.is_deleted else "Change it by PATCH or PUT."
+    standing = "was deleted" if known.is_deleted else "exists, with other content"
+    cause = f"{known.NAME} {known.state.key} {standing}"
+    raise RefusedError(str(replace(given.place, cause=cause, remedy=remedy)))
+
+
+def _sorted_out(operations: Any) -> tuple[list[tuple[Any, Fault]], dict[str, list[Json]]]:
+    """The resources to add, and each other one's own patch."""
+    if not isinstance(operations, list) or len(operations) > ITEMS_MAX:
+        raise InputError(
+            f"give a filter that says which to patch, or a JSON Patch of up to {ITEMS_MAX:,} "
+            "operations whose paths begin with ids"
+        )
+    new, patches = [], dict[str, list[Json]]()
+    for turn, each in enumerate(operations):
+        place = Fault("", f"operation {turn}")
+        pointers = (
+            {n: each.get(n) for n in ("path", "from") if n in each}
+            if isinstance(each, dict)
+            else {}
+        )
+        paths = {name: steps_of(pointer) for name, pointer in pointers.items()}
+        if paths.get("path") in ([""], ["-"]) and each.get("op") == "add":
+            new.append((each.get("value"), place))
+        elif "path" in paths and all(
+            len(e) > 1 and e[0] == paths["path"][0] for e in paths.values()
+        ):
+            own = {name: "/" + str(pointer).split("/", 2)[2] for name, pointer in pointers.items()}
+            patches.setdefault(paths["path"][0], []).append(each | own)
+        else:
+            cause = "it must add at /-, or lead to an attribute of one resource, as /ID/status does"
+            raise InputError(replace(place, cause=cause))
+    return new, patches

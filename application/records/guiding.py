@@ -1,0 +1,134 @@
+"""The batch that checks usage records, guides each to its account, rates it and charges it."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+
+from meterbook.application.batches.batch import Batch, Call, Done
+from meterbook.application.billing.books import books_of, zone_of_account
+from meterbook.application.configuration.lookup import aliased, referring
+from meterbook.application.journal.inputs import Recording
+from meterbook.application.journal.work import Work
+from meterbook.application.rating.world import StoreWorld
+from meterbook.application.records.charging import settle
+from meterbook.application.records.rows import AS_RECEIVED, RECORDS
+from meterbook.application.results import Issue
+from meterbook.domain.billing.agreement import Account
+from meterbook.domain.billing.customer import Customer
+from meterbook.domain.billing.particulars import Workings
+from meterbook.domain.engine import VERSION
+from meterbook.domain.errors import RefusedError
+from meterbook.domain.records.pricing import RecordRater, paying_party, second_of
+from meterbook.domain.records.ratings import ratings_of
+from meterbook.domain.records.record import Payer, Pricing, RecordState, RecordStatus, UsageRecord
+from meterbook.domain.values.zone import local
+
+
+class _Guide:
+    """It remembers what it looks up, for the length of a chunk."""
+
+    def __init__(self, work: Work) -> None:
+        self._work, self._books = work, cache(partial(books_of, work))
+        self._accounts = cache(self._accounts_named)
+        self._zone = cache(lambda account: zone_of_account(self._books(account)))
+
+    def payer(self, record: RecordState, rater: RecordRater) -> Payer:
+        kind, moment = rater.kind, record.moment
+        parties = paying_party(rater.usage, kind, moment)
+        names = [n for e in parties for n in (e.id, *(alias.value for alias in e.alias)) if n]
+        accounts = sorted({account for name in names for account in self._accounts(name)})
+        if not accounts:
+            raise RefusedError(
+                f"no account or customer goes by {', '.join(map(repr, names))[:200] or 'no name'}"
+            )
+        found = [
+            each
+            for books in map(self._books, accounts)
+            for each in books.agreements.values()
+            if each.type == kind.agreement_type or not kind.agreement_type
+            if each.status != "inactive" and books.type_of(each.id).kind == "service"
+            if each.within(second_of(moment), self._zone(each.account))
+        ]
+        if not found:
+            of_type = f" of the type {kind.agreement_type}" if kind.agreement_type else ""
+            lack = f"has no agreement{of_type} in force at {moment.isoformat()}"
+            raise RefusedError(f"account {', '.join(accounts[:5])} {lack}")
+        if found[1:]:
+            raise RefusedError(
+                f"it fits the agreements {', '.join(each.id for each in found[:5])}. "
+                "Name the account, or give its usage record type an agreement_type."
+            )
+        zone = self._zone(found[0].account)
+        return Payer(
+            account=found[0].account,
+            agreement=found[0].id,
+            product=kind.product or kind.id,
+            description=kind.description,
+            currency=self._books(found[0].account).account.currency,
+            zone=zone,
+            day=local(moment, zone).date(),
+        )
+
+    def _accounts_named(self, name: str) -> list[str]:
+        work = self._work
+        if found := work.find_definition(Account, name) or aliased(
+            work, Account, f"numbers:{name}"
+        ):
+            return [found.id]
+        return [each.id for each in referring(work, Account, Customer, [name])[name]]
+
+
+def _waiting(work: Work, call: Call) -> list[str]:
+    rows = work.select(
+        RECORDS, order=AS_RECEIVED, is_waiting=True, type=call.parameters.get("type")
+    )
+    return [row.id for row in rows]
+
+
+def _rate(work: Work, call: Call, keys: Sequence[str]) -> Done:
+    found = work.get_all(UsageRecord, map(UsageRecord.stream, keys))
+    records, guide, prices = [each for each in found if each.state.is_waiting], _Guide(work), {}
+    for record in records:
+        try:
+            if pricing := _priced(work, call, guide, record):
+                prices[record.id] = pricing
+        except RefusedError as error:
+            record.reject(str(error), work.by)
+    settle(work, records, prices)
+    done = Done.of(records)
+    done.issues = [
+        Issue(**dict(each.concern), subject=each.state.key) for each in records if each.concern
+    ]
+    return done
+
+
+def _priced(work: Work, call: Call, guide: _Guide, record: UsageRecord) -> Pricing | None:
+    state, inputs = record.state, Recording(work)
+    rater = RecordRater(inputs, partial(StoreWorld, lambda: inputs, call.business_date), state)
+    marks = {bool(each.is_billed) for each in rater.usage.rated_product_usage}
+    is_billed = rater.keeps_amounts and True in marks and not state.portions
+    if is_billed and False in marks:
+        raise RefusedError("only some of its ratedProductUsage isBilled. Send the rest by itself.")
+    payer = guide.payer(state, rater)
+    lines, percent = rater.lines(payer), rater.kind.tax_percent
+    ours = (
+        None
+        if rater.keeps_amounts
+        else ratings_of(lines, payer.product, payer.currency, percent, work.by.at)
+    )
+    record.rate(payer.account, ours, work.by)
+    if is_billed:
+        record.revise({}, RecordStatus.BILLED, work.by)
+        return None
+    workings = Workings(inputs=inputs.versions, answers=inputs.answers, engine=VERSION)
+    return Pricing(payer=payer, lines=lines, workings=workings)
+
+
+BATCH = Batch(
+    "RECORDS",
+    "rate-records",
+    "Check, guide and rate usage records, and add them to charges.",
+    _waiting,
+    _rate,
+    parameters=("type",),
+    chunk_size=2000,
+)

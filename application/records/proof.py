@@ -1,0 +1,66 @@
+"""Prices each record again from its recorded inputs, and holds charges against their records."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from functools import partial
+
+from meterbook.application.audit.findings import Difference, Kind
+from meterbook.application.journal.inputs import Replaying
+from meterbook.application.journal.work import Work
+from meterbook.application.rating.world import StoreWorld
+from meterbook.application.records.charging import particulars_of, records_in
+from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
+from meterbook.domain.billing.tally import Tally, summed
+from meterbook.domain.engine import VERSION
+from meterbook.domain.rating.contract import Line
+from meterbook.domain.records.pricing import RecordRater
+from meterbook.domain.records.record import UsageRecord
+from meterbook.domain.values.number import ZERO, plain, trimmed
+
+
+def check_record(work: Work, record: UsageRecord) -> Iterator[Difference]:
+    if not (pricing := record.state.pricing):
+        return
+    inputs = Replaying(work, pricing.workings.inputs, pricing.workings.answers)
+    rater = RecordRater(inputs, partial(StoreWorld, lambda: inputs, None), record.state)
+    amounts = (each.tax_included_rating_amount for each in rater.usage.rated_product_usage)
+    stated = sum(((each and each.value) or ZERO for each in amounts), ZERO)
+    again, charged = rater.lines(pricing.payer), [e for p in record.state.portions for e in p.lines]
+    kind: Kind = "calculation" if pricing.workings.engine == VERSION else "engine"
+    if _figures(again) != _figures(pricing.lines) or not (
+        rater.keeps_amounts or stated == _total(again)
+    ):
+        message = f"it is rated at {plain(stated)}; its inputs give {plain(_total(again))}"
+        yield Difference(kind=kind, subject=record.id, message=message)
+    elif _figures(charged) != _figures(again):
+        message = f"its price is {plain(_total(again))}, and it is charged {plain(_total(charged))}"
+        yield Difference(kind="calculation", subject=record.id, message=message)
+
+
+def check_charge(work: Work, charge: BillableCharge) -> Iterator[Difference]:
+    state = charge.state
+    if state.status not in IN_FORCE:
+        return
+    records = records_in(work.apart(), [charge.id])
+    own = [each for record in records for each in record.state.portions if each.charge == charge.id]
+    tally = Tally().plus(Counter(e.payer.day for e in own), (line for e in own for line in e.lines))
+    again = particulars_of(own[0].payer, tally) if own else None
+    its = state.particulars
+    if not again or (again.count, again.amount, _figures(again.lines)) != (
+        its.count,
+        its.amount,
+        _figures(its.lines),
+    ):
+        message = f"it records {its.count} usage records for {its.amount}; they give {tally.count}"
+        yield Difference(
+            kind="calculation", subject=charge.id, message=f"{message} for {again and again.amount}"
+        )
+
+
+def _figures(lines: Iterable[Line]) -> set[tuple[str, Decimal]]:
+    return {(each.name, each.amount) for each in summed(lines) if each.amount}
+
+
+def _total(lines: Iterable[Line]) -> Decimal:
+    return trimmed(sum((each.amount for each in lines), ZERO))

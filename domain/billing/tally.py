@@ -1,0 +1,71 @@
+"""What the usage records in one charge add up to, before any rounding."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+
+from meterbook.domain.rating.contract import Line
+from meterbook.domain.values.money import round_money
+from meterbook.domain.values.number import ZERO, trimmed
+from meterbook.domain.values.value import Value
+
+_NEGLIGIBLE = Decimal("1E-8")
+
+
+class Tally(Value):
+    days: dict[date, int] = {}
+    """How many records each local day has."""
+    lines: tuple[Line, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return sum(self.days.values())
+
+    def plus(self, days: Counter[date], lines: Iterable[Line]) -> "Tally":
+        counts = Counter(self.days)
+        counts.update(days)
+        return Tally(days=dict(sorted((+counts).items())), lines=summed((*self.lines, *lines)))
+
+    def billed_lines(self, currency: str) -> tuple[Line, ...]:
+        """A line shows a rate only if that is what all its records paid."""
+        slack = _NEGLIGIBLE * self.count
+        return tuple(
+            each.model_copy(
+                update={
+                    "amount": round_money(each.amount, currency),
+                    "quantity": each.quantity and trimmed(each.quantity),
+                    "rate": each.rate
+                    if abs((each.quantity or ZERO) * (each.rate or ZERO) - each.amount) <= slack
+                    else None,
+                }
+            )
+            for each in self.lines
+        )
+
+
+def negated(lines: Iterable[Line]) -> list[Line]:
+    return [
+        each.model_copy(
+            update={"amount": ZERO - each.amount, "quantity": each.quantity and -each.quantity}
+        )
+        for each in lines
+    ]
+
+
+def summed(lines: Iterable[Line]) -> tuple[Line, ...]:
+    """One line for each name, identifier and unit, unless it comes to nothing."""
+    groups: dict[tuple[str, str | None, str | None], list[Line]] = {}
+    for line in lines:
+        groups.setdefault((line.name, line.identifier, line.unit), []).append(line)
+    found = (own[0] if len(own) == 1 else _sum(own) for own in groups.values())
+    return tuple(each for each in found if each.amount or each.quantity)
+
+
+def _sum(lines: list[Line]) -> Line:
+    quantities = [each.quantity for each in lines if each.quantity is not None]
+    figures = {
+        "amount": sum((each.amount for each in lines), ZERO),
+        "quantity": sum(quantities, ZERO) if quantities else None,
+    }
+    return lines[-1].model_copy(update=figures)

@@ -1,0 +1,197 @@
+"""The resources of version 4.0.0. The rules read every record in this form."""
+
+from typing import Annotated, Any, ClassVar, Literal
+from urllib.parse import unquote, urlsplit
+
+from pydantic import AfterValidator, Field
+
+from meterbook.domain.records.parts import (
+    Alias,
+    Amount,
+    Bound,
+    Json,
+    Name,
+    Part,
+    Reference,
+    Span,
+    Time,
+    UsageTime,
+    each_of,
+    renamed,
+)
+from meterbook.domain.records.patterns import checked_pattern
+from meterbook.domain.values.number import as_decimal
+
+AMOUNTS = ("taxIncludedRatingAmount", "taxExcludedRatingAmount", "bucketValueConvertedInAmount")
+Pattern = Annotated[str, AfterValidator(checked_pattern)]
+REFERRED_TYPE = Field(alias="@referredType")
+
+
+class EntityRef(Reference):
+    id: str
+
+
+class RelatedParty(EntityRef):
+    role: str | None = None
+    referred_type: Annotated[str | None, REFERRED_TYPE] = None
+    alias: list[Alias] = []
+    valid_for: Span | None = None
+
+
+class Money(Part):
+    unit: str | None = None
+    value: Amount | None = None
+
+
+class RatingDetails(Part):
+    rating_date: Time | None = None
+    usage_rating_tag: str | None = None
+    is_billed: bool | None = None
+    rating_amount_type: str | None = None
+    tax_rate: Amount | None = None
+    is_tax_exempt: bool | None = None
+    offer_tariff_type: str | None = None
+
+
+class RatedProductUsage(RatingDetails):
+    FOREIGN: ClassVar = {"currencyCode": "the unit of each amount"}
+
+    tax_included_rating_amount: Money | None = None
+    tax_excluded_rating_amount: Money | None = None
+    bucket_value_converted_in_amount: Money | None = None
+    product_ref: EntityRef | None = None
+
+
+class UsageCharacteristic(Part):
+    name: Name
+    value: Any
+    value_type: str | None = None
+
+
+class Resource(Part):
+    id: str | None = None
+    href: str | None = None
+    description: str | None = None
+
+
+class Usage(Resource):
+    FOREIGN: ClassVar = {"date": "usageDate", "type": "usageType"}
+
+    usage_date: UsageTime | None = None
+    usage_type: Name | None = None
+    status: str | None = None
+    status_reason: str | None = None
+    usage_specification: EntityRef | None = None
+    usage_characteristic: list[UsageCharacteristic] = []
+    related_party: list[RelatedParty] = []
+    rated_product_usage: list[RatedProductUsage] = []
+
+
+class CharacteristicValue(Part):
+    FOREIGN: ClassVar = {"default": "isDefault"}
+
+    value_type: str | None = None
+    is_default: bool | None = None
+    value: Any = None
+    value_from: Bound | None = None
+    value_to: Bound | None = None
+    range_interval: Literal["open", "closed", "closedBottom", "closedTop"] | None = None
+    regex: Pattern | None = None
+    unit_of_measure: str | None = None
+    valid_for: Span | None = None
+
+
+class CharacteristicDetails(Part):
+    name: Name
+    description: str | None = None
+    configurable: bool | None = None
+    value_type: str | None = None
+    min_cardinality: int | None = None
+    max_cardinality: int | None = None
+    regex: Pattern | None = None
+    valid_for: Span | None = None
+
+
+class SpecCharacteristic(CharacteristicDetails):
+    FOREIGN: ClassVar = {
+        "usageSpecCharacteristicValue": "characteristicValueSpecification",
+        "isConfigurable": "configurable",
+    }
+
+    characteristic_value_specification: list[CharacteristicValue] = []
+
+
+class SpecificationDetails(Resource):
+    name: str | None = None
+    version: str | None = None
+    is_bundle: bool | None = None
+    last_update: Time | None = None
+    valid_for: Span | None = None
+    related_party: list[RelatedParty] = []
+    attachment: list[Part] = []
+    constraint: list[EntityRef] = []
+    entity_spec_relationship: list[Part] = []
+    target_entity_schema: Part | None = None
+
+
+class UsageSpecification(SpecificationDetails):
+    FOREIGN: ClassVar = {
+        "status": "lifecycleStatus",
+        "usageSpecCharacteristic": "specCharacteristic",
+    }
+
+    lifecycle_status: str | None = None
+    spec_characteristic: list[SpecCharacteristic] = []
+
+
+def usage(attributes: Json) -> Json:
+    """Stored attributes, whichever version gave each of them, in this version's form."""
+    found = each_of(attributes, "usageSpecification", _identified)
+    return each_of(each_of(found, "relatedParty", _party), "ratedProductUsage", _rating)
+
+
+def specification(attributes: Json) -> Json:
+    return each_of(_dated(attributes), "specCharacteristic", _characteristic)
+
+
+def _identified(reference: Json) -> Json:
+    """Version 2 may name a thing by its address alone, whose last part is then its id."""
+    if "id" in reference:
+        return reference
+    try:
+        path = urlsplit(reference.get("href", "")).path
+    except ValueError:
+        path = ""
+    return {"id": unquote(path.rstrip("/").rpartition("/")[2]), **reference}
+
+
+def _party(party: Json) -> Json:
+    return _dated(_identified(party)) | {"@referredType": party.get("@referredType", "Party")}
+
+
+def _dated(part: Json) -> Json:
+    return each_of(part, "validFor", lambda span: renamed(span, Span.FOREIGN))
+
+
+def _rating(rating: Json) -> Json:
+    found = {name: value for name, value in rating.items() if name != "currencyCode"}
+    unit = {"unit": rating["currencyCode"]} if "currencyCode" in rating else {}
+    for name in AMOUNTS:
+        if name in found and not isinstance(found[name], dict):
+            found[name] = unit | {"value": found[name]}
+    if isinstance(found.get("productRef"), str):
+        found["productRef"] = {"id": found["productRef"]}
+    return found
+
+
+def _characteristic(given: Json) -> Json:
+    found = renamed(_dated(given), SpecCharacteristic.FOREIGN)
+    return each_of(found, "characteristicValueSpecification", _value)
+
+
+def _value(given: Json) -> Json:
+    found = renamed(_dated(given), CharacteristicValue.FOREIGN)
+    for name in ("valueFrom", "valueTo"):
+        if (number := as_decimal(found.get(name))) is not None and number.adjusted() < 15:
+            found[name] = number if -int(number.as_tuple().exponent) <= 20 else found[name]
+    return found

@@ -1,0 +1,84 @@
+"""`serve` and `worker`"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from meterbook.domain.errors import InputError
+from meterbook.entrypoints.cli.command import Db, container_for, store_named
+from meterbook.entrypoints.logs import log_as_json
+
+app = typer.Typer(rich_markup_mode=None)
+
+
+class Level(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+LogLevel = Annotated[Level, typer.Option(help="What the log on standard error tells of.")]
+
+
+@contextmanager
+def needing(extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        remedy = f'In the checkout, run: pip install ".[{extra}]"'
+        raise InputError(
+            f"this needs {error.name or 'more'}, which is not installed. {remedy}"
+        ) from None
+
+
+@app.command()
+def serve(
+    context: typer.Context,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="0 takes any that is free.")] = 8000,
+    no_auth: Annotated[
+        bool, typer.Option("--no-auth", help="Ask for no key. On loopback only.")
+    ] = False,
+    public_url: Annotated[
+        str | None, typer.Option(help="Its address behind a proxy, with which each href begins.")
+    ] = None,
+    deliver: Annotated[
+        bool, typer.Option(help="Deliver the outbox, or leave that to a worker.")
+    ] = True,
+    log_level: LogLevel = Level.INFO,
+    db: Db = None,
+) -> None:
+    """Serve the REST API and TMF635, and deliver webhooks."""
+    with needing("server"):
+        from meterbook.entrypoints.http import server
+    from meterbook.adapters.files.configuration.reader import read_configuration
+
+    uploads = partial(read_configuration, is_uploaded=True)
+    container = container_for(
+        store_named(context, db), configuration_reader=uploads, has_store=True
+    )
+
+    def announce(address: str) -> None:
+        print(f"Meterbook is at {address}", flush=True)
+        if not (no_auth or container.keys().list(limit=1).keys):
+            print(
+                "It has no keys yet. Make one: meterbook keys create NAME --role admin", flush=True
+            )
+
+    log_as_json(log_level)
+    try:
+        server.serve(
+            container,
+            host,
+            port,
+            needs_keys=not no_auth,
+            public_url=public_url,
+            delivers=deliver,
+            announce=announce,
+        )
+    finally:
+        container.shutdown_resources()

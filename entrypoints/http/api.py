@@ -1,0 +1,197 @@
+"""The routes under /api/v1, each a method of the facade."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Literal
+
+from meterbook.application.access.tasks import Tasks
+from meterbook.application.configuration.files import ListOptions
+from meterbook.application.meter_files import ReadOptions
+from meterbook.domain.api_key import AccessRole
+from meterbook.domain.engine import VERSION
+from meterbook.domain.feeds.source import FeedLayout
+from meterbook.domain.values.value import Value
+from meterbook.entrypoints.arguments import from_query, query_model_of
+from meterbook.entrypoints.facade import Meterbook
+from meterbook.entrypoints.http import tags
+from meterbook.entrypoints.http.binding import ATTACHMENTS, BINARY, PREFIX, Binding, Route
+from meterbook.entrypoints.http.operation import JSON, Call, Operation, Reply
+
+READER, OPERATOR, APPROVER, ADMIN = AccessRole
+_CSV = "text/csv"
+_INVOICES = {"html": "text/html", "pdf": "application/pdf"}
+
+
+def operations(book: Meterbook, tasks: Tasks) -> Iterator[Operation]:
+    routes = (
+        *_metering(book),
+        *_feeds(book),
+        *_billing(book),
+        *_money(book),
+        *_running(book, tasks),
+    )
+    yield from (Binding(each, tasks).operation() for each in routes)
+    yield _invoice(book)
+    yield Operation(
+        "GET",
+        f"{PREFIX}/",
+        READER,
+        _index,
+        "getIndex",
+        "The version, and who calls.",
+        {200: {JSON: Index}},
+    )
+
+
+def _metering(book: Meterbook) -> Iterator[Route]:
+    readings, usage, seeders, rates = book.readings, book.usage, book.seeders, book.rates
+    yield Route("GET /readings", READER, readings.list)
+    yield Route("POST /readings", OPERATOR, readings.import_, files=("files",), options=ReadOptions)
+    yield Route(
+        "POST /readings/inspect", READER, readings.inspect, files=("file",), options=ReadOptions
+    )
+    yield Route("GET /readings/export", READER, readings.export, writes=("to", _CSV))
+    yield Route("POST /usage-requests", OPERATOR, usage.request)
+    yield Route("GET /usage", READER, usage.list)
+    yield Route("GET /usage/{usage_id}", READER, usage.show, tags.usage)
+    yield Route("POST /usage/{usage_id}/approve", APPROVER, usage.approve, tags.usage)
+    yield Route("POST /usage/{usage_id}/recalculate", OPERATOR, usage.recalculate, tags.usage)
+    yield Route("POST /usage/{usage_id}/discard", OPERATOR, usage.discard, tags.usage)
+    yield Route("POST /usage/{usage_id}/correct", OPERATOR, usage.correct, tags.usage)
+    yield Route("GET /seeders", READER, seeders.list)
+    yield Route("GET /seeders/{seeder_id}", READER, seeders.show, tags.plain)
+    yield Route("POST /seeders/{seeder_id}/reprocess", OPERATOR, seeders.reprocess, tags.plain)
+    yield Route("POST /seeders/{seeder_id}/discard", OPERATOR, seeders.discard, tags.plain)
+    yield Route("GET /rates/functions", READER, rates.functions)
+    yield Route("POST /rates/check", READER, rates.check, files=("form", ATTACHMENTS))
+    yield Route("POST /rates/run", OPERATOR, rates.run, files=("form", ATTACHMENTS))
+    yield Route("POST /rates/import", READER, rates.import_, files=("tariff",))
+
+
+def _feeds(book: Meterbook) -> Iterator[Route]:
+    feeds, records, long = book.feeds, book.records, partial(Route, is_long=True)
+    yield Route("GET /feeds", READER, feeds.list)
+    yield Route("POST /feeds", OPERATOR, feeds.upload, files=("file",), options=FeedLayout)
+    yield Route("POST /feeds/inspect", READER, feeds.inspect, files=("file",), options=FeedLayout)
+    yield long("POST /feeds/aggregate", OPERATOR, feeds.aggregate)
+    yield long("POST /feeds/rollback", OPERATOR, feeds.rollback)
+    yield long("POST /feeds/disaggregate", OPERATOR, feeds.disaggregate)
+    yield Route("GET /feeds/{feed}", READER, feeds.show, tags.plain)
+    yield long("POST /feeds/{feed}/cancel", OPERATOR, feeds.cancel, tags.plain)
+    yield Route("GET /transactions", READER, book.transactions.list)
+    yield Route("GET /transactions/{transaction}", READER, book.transactions.show)
+    yield Route("GET /records", READER, records.list)
+    yield Route("GET /records/{record}", READER, records.show, tags.record)
+    yield Route("POST /records/{record}/recycle", OPERATOR, records.recycle, tags.record)
+    yield Route("POST /records/{record}/rerate", OPERATOR, records.rerate, tags.record)
+    yield Route("POST /rejected-records/recycle", OPERATOR, records.recycle, without=("record",))
+    yield long("POST /waiting-records/rate", OPERATOR, records.rate)
+    yield Route("GET /specifications", READER, book.specifications.list)
+
+
+def _billing(book: Meterbook) -> Iterator[Route]:
+    billing, charges = book.billing, book.charges
+    metered = partial(Route, options=ReadOptions, is_long=True)
+    yield metered("POST /bill", OPERATOR, book.bill, files=("files", "tariff", ATTACHMENTS))
+    yield metered("POST /compare", OPERATOR, book.compare, files=("files", "tariffs", ATTACHMENTS))
+    yield Route("POST /billing/run", OPERATOR, billing.run, is_long=True)
+    yield Route(
+        "POST /billing/complete", APPROVER, billing.complete, is_long=True, without=("bill",)
+    )
+    yield Route("GET /bills", READER, billing.list)
+    yield Route("GET /bills/{bill}", READER, billing.show, tags.bill)
+    yield Route("GET /bills/{bill_id}/explanation", READER, book.explain)
+    yield Route(
+        "POST /bills/{bill}/complete", APPROVER, billing.complete, tags.bill, without=("account",)
+    )
+    yield Route("POST /bills/{bill}/cancel", APPROVER, billing.cancel, tags.bill)
+    yield Route("POST /bills/{bill}/rebill", APPROVER, billing.rebill, tags.bill)
+    yield Route("GET /charges", READER, charges.list)
+    yield Route("POST /charges", OPERATOR, charges.add)
+    yield Route("GET /charges/{charge}", READER, charges.show, tags.charge)
+    yield Route("POST /charges/{charge}/cancel", OPERATOR, charges.cancel, tags.charge)
+
+
+def _money(book: Meterbook) -> Iterator[Route]:
+    accounts, budgets, export = book.accounts, book.budgets, book.ledger.export
+    yield Route("GET /accounts", READER, accounts.list)
+    yield Route("GET /accounts/{account}", READER, accounts.show, tags.account)
+    yield Route("GET /accounts/{account}/entries", READER, accounts.entries)
+    yield Route("POST /accounts/{account}/payments", OPERATOR, accounts.pay, tags.account)
+    yield Route("POST /accounts/{account}/adjustments", APPROVER, accounts.adjust, tags.account)
+    yield Route("POST /accounts/{account}/refunds", APPROVER, accounts.refund, tags.account)
+    yield Route("POST /accounts/{account}/transfers", APPROVER, accounts.transfer, tags.account)
+    yield Route("POST /entries/{entry}/cancel", APPROVER, accounts.cancel)
+    yield Route("GET /accounts/{account}/recommended-budget", READER, budgets.recommend)
+    yield Route("POST /accounts/{account}/budgets", OPERATOR, budgets.enroll, tags.account)
+    yield Route("GET /budgets", READER, budgets.list)
+    yield Route("POST /budgets/{budget}/stop", OPERATOR, budgets.stop)
+    yield Route("GET /ledger", READER, export, without=("journal", "trial_balance"))
+    yield Route(
+        "GET /ledger/journal", READER, export, writes=("journal", _CSV), without=("trial_balance",)
+    )
+    yield Route(
+        "GET /ledger/trial-balance",
+        READER,
+        export,
+        writes=("trial_balance", _CSV),
+        without=("journal",),
+    )
+    yield Route("GET /processes", READER, book.processes.list)
+
+
+def _running(book: Meterbook, tasks: Tasks) -> Iterator[Route]:
+    config, audit, outbox, whole = book.config, book.audit, book.outbox, tags.configuration
+    configuring = partial(Route, files=("files", ATTACHMENTS), options=ListOptions)
+    yield Route("GET /config", READER, config.export, whole, without=("to",))
+    yield configuring("POST /config", ADMIN, config.apply, whole)
+    yield configuring("POST /config/check", ADMIN, config.check)
+    yield Route(
+        "GET /config/export", READER, config.export, whole, writes=("to", "application/yaml")
+    )
+    yield Route("GET /todos", READER, book.todos.list)
+    yield Route("GET /todos/{todo_id}", READER, book.todos.show, tags.plain)
+    yield Route("POST /todos/{todo_id}/complete", OPERATOR, book.todos.complete, tags.plain)
+    yield Route("GET /batches", READER, book.batch.list)
+    yield Route("POST /batches/{code}/run", OPERATOR, book.batch.run, is_long=True)
+    yield Route("GET /batch-history", READER, book.batch.history)
+    yield Route("GET /runs/{run}", READER, tasks.show)
+    yield Route("GET /audit/events", READER, audit.page)
+    yield Route("GET /audit/history/{subject}", READER, audit.history)
+    yield Route("GET /audit/seal", READER, audit.seal)
+    yield Route("POST /audit/verify", READER, audit.verify, is_long=True)
+    yield Route("POST /audit/rebuild", ADMIN, audit.rebuild, is_long=True)
+    yield Route("GET /outbox", READER, outbox.list)
+    yield Route("POST /outbox/retry", OPERATOR, outbox.retry)
+    yield Route("POST /outbox/{notice}/drop", OPERATOR, outbox.drop)
+    yield Route("POST /recipients/{recipient}/secret", ADMIN, outbox.secret)
+    yield Route("GET /keys", ADMIN, book.keys.list)
+    yield Route("POST /keys", ADMIN, book.keys.create)
+    yield Route("POST /keys/{key}/revoke", ADMIN, book.keys.revoke)
+
+
+def _invoice(book: Meterbook) -> Operation:
+    query = query_model_of("Query", {"format": (Literal["html", "pdf"], "html")})
+
+    def handle(call: Call) -> Reply:
+        kind = from_query(query, call.query).get("format", "html")
+        policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
+        document = book.billing.invoice(call.path["bill"], format=kind)
+        return Reply(document, media_type=_INVOICES[kind], headers=policy if kind == "html" else {})
+
+    answer = {200: dict.fromkeys(_INVOICES.values(), BINARY)}
+    path, summary = f"{PREFIX}/bills/{{bill}}/invoice", "The document for the customer."
+    return Operation("GET", path, READER, handle, "getBillsOneInvoice", summary, answer, query)
+
+
+class Index(Value):
+    version: str
+    key: str | None
+    role: AccessRole
+    openapi: str
+
+
+def _index(call: Call) -> Reply:
+    name, role = (call.key.name, call.key.role) if call.key else (None, ADMIN)
+    index = Index(version=VERSION, key=name, role=role, openapi=f"{call.origin}/openapi.json")
+    return Reply(index.model_dump_json())

@@ -1,0 +1,122 @@
+"""Puts the routes together as an ASGI application."""
+
+import json
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, asynccontextmanager
+from functools import cache
+from typing import Any
+from urllib.parse import quote, unquote_to_bytes
+
+from anyio import to_thread
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from meterbook.application.access.tasks import Tasks
+from meterbook.domain.api_key import AccessRole
+from meterbook.entrypoints.container import Container
+from meterbook.entrypoints.facade import Meterbook
+from meterbook.entrypoints.http import api, tmf
+from meterbook.entrypoints.http.gate import Gate, failure, response_of
+from meterbook.entrypoints.http.openapi import Document
+from meterbook.entrypoints.http.operation import JSON, Operation, Reply
+from meterbook.entrypoints.http.problems import HttpError, problem_of
+from meterbook.entrypoints.http.watching import Metrics, Watching
+
+
+def application(
+    container: Container,
+    *,
+    needs_keys: bool = True,
+    public_url: str | None = None,
+    delivers: bool = True,
+) -> ASGIApp:
+    """While it runs it delivers the outbox, if it `delivers`. The container is not closed."""
+    book, journal = Meterbook(container), container.journal()
+    tasks = Tasks(journal, lambda error: problem_of(error).model_dump(mode="json"))
+    gate, metrics = Gate(journal, needs_keys, public_url), Metrics(journal)
+    operations = [*api.operations(book, tasks), *tmf.operations(journal)]
+    operations += _own_operations(operations, metrics)
+
+    @asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        stack = ExitStack()
+        if delivers:
+            stack.enter_context(book.outbox.delivering())
+        stack.enter_context(tasks.running())
+        try:
+            yield
+        finally:
+            await to_thread.run_sync(stack.close)
+
+    by_path: dict[str, dict[str, Operation]] = {}
+    for each in sorted(operations, key=lambda each: "{" in each.path):
+        by_path.setdefault(each.path, {})[each.method] = each
+    routes = [_route(gate, path, own) for path, own in by_path.items()]
+    app = Starlette(routes=routes, lifespan=lifespan, exception_handlers={HTTPException: _unrouted})
+    app.router.redirect_slashes = False
+    return Watching(_BySegment(app), metrics)
+
+
+def _route(gate: Gate, path: str, operations: Mapping[str, Operation]) -> Route:
+    async def endpoint(request: Request) -> Response:
+        request.state.route = path
+        return await gate.serve(operations.get(request.method) or operations["GET"], request)
+
+    return Route(path, endpoint, methods=list(operations))
+
+
+async def _unrouted(request: Request, error: Any) -> Response:
+    what = f"there is nothing to {request.method} at this address. /openapi.json lists the routes."
+    problem = HttpError(error.status_code, what, dict(error.headers or {}))
+    return response_of(failure(problem, request.scope["path"].startswith(tmf.PREFIX)))
+
+
+class _BySegment:
+    """An id may hold a slash, so routes are matched before %2F becomes one."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if b"%" in (raw := scope.get("raw_path") or b""):
+            steps = (quote(unquote_to_bytes(each), safe="") for each in raw.split(b"/"))
+            scope = {**scope, "path": "/".join(steps)}
+        await self._app(scope, receive, send)
+
+
+def _own_operations(every: Sequence[Operation], metrics: Metrics) -> Iterator[Operation]:
+    document = cache(lambda: json.dumps(Document(every).whole()))
+    an_object, text = {200: {JSON: {"type": "object"}}}, {200: {"text/plain": {"type": "string"}}}
+    reader = AccessRole.READER
+    yield Operation(
+        "GET",
+        "/health",
+        None,
+        lambda _: Reply('{"status":"ok"}'),
+        "getHealth",
+        "That the server is alive.",
+        an_object,
+    )
+    yield Operation(
+        "GET",
+        "/openapi.json",
+        reader,
+        lambda _: Reply(document()),
+        "getOpenApi",
+        "This document.",
+        an_object,
+    )
+    yield Operation(
+        "GET",
+        "/metrics",
+        reader,
+        lambda _: Reply(metrics.text(), media_type=CONTENT_TYPE_LATEST),
+        "getMetrics",
+        "For Prometheus.",
+        text,
+    )
