@@ -11,6 +11,8 @@ from sqlalchemy.pool import StaticPool
 from meterbook import Meterbook
 from support.clock import Clock
 from support.files import Files
+from support.listener import listening
+from support.processes import lacking
 
 # Shrinking a failure through whole stores takes minutes, so it is left out.
 settings.register_profile(
@@ -33,8 +35,7 @@ def postgres_server():
     try:
         engine.connect().close()
     except sqlalchemy.exc.OperationalError:
-        missing = "no PostgreSQL server; name one in METERBOOK_TEST_POSTGRES"
-        pytest.fail(missing) if os.environ.get("CI") else pytest.skip(missing)
+        lacking("no PostgreSQL server; name one in METERBOOK_TEST_POSTGRES")
     yield engine
     engine.dispose()
 
@@ -90,14 +91,34 @@ def in_memory():
 
 
 @pytest.fixture
-def book(empty_store, clock, tmp_path):
-    """A book in memory, for rules that do not depend on the database."""
+def memory_engine(empty_store):
     with in_memory() as (engine, connection):
         connection.deserialize(empty_store)
-        with Meterbook.open(
-            engine, actor="tester", clock=clock, outbox=tmp_path / "outbox"
-        ) as opened:
-            yield opened
+        yield engine
+
+
+@pytest.fixture
+def book(memory_engine, clock, tmp_path):
+    """A book in memory, for rules that do not depend on the database."""
+    with Meterbook.open(
+        memory_engine, actor="tester", clock=clock, outbox=tmp_path / "outbox"
+    ) as opened:
+        yield opened
+
+
+@pytest.fixture
+def web(memory_engine, clock):
+    """A client of the HTTP application, with its `book`. Webhooks may go to loopback."""
+    from support.web import client_for
+
+    with client_for(memory_engine, clock, ["127.0.0.1"]) as client:
+        yield client
+
+
+@pytest.fixture
+def listener():
+    with listening() as server:
+        yield server
 
 
 @pytest.fixture

@@ -77,10 +77,10 @@ class Collection:
 
         return self._journal.run(f"{self._group} create", create)
 
-    def import_(self, items: Iterable[tuple[Any, Fault]], seed: str | None = None) -> Added:
-        """Ids that are not given derive from `seed`, or else from the whole collection."""
+    def import_(self, items: Iterable[tuple[Any, Fault]]) -> Added:
+        """Ids that are not given derive from the whole collection."""
         given = self._read_all(items)
-        seed = seed or _digest(*(each.fingerprint for each in given))
+        seed = _digest(*(each.fingerprint for each in given))
 
         def add(work: Work) -> Added:
             found = self._add(work, given, seed)

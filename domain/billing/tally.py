@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from math import inf
 
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.money import round_money
@@ -40,7 +41,7 @@ class Tally(Value):
                     else None,
                 }
             )
-            for each in self.lines
+            for each in sorted(self.lines, key=lambda each: each.source_line or inf)
         )
 
 

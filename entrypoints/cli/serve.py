@@ -82,3 +82,32 @@ def serve(
         )
     finally:
         container.shutdown_resources()
+
+
+@app.command()
+def worker(
+    context: typer.Context,
+    broker: Annotated[
+        str | None,
+        typer.Option(
+            envvar="METERBOOK_BROKER", metavar="URL", help="amqp://... or nats://... Default: none."
+        ),
+    ] = None,
+    prefix: Annotated[
+        str, typer.Option(help="What the names of its queues begin with.")
+    ] = "meterbook",
+    log_level: LogLevel = Level.INFO,
+    db: Db = None,
+) -> None:
+    """Take messages from a broker's queues, and deliver the outbox."""
+    from meterbook.entrypoints.queue.worker import Worker
+
+    container = container_for(store_named(context, db), has_store=True)
+    with needing("queue"):
+        ready = Worker(container, broker, prefix)
+    taking = f"takes messages from {prefix}.in.*, and " if broker else ""
+    log_as_json(log_level)
+    try:
+        ready.work(lambda: print(f"The worker {taking}delivers the outbox.", flush=True))
+    finally:
+        container.shutdown_resources()

@@ -30,7 +30,7 @@ def operations(book: Meterbook, tasks: Tasks) -> Iterator[Operation]:
         *_money(book),
         *_running(book, tasks),
     )
-    yield from (Binding(each, tasks).operation() for each in routes)
+    yield from (Binding(each, tasks).operation(book) for each in routes)
     yield _invoice(book)
     yield Operation(
         "GET",
@@ -146,9 +146,7 @@ def _running(book: Meterbook, tasks: Tasks) -> Iterator[Route]:
     yield Route("GET /config", READER, config.export, whole, without=("to",))
     yield configuring("POST /config", ADMIN, config.apply, whole)
     yield configuring("POST /config/check", ADMIN, config.check)
-    yield Route(
-        "GET /config/export", READER, config.export, whole, writes=("to", "application/yaml")
-    )
+    yield Route("GET /config/export", READER, config.export, whole, writes=("to", "text/plain"))
     yield Route("GET /todos", READER, book.todos.list)
     yield Route("GET /todos/{todo_id}", READER, book.todos.show, tags.plain)
     yield Route("POST /todos/{todo_id}/complete", OPERATOR, book.todos.complete, tags.plain)
@@ -156,7 +154,7 @@ def _running(book: Meterbook, tasks: Tasks) -> Iterator[Route]:
     yield Route("POST /batches/{code}/run", OPERATOR, book.batch.run, is_long=True)
     yield Route("GET /batch-history", READER, book.batch.history)
     yield Route("GET /runs/{run}", READER, tasks.show)
-    yield Route("GET /audit/events", READER, audit.page)
+    yield Route("GET /audit/events", READER, audit.page, command="audit events")
     yield Route("GET /audit/history/{subject}", READER, audit.history)
     yield Route("GET /audit/seal", READER, audit.seal)
     yield Route("POST /audit/verify", READER, audit.verify, is_long=True)
@@ -181,7 +179,17 @@ def _invoice(book: Meterbook) -> Operation:
 
     answer = {200: dict.fromkeys(_INVOICES.values(), BINARY)}
     path, summary = f"{PREFIX}/bills/{{bill}}/invoice", "The document for the customer."
-    return Operation("GET", path, READER, handle, "getBillsOneInvoice", summary, answer, query)
+    return Operation(
+        "GET",
+        path,
+        READER,
+        handle,
+        "getBillsOneInvoice",
+        summary,
+        answer,
+        query,
+        command="billing invoice",
+    )
 
 
 class Index(Value):

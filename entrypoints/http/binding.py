@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from io import TextIOWrapper
 from tempfile import TemporaryFile
@@ -22,6 +22,7 @@ from meterbook.entrypoints.arguments import (
     model_of,
     query_model_of,
 )
+from meterbook.entrypoints.facade import Meterbook
 from meterbook.entrypoints.http.bodies import FORM, Body
 from meterbook.entrypoints.http.operation import (
     JSON,
@@ -56,7 +57,9 @@ class Route:
     is_long: bool = False
     writes: tuple[str, str] | None = None
     """The argument that takes a file to write to, and that file's media type."""
-    without: tuple[str, ...] = field(default=())
+    without: tuple[str, ...] = ()
+    command: str | None = None
+    """Where the method is not named as its command is."""
 
 
 class Binding:
@@ -80,7 +83,7 @@ class Binding:
         named = {"filename": (str | None, None)} if route.files else {}
         self._query = query_model_of("Query", {} if has_body else fields | named)
 
-    def operation(self) -> Operation:
+    def operation(self, book: Meterbook) -> Operation:
         route, verb = self._route, self._verb
         takes: dict[str, Any] = {JSON: self._body} if self._body else {}
         if route.files:
@@ -118,6 +121,7 @@ class Binding:
             files=route.files,
             bytes_max=UPLOAD_BYTES_MAX if route.files else JSON_BYTES_MAX,
             tag=route.tag,
+            command=route.command or _command(book, route.method),
         )
 
     def _handle(self, call: Call) -> Reply:
@@ -142,6 +146,12 @@ class Binding:
         )
         call.body.is_handed_over = True
         return Reply(task.model_dump_json(), 202, headers={"Location": f"{PREFIX}/runs/{task.id}"})
+
+
+def _command(book: Meterbook, method: Any) -> str | None:
+    groups = {"": book, **vars(book)}
+    group = next((name for name, each in groups.items() if each is method.__self__), None)
+    return None if group is None else f"{group} {method.__name__.rstrip('_')}".strip()
 
 
 def _uploaded(body: Body, part: str) -> Any:

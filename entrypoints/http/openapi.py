@@ -87,7 +87,7 @@ class Document:
             content = self._content(operation.takes, "validation")
             found["requestBody"] = {"required": operation.needs_body, "content": content}
         access: dict[str, Any] = {"x-role": operation.role} if operation.role else {"security": []}
-        return found | access
+        return found | access | ({"x-command": operation.command} if operation.command else {})
 
     def _responses(self, operation: Operation) -> Iterator[tuple[str, Any]]:
         for status, content in operation.responses.items():

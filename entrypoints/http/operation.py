@@ -71,5 +71,7 @@ class Operation:
     bytes_max: int = JSON_BYTES_MAX
     tag: Callable[[Work, Mapping[str, str]], str] | None = None
     """The ETag of what it shows or changes, from the path's parameters."""
+    command: str | None = None
+    """The command that does the same."""
     is_filtered: bool = False
     is_tmf: bool = False

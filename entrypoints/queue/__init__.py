@@ -1,0 +1,1 @@
+"""`meterbook worker`: takes messages from a broker, and delivers the outbox."""
