@@ -51,6 +51,7 @@ class DeliveryFailed(Event):
     reason: str
     attempts: int
     retry_at: Instant
+    is_unreachable: bool
 
 
 class RetryHastened(Event):
@@ -78,6 +79,8 @@ class NoticeState(Value):
     envelope: Envelope
     payload: dict[str, Any]
     attempts: int = 0
+    is_unreachable: bool = False
+    """Its last failure was its recipient's as a whole, and not about this notice."""
     retry_at: Instant | None = None
     reason: str | None = None
     batch_run: int | None = None
@@ -107,10 +110,17 @@ class Notice(Aggregate[NoticeState]):
             cls.id_for(envelope), NoticeQueued, by, envelope=envelope, payload=payload
         )
 
-    def fail(self, reason: str, by: Cause) -> None:
+    def fail(self, reason: str, by: Cause, *, is_unreachable: bool) -> None:
         attempts = self.state.attempts + 1
         wait = timedelta(seconds=min(2 * 4 ** min(attempts - 1, 20), _BACK_OFF_SECONDS_MAX))
-        self._record(DeliveryFailed, by, reason=reason, attempts=attempts, retry_at=by.at + wait)
+        self._record(
+            DeliveryFailed,
+            by,
+            reason=reason,
+            attempts=attempts,
+            retry_at=by.at + wait,
+            is_unreachable=is_unreachable,
+        )
 
     def hasten(self, by: Cause) -> None:
         self._record(RetryHastened, by)

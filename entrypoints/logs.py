@@ -22,5 +22,7 @@ class _AsJson(logging.Formatter):
 def log_as_json(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_AsJson())
-    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.basicConfig(
+        level="ERROR" if level == "error" else "WARNING", handlers=[handler], force=True
+    )
     logging.getLogger("meterbook").setLevel(level.upper())

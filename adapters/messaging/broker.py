@@ -17,6 +17,7 @@ class Delivery(NamedTuple):
     queue: str
     id: str | None
     body: bytes
+    headers: dict[str, str]
 
 
 Handler = Callable[[Delivery], Awaitable[None]]
@@ -74,6 +75,19 @@ def broker_at(url: str, names: Names) -> Broker:
 def without_password(url: str) -> str:
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+
+
+def headers_of(message: Any) -> dict[str, str]:
+    """The sender's own that are short texts, which go with it if it is set aside."""
+    given = {
+        **message.headers,
+        "correlation_id": getattr(message.raw_message, "correlation_id", None)
+        or message.headers.get("correlation_id"),
+    }
+    kept = (
+        (n, v) for n, v in given.items() if isinstance(v, str) and len(n + v) <= 100 and v.isascii()
+    )
+    return dict([(name, text) for name, text in kept if not name.startswith("Nats-")][:16])
 
 
 async def untouched(message: Any) -> Any:

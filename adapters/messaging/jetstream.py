@@ -1,4 +1,4 @@
-"""NATS JetStream: a stream each for what comes in, what goes out, and what was refused."""
+"""NATS JetStream: a stream for each kind that comes in, for what goes out, and for what is dead."""
 
 import asyncio
 import gzip
@@ -19,6 +19,7 @@ from meterbook.adapters.messaging.broker import (
     Delivery,
     Handler,
     Names,
+    headers_of,
     untouched,
 )
 
@@ -51,7 +52,7 @@ class JetStream:
         for queue, handler in handlers.items():
             subscribe = broker.subscriber(
                 queue,
-                stream=JStream(f"{self._names.prefix}-in", declare=False),
+                stream=JStream(queue.replace(".", "-"), declare=False),
                 durable=queue.rpartition(".")[2],
                 pull_sub=PullSub(timeout=1),
                 config=ConsumerConfig(ack_wait=_ACK_WAIT_SECONDS, max_ack_pending=1),
@@ -61,20 +62,19 @@ class JetStream:
             )
             subscribe(_taking(queue, handler))
         self._client = await broker.connect()
-        await self._declare("in", ".*", RetentionPolicy.WORK_QUEUE)
-        await self._declare("out", ".*", RetentionPolicy.LIMITS)
-        await self._declare("dead", "", RetentionPolicy.LIMITS)
+        for queue in handlers:  # A stream drops repeated ids, so each kind has its own.
+            await self._declare(queue, "", RetentionPolicy.WORK_QUEUE)
+        await self._declare(f"{self._names.prefix}.out", ".*", RetentionPolicy.LIMITS)
+        await self._declare(self._names.dead, "", RetentionPolicy.LIMITS)
         await broker.start()
 
     async def _declare(self, name: str, ending: str, retention: RetentionPolicy) -> None:
         """One that is there keeps the limits and the replicas that its owner gave it."""
-        streams, prefix = self._client.jetstream(), self._names.prefix
+        streams, stream = self._client.jetstream(), name.replace(".", "-")
         try:
-            await streams.stream_info(f"{prefix}-{name}")
+            await streams.stream_info(stream)
         except NotFoundError:
-            await streams.add_stream(
-                name=f"{prefix}-{name}", subjects=[f"{prefix}.{name}{ending}"], retention=retention
-            )
+            await streams.add_stream(name=stream, subjects=[name + ending], retention=retention)
 
     async def publish(
         self, queue: str, body: bytes, key: str | None, headers: dict[str, str]
@@ -100,7 +100,7 @@ async def _complain(error: Exception) -> None:
 def _taking(queue: str, handler: Handler) -> Callable[[Any], Any]:
     async def take(message: Any) -> None:
         working = asyncio.ensure_future(
-            handler(Delivery(queue, message.headers.get(_ID), message.body))
+            handler(Delivery(queue, message.headers.get(_ID), message.body, headers_of(message)))
         )
         while not (await asyncio.wait([working], timeout=_ACK_WAIT_SECONDS / 3))[0]:
             with suppress(Error):

@@ -14,6 +14,7 @@ from meterbook.adapters.messaging.broker import (
     Delivery,
     Handler,
     Names,
+    headers_of,
     untouched,
 )
 
@@ -70,6 +71,8 @@ class Rabbit:
 
 def _taking(queue: str, handler: Handler) -> Callable[[Any], Any]:
     async def take(message: Any) -> None:
-        await handler(Delivery(queue, message.raw_message.message_id, message.body))
+        await handler(
+            Delivery(queue, message.raw_message.message_id, message.body, headers_of(message))
+        )
 
     return take

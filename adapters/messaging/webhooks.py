@@ -11,11 +11,12 @@ from threading import Timer
 from urllib.parse import SplitResult, urlsplit
 
 from meterbook.adapters.messaging.addresses import Address, AddressGuard, written_address
-from meterbook.application.outbox.webhooks import Post
+from meterbook.application.outbox.webhooks import DeclinedError, Post
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import InputError, RefusedError
 
 TIMEOUT_SECONDS = 10.0
+_DECLINING = (400, 409, 413, 422)
 
 
 class HttpWebhooks:
@@ -44,7 +45,8 @@ class HttpWebhooks:
             raise RefusedError(f"{url.netloc} did not answer in {self._timeout_seconds:g} seconds")
         if not 200 <= status < 300:
             remark = ", and redirects are not followed" if 300 <= status < 400 else ""
-            raise RefusedError(f"{url.netloc} answered {status}{remark}")
+            kind = DeclinedError if status in _DECLINING else RefusedError
+            raise kind(f"{url.netloc} answered {status}{remark}")
 
     def _exchange(self, url: SplitResult, post: Post, deadline: float) -> int:
         import ssl

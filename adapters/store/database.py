@@ -18,6 +18,8 @@ from sqlalchemy import (
     Table,
     any_,
     bindparam,
+    case,
+    cast,
     create_engine,
     event,
     exc,
@@ -26,7 +28,7 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.pool import SingletonThreadPool, StaticPool
-from sqlalchemy.types import Integer, Text, UserDefinedType
+from sqlalchemy.types import Integer, Numeric, Text, UserDefinedType
 
 from meterbook.domain.errors import ConflictError, StoreError
 
@@ -111,6 +113,16 @@ class Database:
             )
         # The parameter has no type: a cast from text would be made anew for every row.
         return column == any_(bindparam(name, type_=_Untyped()))
+
+    def sums_of_money(self, column: ColumnElement[Any]) -> Sequence[ColumnElement[Any]]:
+        """Parts that add up to the exact sum of amounts that are stored as text."""
+        if not self.is_sqlite:
+            return [func.sum(cast(column, Numeric))]
+        # SQLite would add floats, so the whole units and four places are added as integers.
+        after_point = func.substr(column, func.instr(column.concat("."), ".") + 1)
+        places = cast(func.substr(after_point.concat("0000"), 1, 4), Integer)
+        signed = case((column.startswith("-"), -places), else_=places)
+        return [func.sum(cast(column, Integer)), cast(func.sum(signed), Text).concat("E-4")]
 
     def listed(self, texts: Collection[str]) -> str:
         if self.is_sqlite:

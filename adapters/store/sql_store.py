@@ -23,7 +23,7 @@ from meterbook.adapters.store.recorder import (
 )
 from meterbook.adapters.store.slots import SqlSlots
 from meterbook.adapters.store.views import View
-from meterbook.application.journal.ports import Commit, Query, R, ReadModel, Row
+from meterbook.application.journal.ports import Commit, Query, R, ReadModel, Row, Total
 from meterbook.domain.errors import ConflictError, StoreError
 
 _BLOB_BYTES_MAX = 2**30
@@ -142,6 +142,19 @@ class SqlStore:
     def count(self, query: Query[Any]) -> int:
         with self._database.reading() as connection:
             return self._views[query.model].count(connection, query)
+
+    def totals(self, query: Query[Any], by: str, of: str | None = None) -> list[Total]:
+        with self._database.reading() as connection:
+            return self._views[query.model].totals(connection, query, by, of)
+
+    def stream_checksums(self, ids: Collection[str]) -> dict[tuple[str, int], int]:
+        log, database = schema.events.c, self._database
+        query = select(log.stream, log.version, log.checksum).where(
+            database.among(log.stream, "ids")
+        )
+        with database.reading() as connection:
+            rows = connection.execute(query, {"ids": database.listed(ids)})
+            return {(row.stream, row.version): row.checksum for row in rows}
 
     def row_ids(self, model: ReadModel[Any]) -> list[str]:
         with self._database.reading() as connection:

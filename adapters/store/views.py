@@ -25,10 +25,10 @@ from sqlalchemy.types import TypeEngine
 
 from meterbook.adapters.store.database import Database
 from meterbook.adapters.store.schema import TEXT
-from meterbook.application.journal.ports import COMPARISONS, Condition, Query, R, ReadModel
+from meterbook.application.journal.ports import COMPARISONS, Condition, Query, R, ReadModel, Total
 from meterbook.domain.errors import StoreError
 from meterbook.domain.values.identity import digest
-from meterbook.domain.values.number import plain
+from meterbook.domain.values.number import ZERO, plain
 
 
 class _Storage(NamedTuple):
@@ -102,12 +102,31 @@ class View(Generic[R]):
         counted = statement.with_only_columns(func.count(), maintain_column_froms=True)
         return int(connection.execute(counted.order_by(None).limit(None), given).scalar_one())
 
+    def totals(
+        self, connection: Connection, query: Query[R], by: str, of: str | None
+    ) -> list[Total]:
+        (statement, given), key = self._prepared(query), self.table.c[by]
+        sums = self._database.sums_of_money(self.table.c[of]) if of else ()
+        statement = statement.with_only_columns(key, func.count(), *sums).group_by(key)
+        rows = connection.execute(statement.order_by(None).order_by(key), given)
+        read = self._storage[by].read
+        return [
+            Total(
+                None if found is None else read(found),
+                count,
+                sum((Decimal(str(e or 0)) for e in parts), ZERO),
+            )
+            for found, count, *parts in rows
+        ]
+
     def _prepared(self, query: Query[R]) -> tuple[Select[Any], dict[str, Any]]:
         tests = tuple((name, how, value is None) for name, how, value in query.conditions)
         given = {f"value_{at}": self._written(each) for at, each in enumerate(query.conditions)}
         for name, value in zip(query.order, query.after, strict=False):
             given[f"after_{name}"] = self._storage[name].write(value)
-        return self._statement(tests, tuple(query.order), query.limit, bool(query.after)), given
+        return self._statement(
+            tests, tuple(query.order), query.limit, bool(query.after), query.is_descending
+        ), given
 
     def _written(self, condition: Condition) -> Any:
         name, how, value = condition
@@ -122,14 +141,19 @@ class View(Generic[R]):
         order: Sequence[str],
         limit: int | None,
         has_after: bool,
+        is_descending: bool,
     ) -> Select[Any]:
         columns = [self.table.c[name] for name in order]
-        statement = select(self.table).order_by(*columns)
+        statement = select(self.table).order_by(
+            *(each.desc() if is_descending else each for each in columns)
+        )
         for at, (name, how, is_null) in enumerate(tests):
             statement = statement.where(self._test(self.table.c[name], how, f"value_{at}", is_null))
         if has_after:
             place = (bindparam(f"after_{each.name}", type_=each.type) for each in columns)
-            statement = statement.where(tuple_(*columns) > tuple_(*place))
+            statement = statement.where(
+                COMPARISONS["<" if is_descending else ">"](tuple_(*columns), tuple_(*place))
+            )
         return statement.limit(limit)
 
     def _test(self, column: Column[Any], how: str, name: str, is_null: bool) -> Any:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from hashlib import sha256
 from secrets import token_urlsafe
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.paging import Listing
@@ -95,7 +95,11 @@ class KeyService:
 
 
 def holder_of(journal: Journal, secret: str) -> KeyView | None:
-    rows = journal.select(KEYS, sha256=_hashed(secret), status=KeyStatus.ACTIVE)
+    return active_key(journal, sha256=_hashed(secret))
+
+
+def active_key(journal: Journal, **equal: Any) -> KeyView | None:
+    rows = journal.select(KEYS, status=KeyStatus.ACTIVE, **equal)
     return _view(rows[0]) if rows else None
 
 

@@ -9,6 +9,7 @@ from typing import cast
 
 from meterbook.application.audit.findings import Verification
 from meterbook.application.audit.history import History, LoggedEvent, event_fields, history
+from meterbook.application.audit.one_bill import verify_bill
 from meterbook.application.audit.recalculation import recalculate
 from meterbook.application.audit.reconciliation import Reconciliation
 from meterbook.application.audit.seal import check_seal, seal_of
@@ -89,9 +90,16 @@ class AuditService:
         position = log.position()
         return Seal(seal=seal_of(log, position), events=position)
 
-    def verify(self, *, seal: str | None = None) -> Verification:
-        """Check the log, replay every aggregate, calculate every bill again, balance the ledger."""
+    def verify(self, *, seal: str | None = None, bill: str | None = None) -> Verification:
+        """Check the log, replay every aggregate, calculate every bill again, balance the ledger.
+
+        With `bill`, only that one and what it rests on.
+        """
+        if bill is not None and seal is not None:
+            raise InputError("a seal is of the whole log, so it cannot be checked for one bill")
         log = self._journal.log
+        if bill is not None:
+            return self._journal.read(partial(verify_bill, log, bill))
         with localcontext(ARITHMETIC), log.store.frozen():
             events, done, bills = log.position(), 0, 0
             differences = [] if seal is None else check_seal(log, seal.strip())

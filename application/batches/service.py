@@ -87,11 +87,18 @@ class BatchService:
         )
 
     def history(
-        self, code: str | None = None, *, limit: int | None = None, cursor: str | None = None
+        self,
+        code: str | None = None,
+        *,
+        limit: int | None = None,
+        cursor: str | None = None,
+        newest_first: bool = False,
     ) -> RunList:
         """Every run, oldest first."""
         code, order = code and self._batch(code).code, ("started", "number", "id")
-        rows, following = self._journal.page(RUNS, limit, cursor, order=order, code=code)
+        rows, following = self._journal.page(
+            RUNS, limit, cursor, is_descending=newest_first, order=order, code=code
+        )
         runs = self._journal.read(lambda work: work.get_all(BatchRun, (row.id for row in rows)))
         views = (RunView(id=run.id, **dict(run.state)) for run in runs)
         return RunList(runs=tuple(views), next=following)

@@ -143,14 +143,24 @@ class AccountsService:
         return self._journal.run("accounts cancel", cancel)
 
     def entries(
-        self, account: str, *, limit: int | None = None, cursor: str | None = None
+        self,
+        account: str,
+        *,
+        limit: int | None = None,
+        cursor: str | None = None,
+        newest_first: bool = False,
     ) -> EntryList:
         """An account's payments, adjustments, transfers and refunds, oldest first."""
 
         def read(work: Work) -> EntryList:
             owner = work.definition(Account, account).id
             rows, following = self._journal.page(
-                ENTRIES, limit, cursor, order=("date", "id"), account=owner
+                ENTRIES,
+                limit,
+                cursor,
+                is_descending=newest_first,
+                order=("date", "id"),
+                account=owner,
             )
             views = map(_entry_view, work.get_all(Entry, (row.id for row in rows)))
             return EntryList(entries=tuple(views), next=following)

@@ -174,4 +174,8 @@ def _created(work: Work, new: Particulars, key: str | None, is_dated: bool) -> B
                 )
             return known
         revision += 1
-    return work.add(BillableCharge.create(charge_id, new, work.by))
+    return work.add(
+        BillableCharge.create(
+            charge_id, new, work.definition(Account, new.account).currency, work.by
+        )
+    )

@@ -101,7 +101,7 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
     for segment in segments:
         calculation, zone = segment.state.calculation, segment.state.zone
         inputs = Replaying(work, calculation.inputs)
-        lines += _lines(inputs, segment)
+        lines += explained_lines(inputs, segment)
         determinants += (QuantityView.of(each, zone) for each in calculation.determinants)
         if calculation.is_usage and (
             result := required(inputs, UsageTransaction, calculation.source).state.result
@@ -123,7 +123,7 @@ def _explanation(work: Work, bill: Bill) -> Explanation:
     )
 
 
-def _lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
+def explained_lines(inputs: Replaying, segment: BillSegment) -> Iterator[ExplainedLine]:
     zone, found = segment.state.zone, segment.state.calculation
     charge = inputs.aggregate(BillableCharge, found.source)
     for part in found.parts:

@@ -15,6 +15,7 @@ from meterbook.application.configuration.lookup import DEFINITIONS, referring
 from meterbook.application.feeds.rater import RatingAhead
 from meterbook.application.journal.ports import Query, where
 from meterbook.application.journal.work import Work
+from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.bill import Bill, BillStatus
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
 from meterbook.domain.billing.particulars import Particulars
@@ -148,7 +149,10 @@ def _charge(
             found = _particulars(books[account], price, start, end, _costs(own, totals))
             if found and not _comes_to_nothing(work, found, bill.state.currency):
                 key = derived_id("H", start, account, price.product, start, end, len(own))
-                charges[account].append(work.add(BillableCharge.create(key, found, work.by)))
+                currency = work.definition(Account, account).currency
+                charges[account].append(
+                    work.add(BillableCharge.create(key, found, currency, work.by))
+                )
                 drafting.draft_charge(
                     books[account].agreement(found.agreement), charges[account][-1]
                 )

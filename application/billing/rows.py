@@ -27,6 +27,8 @@ class SegmentRow(NamedTuple):
     end: datetime
     loads: str
     """The readings that its rate forms loaded."""
+    currency: str
+    total: Decimal
 
     @property
     def period(self) -> Period:
@@ -47,6 +49,8 @@ def segment_row(segment: BillSegment) -> SegmentRow:
         found.period.start,
         found.period.end,
         loads_in(found.answers),
+        state.currency,
+        found.total,
     )
 
 
@@ -112,6 +116,8 @@ class ChargeRow(NamedTuple):
     """It charges for nothing from this day on."""
     was_billed: bool
     """A complete bill held it, and was canceled or billed again."""
+    currency: str
+    total: Decimal | None
 
 
 def _charge_row(charge: BillableCharge) -> ChargeRow:
@@ -120,7 +126,9 @@ def _charge_row(charge: BillableCharge) -> ChargeRow:
         account, end = state.basis.account, state.basis.end
     else:
         account, end = state.particulars.account, state.period.dates(state.zone)[1] + timedelta(1)
-    return ChargeRow(charge.id, account, state.status, end, state.was_billed)
+    return ChargeRow(
+        charge.id, account, state.status, end, state.was_billed, state.currency, state.amount
+    )
 
 
 class OwnedRow(NamedTuple):
@@ -148,14 +156,21 @@ SEGMENTS = ReadModel(
     SegmentRow,
     BillSegment,
     lambda segment, _: [segment_row(segment)],
-    indexes=[("agreement", "start")],
+    indexes=[("agreement", "start"), ("status",)],
 )
 BILLS = ReadModel(
     "bills",
     BillRow,
     Bill,
     lambda bill, _: [bill_row(bill)],
-    indexes=[("account", "start"), ("number",), ("run",), ("status",), ("start", "account")],
+    indexes=[
+        ("account", "start"),
+        ("number",),
+        ("run",),
+        ("status", "start", "account"),
+        ("start", "account"),
+        ("issued",),
+    ],
 )
 BALANCES = ReadModel("balances", BalanceRow, Ledger, _balances, indexes=[("account",)])
 CHARGES = ReadModel(
@@ -163,7 +178,7 @@ CHARGES = ReadModel(
     ChargeRow,
     BillableCharge,
     lambda each, _: [_charge_row(each)],
-    indexes=[("account", "status")],
+    indexes=[("account", "status"), ("status",)],
 )
 ENTRIES = ReadModel(
     "entries", EntryRow, Entry, lambda each, _: [_entry_row(each)], indexes=[("account",)]

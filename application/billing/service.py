@@ -1,6 +1,6 @@
 """Bills, for users."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Literal
 
@@ -15,6 +15,7 @@ from meterbook.application.billing.views import BillSummary, BillView, bill_summ
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
+from meterbook.application.records.charging import outpriced
 from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.application.usage.rows import USAGE
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
@@ -126,7 +127,10 @@ class BillingService:
                 each for each in drafting.opened if not hold and not completion.is_held(work, each)
             ]
             issues = issues_of([*drafting.touched, *finish(work, ready, day)])
-            return Bills(bills=_views(work, drafting.opened), issues=issues)
+            return Bills(
+                bills=_views(work, drafting.opened),
+                issues=(*issues, *_outpriced(work, drafting.opened)),
+            )
 
         return self._journal.run("billing rebill", rebill)
 
@@ -148,14 +152,24 @@ class BillingService:
         status: str | None = None,
         limit: int | None = None,
         cursor: str | None = None,
+        newest_first: bool = False,
     ) -> BillList:
         status = one_of(status, BillStatus, "status")
         if account is not None:
             self._journal.read(lambda work: work.definition(Account, account))
         rows, following = self._journal.page(
-            BILLS, limit, cursor, order=("start", "account", "id"), account=account, status=status
+            BILLS,
+            limit,
+            cursor,
+            is_descending=newest_first,
+            order=("start", "account", "id"),
+            account=account,
+            status=status,
         )
-        rows.sort(key=lambda row: (row.start, row.account, row.number is None, row.number or 0))
+        rows.sort(
+            key=lambda row: (row.start, row.account, row.number is None, row.number or 0),
+            reverse=newest_first,
+        )
         return BillList(bills=tuple(map(bill_summary, rows)), next=following)
 
 
@@ -173,6 +187,22 @@ def _outdated(bill: Bill) -> Issue:
         **edges(bill.state.period, bill.state.zone),
         message="its usage has been corrected. Run billing, which replaces it.",
     )
+
+
+def _outpriced(work: Work, bills: Sequence[Bill]) -> Iterator[Issue]:
+    for bill in bills:
+        charges = charges_on(work, work.get_all(BillSegment, bill.state.segments))
+        if stale := outpriced(work, [each.id for each in charges if each.state.tally]):
+            message = (
+                f"{len(stale):,} of its usage records keep their prices, though their rates have "
+                f"changed. `records rerate --bill {bill.id}` has the difference charged."
+            )
+            yield Issue(
+                type="records_outpriced",
+                subject=bill.id,
+                account=bill.state.account,
+                message=message,
+            )
 
 
 def _views(work: Work, bills: Sequence[Bill]) -> tuple[BillView, ...]:

@@ -15,6 +15,15 @@ class DefinitionRow(NamedTuple):
     kind: str
     key: str
     version: int
+    name: str | None
+    """In lower case, for a search."""
+
+
+def _definition(found: Configured, _: Sequence[Event]) -> Iterator[DefinitionRow]:
+    name = found.state.body.get("name")
+    yield DefinitionRow(
+        found.id, found.state.kind, found.state.key, found.version, name and name.casefold()
+    )
 
 
 class ReferenceRow(NamedTuple):
@@ -39,8 +48,8 @@ DEFINITIONS = ReadModel(
     "definitions",
     DefinitionRow,
     Configured,
-    lambda each, _: [DefinitionRow(each.id, each.state.kind, each.state.key, each.version)],
-    indexes=[("kind", "key"), ("key",)],
+    _definition,
+    indexes=[("kind", "key"), ("key",), ("name",)],
 )
 REFERENCES = ReadModel(
     "references", ReferenceRow, Configured, _references, indexes=[("target", "kind")]

@@ -216,6 +216,7 @@ class FeedService:
         status: str | None = None,
         limit: int | None = None,
         cursor: str | None = None,
+        newest_first: bool = False,
     ) -> FeedList:
         """Oldest first."""
         status = one_of(status and status.upper(), FeedStatus, "status")
@@ -226,6 +227,7 @@ class FeedService:
                 FEEDS,
                 limit,
                 cursor,
+                is_descending=newest_first,
                 order=("uploaded", "number", "id"),
                 source=source,
                 status=status,

@@ -122,10 +122,12 @@ class Journal:
         cursor: str | None,
         *conditions: Condition,
         order: tuple[str, ...] = ("id",),
+        is_descending: bool = False,
         **equal: Any,
     ) -> tuple[list[R], str | None]:
         """The rows after a cursor, and the cursor of the next page."""
-        return page(self.log.store, Query(model, where(*conditions, **equal), order, limit), cursor)
+        query = Query(model, where(*conditions, **equal), order, limit, is_descending=is_descending)
+        return page(self.log.store, query, cursor)
 
     def _begin(self, command: str, run: str) -> Work:
         now = self.clock()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder, StoredEvent
@@ -52,6 +53,7 @@ class Query(Generic[R]):
     offset: int = 0
     after: Sequence[Any] = ()
     """Only rows that come after these values of the columns in `order`."""
+    is_descending: bool = False
 
     def matches(self, row: R) -> bool:
         return all(_holds(getattr(row, name), how, value) for name, how, value in self.conditions)
@@ -95,6 +97,12 @@ class Commit:
     """The version of each aggregate that was read; 0 for one that did not exist."""
     answers: Sequence[tuple[Query[Any], Sequence[Row]]] = ()
     """Each query that was asked, with the rows that it gave."""
+
+
+class Total(NamedTuple):
+    key: Any
+    rows: int
+    amount: Decimal
 
 
 class Slot(NamedTuple):
@@ -145,6 +153,12 @@ class Store(Protocol):
     def select(self, query: Query[R]) -> list[R]: ...
 
     def count(self, query: Query[Any]) -> int: ...
+
+    def totals(self, query: Query[Any], by: str, of: str | None = None) -> list[Total]:
+        """For each value of one column, its rows and the sum of their amounts of money."""
+
+    def stream_checksums(self, ids: Collection[str]) -> dict[tuple[str, int], int]:
+        """By stream and version."""
 
     def row_ids(self, model: ReadModel[Any]) -> list[str]: ...
 

@@ -107,7 +107,7 @@ def _due(route: str, work: Work) -> list[str]:
     """The subjects whose next notice may be tried now."""
     failing = waiting(work, ("attempts", ">", 0), route=route)
     due = [row.subject for row in failing if not row.retry_at or row.retry_at <= work.by.at]
-    if len(failing) < FAILING_MAX:
+    if sum(row.is_unreachable for row in failing) < FAILING_MAX:
         held = {row.subject for row in failing}
         behind = len(waiting(work, route=route, subject=held)) if held else 0
         rows = waiting(work, route=route, limit=_TURN_SUBJECTS + behind)

@@ -13,12 +13,13 @@ from meterbook.application.journal.ports import Query, where
 from meterbook.application.journal.work import Work
 from meterbook.application.outbox.rows import IN_ORDER, NOTICES, NoticeRow
 from meterbook.application.outbox.transports import REMOTE, GoneError, can_send, send
+from meterbook.application.outbox.webhooks import DeclinedError
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.notice import Notice, NoticeStatus
 
 FAILING_MAX = 10
-"""While so many of a route's notices fail, no others are tried: it bounds the To Dos."""
+"""While so many of a route's notices cannot get through, no others are tried. It bounds To Dos."""
 
 
 def deliver_new(journal: Journal, committed: Sequence[Aggregate[Any]]) -> None:
@@ -48,7 +49,9 @@ def deliver(
     rows = _by_sequence(waiting(work, subject=subjects, route=route))
     notices = work.get_all(Notice, (row.id for row in rows))
     failing = {
-        each: len(waiting(work, ("attempts", ">", 0), route=each, limit=FAILING_MAX))
+        each: len(
+            waiting(work, ("attempts", ">", 0), is_unreachable=True, route=each, limit=FAILING_MAX)
+        )
         for each in {row.route for row in rows}
     }
     unreachable: set[str] = set()
@@ -63,9 +66,9 @@ def deliver(
         if not (is_due and is_free and can_send(work.hooks, envelope.transport)):
             held.add(line)
         elif not _tried(work, notice):
-            unreachable.add(envelope.route)
+            unreachable.update([envelope.route] * notice.state.is_unreachable)
             held.add(line)
-        elif state.attempts:
+        elif state.is_unreachable:
             failing[envelope.route] -= 1
     return notices
 
@@ -76,7 +79,7 @@ def _tried(work: Work, notice: Notice) -> bool:
     except GoneError as error:
         notice.drop(str(error), work.by)
     except RefusedError as error:
-        notice.fail(str(error), work.by)
+        notice.fail(str(error), work.by, is_unreachable=not isinstance(error, DeclinedError))
         return False
     else:
         notice.deliver(work.by)

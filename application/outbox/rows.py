@@ -23,6 +23,7 @@ class NoticeRow(NamedTuple):
     is_news: bool
     batch_run: int | None
     attempts: int
+    is_unreachable: bool
     retry_at: datetime | None
     reason: str | None
     route: str | None
@@ -39,6 +40,7 @@ def notice_row(notice: Notice) -> NoticeRow:
         is_news=state.envelope.type not in ("correction", "error", "bill_canceled"),
         batch_run=state.batch_run,
         attempts=state.attempts,
+        is_unreachable=state.is_unreachable,
         retry_at=state.retry_at,
         reason=state.reason,
         route=state.envelope.route if is_waiting else None,

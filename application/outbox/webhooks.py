@@ -2,6 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
+from meterbook.domain.errors import RefusedError
+
+
+class DeclinedError(RefusedError):
+    """The listener is up, and will not have this notice."""
+
 
 class Post(NamedTuple):
     url: str

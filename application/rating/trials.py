@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 from meterbook.application.billing.drafting import Drafting
 from meterbook.application.journal.inputs import Recording
-from meterbook.application.usage.rows import USAGE
+from meterbook.application.usage.rows import USAGE, UsageRow
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.calculation import of_usage, past_period
 from meterbook.domain.errors import InputError, NotFoundError
@@ -45,7 +45,11 @@ def of_agreement(
         raise NotFoundError(
             f"{agreement.id} has no sent usage{' in those dates' * bool(start or end)}"
         )
-    row = rows[0 if start and not end else -1]
+    return of_sent_usage(inputs, agreement, rows[0 if start and not end else -1])
+
+
+def of_sent_usage(inputs: Recording, agreement: ServiceAgreement, row: UsageRow) -> RatingInputs:
+    work = inputs.work
     given = of_usage(inputs, row.id, work.definition(Account, agreement.account).currency)
     drafting = Drafting(work, [agreement], work.by.at.date())
     earlier = drafting.history(agreement.id, row.period, HISTORY_PERIODS_MAX)

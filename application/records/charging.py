@@ -19,7 +19,14 @@ from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.billing.tally import Tally, negated, summed
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line
-from meterbook.domain.records.record import Charged, Payer, Portion, Pricing, UsageRecord
+from meterbook.domain.records.record import (
+    Charged,
+    Payer,
+    Portion,
+    Pricing,
+    RecordState,
+    UsageRecord,
+)
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
@@ -59,24 +66,25 @@ class _Charging:
 
     def settle(self, record: UsageRecord, pricing: Pricing | None) -> None:
         work, state = self._work, record.state
-        billed = []
-        for each in state.portions:
-            status = work.get(BillableCharge, each.charge).state.status
-            if status is ChargeStatus.BILLED:
-                billed.append(each)
-            elif status is ChargeStatus.BILLABLE:
-                self._moves[each.charge].append((-1, each))
+        charges = {
+            each.charge: work.get(BillableCharge, each.charge).state for each in state.portions
+        }
+        standing = [each for each in state.portions if charges[each.charge].status in IN_FORCE]
+        billed = [each for each in standing if charges[each.charge].bill]
         if billed and (record.is_deleted or state.is_billed_elsewhere):
-            bill = work.get(BillableCharge, billed[0].charge).state.bill
             raise RefusedError(
-                f"usage {state.key} is billed, on bill {bill}. Have it rated again instead."
+                f"usage {state.key} is billed, on bill {charges[billed[0].charge].bill}. "
+                "To have it credited, make it rerated and then rejected."
             )
+        if billed and not pricing and not _is_to_be_credited(state, standing):
+            record.charge(None, standing, work.by)  # Its last price stands until it has another.
+            return
         new = [
             Portion(charge=self._open_charge(payer), payer=payer, lines=lines)
-            for payer, lines in (_owed(pricing, billed) if pricing else ())
+            for payer, lines in _owed(pricing, billed)
         ]
-        for each in new:
-            self._moves[each.charge].append((1, each))
+        for sign, each in (*((-1, e) for e in standing if e not in billed), *((1, e) for e in new)):
+            self._moves[each.charge].append((sign, each))
         record.charge(pricing, [*billed, *new], work.by)
         record.follow_bills(not new, work.by)
 
@@ -102,14 +110,15 @@ class _Charging:
             tally = ((charge and charge.state.tally) or Tally()).plus(days, lines)
             for draft in work.get_all(BillSegment, self._drafts.get(key, ())):
                 withdraw(work, draft, "usage records in its charge have changed")
+            payer = moves[-1][1].payer
             if charge and not tally.count:
                 charge.drop("its usage records were withdrawn", work.by)
             elif charge:
-                charge.retally(particulars_of(moves[-1][1].payer, tally), tally, work.by)
+                charge.retally(particulars_of(payer, tally), tally, work.by)
             else:
                 work.add(
                     BillableCharge.tally(
-                        key, particulars_of(moves[-1][1].payer, tally), tally, work.by
+                        key, particulars_of(payer, tally), tally, payer.currency, work.by
                     )
                 )
 
@@ -122,15 +131,30 @@ def _charge_id(series: _Series, revision: int) -> str:
     return derived_id("H", series[0], "records", *series, revision)
 
 
-def _owed(pricing: Pricing, billed: Sequence[Portion]) -> list[tuple[Payer, tuple[Line, ...]]]:
+def _is_to_be_credited(state: RecordState, standing: Sequence[Portion]) -> bool:
+    """It was withdrawn; or a canceled charge has left only the credits that corrected it."""
+    if state.is_withdrawn:
+        return bool(_owed(None, standing))
+    before, left = (
+        sum(line.amount for e in own for line in e.lines) for own in (state.portions, standing)
+    )
+    return left != 0 and left * before <= 0
+
+
+def _owed(
+    pricing: Pricing | None, billed: Sequence[Portion]
+) -> list[tuple[Payer, tuple[Line, ...]]]:
     """Its price less what was billed, for each series of charges that it has been in."""
-    if not billed:
+    if pricing and not billed:
         return [(pricing.payer, pricing.lines)]
-    payers = {_series(each): each for each in (*(e.payer for e in billed), pricing.payer)}
+    payers: dict[_Series, Payer] = {}
     lines: dict[_Series, list[Line]] = defaultdict(list)
-    for each in billed:
-        lines[_series(each.payer)] += negated(each.lines)
-    lines[_series(pricing.payer)] += pricing.lines
+    for payer, own in (
+        *((e.payer, negated(e.lines)) for e in billed),
+        *([(pricing.payer, pricing.lines)] if pricing else ()),
+    ):
+        payers[_series(payer)] = payer
+        lines[_series(payer)] += own
     return [(payers[key], left) for key, own in lines.items() if (left := summed(own))]
 
 
@@ -158,6 +182,18 @@ def records_in(work: Work, charges: Iterable[str]) -> list[UsageRecord]:
     )
     return [
         each for each in found if any(portion.charge in keys for portion in each.state.portions)
+    ]
+
+
+def outpriced(work: Work, charges: Iterable[str]) -> list[UsageRecord]:
+    """The records in some charges that were rated here, by something that has changed since."""
+    rated = [
+        (each, each.state.pricing) for each in records_in(work, charges) if each.state.is_rated_here
+    ]
+    read = {key for _, pricing in rated if pricing for key in pricing.workings.inputs}
+    now = {each.id: each.version for each in work.glance(read)}
+    return [
+        each for each, pricing in rated if pricing and pricing.workings.inputs.items() - now.items()
     ]
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
+from meterbook.application.configuration.lookup import all_of
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.work import Work
 from meterbook.application.records.charging import settle
@@ -16,6 +17,7 @@ from meterbook.application.records.search import Search
 from meterbook.domain.errors import Fault, InputError, NotFoundError, RefusedError
 from meterbook.domain.records.parts import Json
 from meterbook.domain.records.record import UsageRecord
+from meterbook.domain.records.record_type import RecordType
 from meterbook.domain.records.resource import Resource, with_changes
 from meterbook.domain.values.exact_json import dumps, same
 from meterbook.domain.values.value import Value
@@ -151,6 +153,9 @@ class Collection:
     def delete(self, key: str) -> None:
         def delete(work: Work) -> None:
             found = self.get(work, key)
+            types = all_of(work, RecordType) if self._kind is not UsageRecord else []
+            for each in (each for each in types if each.specification == key):
+                raise RefusedError(f"the usage record type {each.id} checks its records by {key}")
             found.delete(work.by)
             settle(work, work.changed(UsageRecord))
 
@@ -168,6 +173,8 @@ class Collection:
     def _read(self, resource: Any, place: Fault) -> _Given:
         dialect = dialect_of(self._kind, self._version or version_of(resource))
         key, status, attributes = dialect.read(resource)
+        if not self._version and all(dialect.names_lacking([each]) for each in resource):
+            raise InputError(f"it has none of the attributes of a {self._kind.NAME}")
         text = _bounded(attributes)
         return _Given(key, status, attributes, _digest(status or "", text), dialect, place)
 

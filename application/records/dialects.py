@@ -1,10 +1,9 @@
 """One kind of resource in one version of the API: how it shows, and how what is sent is read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 from urllib.parse import quote
 
 from meterbook.application.results import one_of
@@ -31,10 +30,17 @@ class Dialect:
     convert: Callable[[Any], Json]
     stored_names: Mapping[str, str]
 
-    @cached_property
-    def names(self) -> frozenset[str]:
-        own = (field.alias or name for name, field in self.shape.model_fields.items())
-        return frozenset((*own, "@type", "@baseType", "@schemaLocation"))
+    def names_lacking(self, path: Sequence[str]) -> list[str]:
+        """If a path leaves the known attributes, those that there are at that point."""
+        shape: type[Part] | None = self.shape
+        for step in path:
+            if not shape:
+                break
+            fields = {e.alias or name: e.annotation for name, e in shape.model_fields.items()}
+            if step not in fields:
+                return sorted(fields)
+            shape = _part_in(fields[step])
+        return []
 
     def show(self, state: ResourceState, base: str = "") -> Json:
         """`base` is the address of the API."""
@@ -129,6 +135,12 @@ def version_of(given: Any) -> str:
         or given.keys() >= {"name", "status"}
     )
     return "v2" if is_v2 else "v4"
+
+
+def _part_in(kind: Any) -> type[Part] | None:
+    if isinstance(kind, type) and issubclass(kind, Part):
+        return kind
+    return next(filter(None, map(_part_in, get_args(kind))), None)
 
 
 def _href(base: str, name: str, key: str) -> str:

@@ -35,7 +35,8 @@ class _Guide:
         kind, moment = rater.kind, record.moment
         parties = paying_party(rater.usage, kind, moment)
         names = [n for e in parties for n in (e.id, *(alias.value for alias in e.alias)) if n]
-        accounts = sorted({account for name in names for account in self._accounts(name)})
+        role = (parties[0].role or "").lower()
+        accounts = sorted({account for name in names for account in self._accounts(name, role)})
         if not accounts:
             raise RefusedError(
                 f"no account or customer goes by {', '.join(map(repr, names))[:200] or 'no name'}"
@@ -68,13 +69,15 @@ class _Guide:
             day=local(moment, zone).date(),
         )
 
-    def _accounts_named(self, name: str) -> list[str]:
+    def _accounts_named(self, name: str, role: str) -> list[str]:
+        """An account and a customer may have the same id. The role tells which is meant."""
         work = self._work
-        if found := work.find_definition(Account, name) or aliased(
-            work, Account, f"numbers:{name}"
-        ):
-            return [found.id]
-        return [each.id for each in referring(work, Account, Customer, [name])[name]]
+        found = work.find_definition(Account, name) or aliased(work, Account, f"numbers:{name}")
+        own = [found.id] if found else []
+        if own and "account" in role:
+            return own
+        theirs = [each.id for each in referring(work, Account, Customer, [name])[name]]
+        return theirs if theirs and role == "customer" else [*own, *theirs]
 
 
 def _waiting(work: Work, call: Call) -> list[str]:
@@ -105,7 +108,7 @@ def _priced(work: Work, call: Call, guide: _Guide, record: UsageRecord) -> Prici
     state, inputs = record.state, Recording(work)
     rater = RecordRater(inputs, partial(StoreWorld, lambda: inputs, call.business_date), state)
     marks = {bool(each.is_billed) for each in rater.usage.rated_product_usage}
-    is_billed = rater.keeps_amounts and True in marks and not state.portions
+    is_billed = rater.keeps_amounts and True in marks and not state.was_billed
     if is_billed and False in marks:
         raise RefusedError("only some of its ratedProductUsage isBilled. Send the rest by itself.")
     payer = guide.payer(state, rater)

@@ -130,9 +130,7 @@ def _checked(test: Test, version: str) -> Test:
             raise InputError(f"query: the event types are {', '.join(known.values())}")
         return replace(test, values=tuple(named))
     if test.path[0] != "event":
-        test = replace(
-            test, path=("event", *(() if test.path[0] in _KINDS else ["usage"]), *test.path)
-        )
+        test = replace(test, path=("event", "usage", *test.path[test.path[0] == "usage" :]))
     if len(test.path) < 3 or test.path[1] not in _KINDS:
         raise InputError(
             "query: it may test eventType, event.usage.* and event.usageSpecification.*"

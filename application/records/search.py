@@ -106,11 +106,9 @@ class Search:
 def checked_test(dialect: Dialect, test: Test, depth: int = 0) -> Test:
     """A slip must not pass for an empty list. The resource lies `depth` steps down the path."""
     name, values = ".".join(test.path[depth:]), test.values
-    if name.partition(".")[0] not in dialect.names:
-        known = ", ".join(sorted(dialect.names))
-        raise InputError(
-            f"{dialect.kind.NAME} has no attribute {name[:80]!r} to filter by. It has: {known}"
-        )
+    if known := dialect.names_lacking(test.path[depth:]):
+        lack = f"{dialect.kind.NAME} has no attribute {name[:80]!r} to filter by"
+        raise InputError(f"{lack}. There it has: {', '.join(known)}")
     if name == dialect.status_name:
         return replace(test, values=tuple(map(dialect.kind.status_named, values)))
     if name in ("date", "usageDate"):

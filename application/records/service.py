@@ -6,13 +6,17 @@ from os import PathLike
 from typing import Any, TextIO
 
 from meterbook.application.batches.service import BatchService, RunOutcome
+from meterbook.application.billing.finishing import charges_on
+from meterbook.application.billing.service import find_bill
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.paging import Listing
 from meterbook.application.journal.work import Work
 from meterbook.application.records import guiding
+from meterbook.application.records.charging import records_in, settle
 from meterbook.application.records.collection import Added, Collection, Updated
 from meterbook.application.records.rows import AS_RECEIVED, RECORDS, SPECIFICATIONS
 from meterbook.application.records.views import RecordView, record_view
+from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.records.record import RecordStatus, UsageRecord
 from meterbook.domain.records.resource import DELETED, Resource
@@ -107,20 +111,26 @@ class RecordService(_ResourceService):
         if record is not None:
             return self._move(record, RecordStatus.RECYCLED)
 
-        def recycle(work: Work) -> Updated:
+        def with_to_dos(work: Work) -> list[UsageRecord]:
             rows = work.select(RECORDS, status=RecordStatus.REJECTED)
             found = work.get_all(UsageRecord, (UsageRecord.stream(row.id) for row in rows))
-            chosen = [each for each in found if each.concern]
-            for each in chosen:
-                each.revise({}, RecordStatus.RECYCLED, work.by)
-            ids = tuple(each.state.key for each in chosen)
-            return Updated(matched=len(ids), changed=len(ids), ids=ids)
+            return [each for each in found if each.concern]
 
-        return self._journal.run("records recycle", recycle)
+        return self._move_all("recycle", with_to_dos, RecordStatus.RECYCLED)
 
-    def rerate(self, record: str) -> Updated:
-        """Have the next rating price it anew. If it was billed, the difference is charged."""
-        return self._move(record, RecordStatus.RERATED)
+    def rerate(self, record: str | None = None, *, bill: str | None = None) -> Updated:
+        """Have the next rating price one anew, or all on a bill. The difference is charged."""
+        if (record is None) == (bill is None):
+            raise InputError("name either a record or a bill")
+        if record is not None:
+            return self._move(record, RecordStatus.RERATED)
+
+        def on_the_bill(work: Work) -> list[UsageRecord]:
+            segments = work.get_all(BillSegment, find_bill(work, bill or "").state.segments)
+            found = records_in(work, (each.id for each in charges_on(work, segments)))
+            return [each for each in found if each.state.pricing]
+
+        return self._move_all("rerate", on_the_bill, RecordStatus.RERATED)
 
     def delete(self, record: str) -> Updated:
         """Withdraw one that was never billed. Its history stays."""
@@ -165,6 +175,18 @@ class RecordService(_ResourceService):
             )
 
         return self._journal.read(read)
+
+    def _move_all(
+        self, verb: str, choose: Callable[[Work], Sequence[UsageRecord]], status: RecordStatus
+    ) -> Updated:
+        def move(work: Work) -> Updated:
+            for each in (chosen := choose(work)):
+                each.revise({}, status, work.by)
+            settle(work, chosen)
+            ids = tuple(each.state.key for each in chosen)
+            return Updated(matched=len(ids), changed=len(ids), ids=ids)
+
+        return self._journal.run(f"records {verb}", move)
 
     def _move(self, record: str, status: RecordStatus) -> Updated:
         return self._in().patch_by_id(

@@ -73,7 +73,7 @@ USAGE = ReadModel(
     UsageRow,
     UsageTransaction,
     lambda transaction, _: [usage_row(transaction)],
-    indexes=[("subscription", "end"), ("status",)],
+    indexes=[("subscription", "end"), ("status", "subscription")],
 )
 SEEDERS = ReadModel(
     "seeders",

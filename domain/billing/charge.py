@@ -1,7 +1,7 @@
 """The billable charge: something to bill that is not metered usage."""
 
 from collections.abc import Mapping, Sequence
-from decimal import localcontext
+from decimal import Decimal, localcontext
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, ClassVar, Self, cast
@@ -14,7 +14,9 @@ from meterbook.domain.billing.particulars import (
     Share,
     Terms,
     Workings,
+    amount_of,
     gathered,
+    lines_of,
 )
 from meterbook.domain.billing.tally import Tally
 from meterbook.domain.values.number import ARITHMETIC, Number
@@ -36,6 +38,7 @@ IN_FORCE = (ChargeStatus.BILLABLE, ChargeStatus.BILLED)
 class ChargeCreated(Event):
     NAME = "created"
     given: Particulars
+    currency: str
 
 
 class ChargeRecalculated(Event):
@@ -48,7 +51,7 @@ class ChargeRecalculated(Event):
 
     def changes(self, state: Any) -> dict[str, Any]:
         shares = revised(state.shares, self.changed, self.dropped) if state else self.changed
-        return super().changes(state) | {"shares": shares}
+        return super().changes(state) | {"shares": shares, "currency": self.terms.currency}
 
 
 class ChargeGathered(ChargeRecalculated):
@@ -64,6 +67,7 @@ class ChargeTallied(Event):
 
 class TallyOpened(ChargeTallied):
     NAME = "tally_opened"
+    currency: str
 
 
 class ChargeBilled(Event):
@@ -90,6 +94,7 @@ class ChargeDeleted(ChargeCanceled):
 
 class ChargeState(Value):
     status: ChargeStatus
+    currency: str
     given: Particulars | None = None
     bill: str | None = None
     billed_amount: Number | None = None
@@ -116,6 +121,13 @@ class ChargeState(Value):
         if update and ("shares" in update or "given" in update):
             copy.__dict__.pop("particulars", None)
         return copy
+
+    @property
+    def amount(self) -> Decimal | None:
+        """That of its particulars, which for a feed's charge cost more to make."""
+        if self.basis and self.terms:
+            return amount_of(lines_of(self.basis, self.shares, self.terms), self.currency)
+        return self.particulars.amount
 
     @property
     def period(self) -> Period:
@@ -146,16 +158,20 @@ class BillableCharge(Aggregate[ChargeState]):
     }
 
     @classmethod
-    def create(cls, charge_id: str, particulars: Particulars, by: Cause) -> Self:
-        return cls._create(charge_id, ChargeCreated, by, given=particulars)
+    def create(cls, charge_id: str, particulars: Particulars, currency: str, by: Cause) -> Self:
+        return cls._create(charge_id, ChargeCreated, by, given=particulars, currency=currency)
 
     @classmethod
     def gather(cls, charge_id: str, basis: Basis, by: Cause, **figures: Any) -> Self:
         return cls._create(charge_id, ChargeGathered, by, basis=basis, **figures)
 
     @classmethod
-    def tally(cls, charge_id: str, particulars: Particulars, tally: Tally, by: Cause) -> Self:
-        return cls._create(charge_id, TallyOpened, by, given=particulars, tally=tally)
+    def tally(
+        cls, charge_id: str, particulars: Particulars, tally: Tally, currency: str, by: Cause
+    ) -> Self:
+        return cls._create(
+            charge_id, TallyOpened, by, given=particulars, tally=tally, currency=currency
+        )
 
     def retally(self, particulars: Particulars, tally: Tally, by: Cause) -> None:
         self._record(ChargeTallied, by, given=particulars, tally=tally)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, timedelta
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.identity import Key, derived_id
 from meterbook.domain.values.money import round_money
-from meterbook.domain.values.number import ZERO, Number
+from meterbook.domain.values.number import ARITHMETIC, ZERO, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import Value
@@ -141,12 +141,9 @@ class Terms(Value):
 
 
 def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars:
-    start, end, lines = basis.start, basis.end, terms.lines
+    start, end, lines = basis.start, basis.end, lines_of(basis, shares, terms)
     if not basis.aggregate:
         start, end = min(e.first for e in shares), max(e.last for e in shares) + timedelta(days=1)
-    if basis.rating in ("RITA", "RITX"):
-        lines = _accumulated(shares, terms.currency)
-    amount = round_money(sum((each.amount for each in lines or ()), ZERO), terms.currency)
     whole = combined(shares, terms.earlier) | terms.more
     earlier = terms.earlier and terms.earlier | terms.more
     return Particulars(
@@ -157,13 +154,24 @@ def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars
         period=Period.of_days(start, end, terms.zone),
         zone=terms.zone,
         count=sum(each.count for each in shares),
-        amount=None if lines is None else amount,
+        amount=amount_of(lines, terms.currency),
         quantities=as_quantities({n: v - earlier.get(n, ZERO) for n, v in whole.items()}),
         rate=terms.rate,
         form=terms.form,
         earlier=as_quantities(earlier),
         lines=lines if lines and basis.aggregate else (),
     )
+
+
+def lines_of(basis: Basis, shares: Sequence[Share], terms: Terms) -> tuple[Line, ...] | None:
+    return _accumulated(shares, terms.currency) if basis.rating in ("RITA", "RITX") else terms.lines
+
+
+def amount_of(lines: Iterable[Line] | None, currency: str) -> Decimal | None:
+    with localcontext(ARITHMETIC):
+        return (
+            None if lines is None else round_money(sum((e.amount for e in lines), ZERO), currency)
+        )
 
 
 def as_quantities(values: Mapping[str, Decimal]) -> tuple[Quantity, ...]:

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from math import inf
 
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, trimmed
 from meterbook.domain.values.value import Value
 
+TAX = "$TAX"
+"""The revenue identifier of tax, by which it can have a distribution code of its own."""
 _NEGLIGIBLE = Decimal("1E-8")
 
 
@@ -29,20 +30,24 @@ class Tally(Value):
         return Tally(days=dict(sorted((+counts).items())), lines=summed((*self.lines, *lines)))
 
     def billed_lines(self, currency: str) -> tuple[Line, ...]:
-        """A line shows a rate only if that is what all its records paid."""
-        slack = _NEGLIGIBLE * self.count
-        return tuple(
-            each.model_copy(
-                update={
-                    "amount": round_money(each.amount, currency),
-                    "quantity": each.quantity and trimmed(each.quantity),
-                    "rate": each.rate
-                    if abs((each.quantity or ZERO) * (each.rate or ZERO) - each.amount) <= slack
-                    else None,
-                }
-            )
-            for each in sorted(self.lines, key=lambda each: each.source_line or inf)
-        )
+        ordered = sorted(self.lines, key=lambda each: (each.identifier == TAX, each.source_line))
+        lines = [self._billed(each, currency) for each in ordered]
+        if lines and lines[-1].identifier == TAX and not any(each.source_line for each in lines):
+            # A partner has stated the amount with tax, so the tax takes what rounding leaves.
+            gross = round_money(sum((each.amount for each in ordered), ZERO), currency)
+            tax = gross - sum((each.amount for each in lines[:-1]), ZERO)
+            lines[-1] = lines[-1].model_copy(update={"amount": tax})
+        return tuple(lines)
+
+    def _billed(self, line: Line, currency: str) -> Line:
+        """It shows a rate only if that is what all its records paid."""
+        off = abs((line.quantity or ZERO) * (line.rate or ZERO) - line.amount)
+        figures = {
+            "amount": round_money(line.amount, currency),
+            "quantity": line.quantity and trimmed(line.quantity),
+            "rate": line.rate if off <= _NEGLIGIBLE * self.count else None,
+        }
+        return line.model_copy(update=figures)
 
 
 def negated(lines: Iterable[Line]) -> list[Line]:

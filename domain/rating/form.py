@@ -31,6 +31,7 @@ from meterbook.domain.rating.language.source import Source, in_order, printable
 from meterbook.domain.rating.language.syntax import Body, Include, Reference
 from meterbook.domain.rating.limits import RIDERS_MAX, STEPS_MAX, TRIAL_CHARACTERS_MAX
 from meterbook.domain.rating.riders import Rider, UnlinkedError, find_rider
+from meterbook.domain.rating.runtime.calendars import declared_schedule
 from meterbook.domain.rating.runtime.charges import SettlingError
 from meterbook.domain.rating.runtime.postings import settled
 from meterbook.domain.rating.runtime.run import Run
@@ -45,6 +46,7 @@ from meterbook.domain.rating.runtime.values import (
 )
 from meterbook.domain.values.money import minor_unit
 from meterbook.domain.values.number import ARITHMETIC, ONE
+from meterbook.domain.values.time_of_use import TimeOfUseMap
 
 _OWN_PRORATION = frozenset(("RSPRORATE", "RS_EFFECTIVE_START", "RS_EFFECTIVE_STOP"))
 """A form that uses one of these is not scaled to the part of the period that its rate has."""
@@ -104,6 +106,12 @@ class RateForm:
         self.determinants = USUAL & names - survey.assigned.keys()
         """The usual determinants that it reads and never sets."""
         self._prorates_itself = not _OWN_PRORATION.isdisjoint(names | survey.called)
+
+    @property
+    def time_of_use(self) -> TimeOfUseMap | None:
+        """The first schedule that it declares."""
+        declared = self._declared.calendars
+        return next((declared_schedule(declared, name, None).map for name in declared.bands), None)
 
     def linked(self, inputs: RatingInputs) -> "RateForm":
         """With every rider that it names. Raise InputError if one that it includes is lacking."""

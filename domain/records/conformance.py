@@ -142,17 +142,17 @@ def _read(
 def _allows(
     option: v4.CharacteristicValue, read: Callable[[Any], Any], reading: Any, is_alone: bool
 ) -> bool:
-    low, high = (
-        None if each is None else read(each) for each in (option.value_from, option.value_to)
-    )
-    if option.value_from is None and option.value_to is None:
+    first = option.range_from if option.value_from is None else option.value_from
+    last = option.range_to if option.value_to is None else option.value_to
+    low, high = (None if each is None else read(each) for each in (first, last))
+    if first is None and last is None:
         # A lone default says what to assume, and not that nothing else may be.
         is_open = option.value is None or (is_alone and bool(option.is_default))
         return is_open or read(option.value) == reading
     interval = option.range_interval or "closed"
     for given, bound, is_closed, sign in (
-        (option.value_from, low, interval in ("closed", "closedBottom"), 1),
-        (option.value_to, high, interval in ("closed", "closedTop"), -1),
+        (first, low, interval in ("closed", "closedBottom"), 1),
+        (last, high, interval in ("closed", "closedTop"), -1),
     ):
         if given is not None and type(bound) is not type(reading):
             return False

@@ -24,7 +24,7 @@ from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 Json = dict[str, Any]
 
-_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[+-]\d\d:?\d\d)", re.ASCII)
+_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:\d\d)", re.ASCII)
 _AMOUNT_DIGITS_MAX, _AMOUNT_PLACES_MAX = 15, 20
 
 
@@ -72,6 +72,10 @@ class Part(BaseModel):
 
     FOREIGN: ClassVar[Mapping[str, str]] = {}
     """The other version's names, each with this one's. Kept as extras, they would go unheeded."""
+
+    own_type: Annotated[str | None, Field(alias="@type")] = None
+    base_type: Annotated[str | None, Field(alias="@baseType")] = None
+    schema_location: Annotated[str | None, Field(alias="@schemaLocation")] = None
 
     @model_validator(mode="after")
     def _speaks_one_version(self) -> Self:
@@ -132,6 +136,7 @@ class Reference(Part):
     id: str | None = None
     href: str | None = None
     name: str | None = None
+    referred_type: Annotated[str | None, Field(alias="@referredType")] = None
 
 
 class Alias(Part):

@@ -49,12 +49,18 @@ class RecordRater:
             else RecordType(id="USAGE" if key_fault(name) else name)
         )
         self.keeps_amounts = has_amounts(usage) and not record.is_rated_here
-        self._readings = readings_of(usage, record.moment, self._specification())
+        named = usage.usage_specification
+        keys = dict.fromkeys(
+            e for e in (named.id if named else None, self.kind.specification) if e is not None
+        )
+        # Both must hold, and the type's own says what the rate form sees.
+        *_, self._readings = [
+            readings_of(usage, record.moment, self._specification(key)) for key in keys
+        ] or [readings_of(usage, record.moment, None)]
 
-    def _specification(self) -> UsageSpecification | None:
-        named = self.usage.usage_specification
-        if (key := named.id if named else self.kind.specification) is None:
-            return None
+    def _specification(self, key: str) -> UsageSpecification:
+        if not key:
+            raise RefusedError("its usageSpecification has neither an id nor an href")
         found = self._inputs.aggregate(UsageSpecification, UsageSpecification.stream(key))
         if not found or found.is_deleted:
             raise RefusedError(f"there is no usage specification {key[:128]!r}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from meterbook.domain.billing.tally import TAX
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.records import v4
@@ -12,8 +13,6 @@ from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, plain, trimmed
 
 RATINGS = "ratedProductUsage"
-TAX = "$TAX"
-"""The revenue identifier of tax, by which it can have a distribution code of its own."""
 
 _DEFAULTS = {
     "usageRatingTag": "usage",
@@ -49,6 +48,15 @@ def _lacking(rating: Json) -> Iterator[str]:
         yield "currencyCode (in version 4, each amount's unit)"
 
 
+def amounts_in(attributes: Json) -> list[list[object]]:
+    """By value, however they are written."""
+    ratings = v4.usage({RATINGS: attributes.get(RATINGS, [])})[RATINGS]
+    return [
+        [each.get(name, {}).get(part) for name in v4.AMOUNTS[:2] for part in ("value", "unit")]
+        for each in ratings
+    ]
+
+
 def has_amounts(usage: v4.Usage) -> bool:
     ratings = usage.rated_product_usage
     return any(
@@ -67,6 +75,8 @@ def lines_given(usage: v4.Usage, title: str, currency: str) -> Iterator[Line]:
         )
         if abs(gross) < abs(net) or gross * net < 0:
             raise RefusedError(f"its amount with tax, {gross}, is less than that without, {net}")
+        if each.is_tax_exempt and gross != net:
+            raise RefusedError(f"it isTaxExempt, and has {gross - net} of tax")
         if _is_total(each) or _product(each) not in totals:
             name = f"{title}: {_product(each)}" if _product(each) not in ("", title) else title
             yield Line(name=name, amount=net, source_line=0)

@@ -11,7 +11,7 @@ from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.records import v4
 from meterbook.domain.records.parts import Json, each_of, time_of
-from meterbook.domain.records.ratings import RATINGS, completed
+from meterbook.domain.records.ratings import RATINGS, amounts_in, completed
 from meterbook.domain.records.resource import (
     DELETED,
     Amending,
@@ -140,6 +140,7 @@ class Rerated(Event):
 
 class Billed(Event):
     NAME = "billed"
+    was_billed: bool = True
 
 
 class BilledElsewhere(Event):
@@ -162,6 +163,8 @@ class RecordState(ResourceState):
     is_billed_elsewhere: bool
     is_rated_here: bool = False
     """Otherwise any amounts that it has are its sender's, and stand."""
+    was_billed: bool = False
+    """By us, at any time."""
     is_waived: bool = False
     reason: str | None = None
     pricing: Pricing | None = None
@@ -183,6 +186,11 @@ class RecordState(ResourceState):
     @property
     def is_waiting(self) -> bool:
         return self.status in _UNRATED or (self.status is _S.RATED and not self.pricing)
+
+    @property
+    def is_withdrawn(self) -> bool:
+        """A caller has rejected it, so nothing is owed for it."""
+        return self.status is _S.REJECTED and not self.reason
 
     @property
     def shown(self) -> Json:
@@ -235,21 +243,15 @@ class UsageRecord(Resource[RecordState]):
 
     def revise(self, amended: Json, status: StrEnum, by: Cause) -> None:
         """A change to what its price rests on has it rated again."""
-        state = self.state
-        if state.is_billed_elsewhere and status != state.status:
-            raise RefusedError(f"usage {state.key} was billed elsewhere. That is final.")
-        if state.is_billed_here and RATINGS in amended:
-            amended = _marked(amended, False)
-        if state.is_billed_here and status == state.status and _PRICED_BY & amended.keys():
-            raise RefusedError(
-                f"usage {state.key} is billed. To correct it, set its status to rerated as well."
-            )
+        state, amended = self.state, self._without_echoes(amended)
+        is_repriced = bool(_PRICED_BY & amended.keys())
+        self._require_open(status, is_repriced)
         is_rated_here = state.is_rated_here and RATINGS not in amended
-        if is_rated_here and status is state.status is _S.RATED and _PRICED_BY & amended.keys():
+        has_no_amounts = is_rated_here or not amended.get(RATINGS, True)
+        if has_no_amounts and is_repriced and status is state.status is _S.RATED:
             status = _S.RERATED
-        if status in (_S.RATED, _S.BILLED) and (
-            status is state.status or self.allows(self.MOVES[status])
-        ):
+        is_reached = status is state.status or status in self._onward()
+        if status in (_S.RATED, _S.BILLED) and is_reached:
             whole = with_changes(state.attributes, amended)
             if (ratings := completed(whole))[RATINGS] != whole[RATINGS]:
                 amended = amended | ratings
@@ -258,6 +260,31 @@ class UsageRecord(Resource[RecordState]):
         elif amended:
             self._record(Described, by, amended=amended)
         self._move(status, by)
+
+    def _without_echoes(self, amended: Json) -> Json:
+        """A client that sends back what we told it has set no price, and billed nothing."""
+        state = self.state
+        if not amended.get(RATINGS):
+            return amended
+        if state.was_billed:
+            amended = _marked(amended, False)
+        is_ours = state.is_rated_here and amounts_in(amended) == amounts_in(state.attributes)
+        if is_ours or amended[RATINGS] == state.attributes.get(RATINGS):
+            return {name: value for name, value in amended.items() if name != RATINGS}
+        return amended
+
+    def _require_open(self, status: StrEnum, is_repriced: bool) -> None:
+        state = self.state
+        if state.is_billed_elsewhere and status != state.status:
+            raise RefusedError(f"usage {state.key} was billed elsewhere. That is final.")
+        if state.is_billed_here and status == state.status and is_repriced:
+            raise RefusedError(
+                f"usage {state.key} is billed. To correct it, set its status to rerated as well."
+            )
+        if state.was_billed and status is _S.BILLED and status != state.status:
+            raise RefusedError(
+                f"usage {state.key} is {state.status}, and only a bill of ours can bill it again"
+            )
 
     def delete(self, by: Cause) -> None:
         if self.state.status is _S.BILLED:

@@ -23,7 +23,7 @@ class RecordType(Definition):
     product: Key | None = None
     """By default, its id."""
     specification: Key | None = None
-    """For records that name none."""
+    """Records must fit it, beside any that they name."""
     party_roles: Several[Key] = ("billingAccount", "account", "payer", "customer", "subscriber")
     """The related party with the first of these roles that the record has is the one who pays."""
     agreement_type: Key | None = None

@@ -99,11 +99,13 @@ class Resource(Aggregate[R], ABC):
     @abstractmethod
     def delete(self, by: Cause) -> None: ...
 
+    def _onward(self) -> list[Any]:
+        return [status for status, event in self.MOVES.items() if self.allows(event)]
+
     def _move(self, status: StrEnum, by: Cause) -> None:
         if status == self.state.status:
             return
-        onward = [each for each, event in self.MOVES.items() if self.allows(event)]
-        if status not in onward:
+        if status not in (onward := self._onward()):
             ways = " or ".join(each for each in onward if each != self.state.status)
             raise RefusedError(
                 f"{self.NAME} {self.state.key} is {self.state.status}, so it cannot become "

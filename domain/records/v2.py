@@ -12,7 +12,6 @@ from meterbook.domain.records.parts import (
     Amount,
     Json,
     Name,
-    Part,
     Reference,
     Span,
     Time,
@@ -40,7 +39,6 @@ class TimePeriod(Span):
 class RelatedPartyRef(Reference):
     role: Name
     status: str | None = None
-    referred_type: Annotated[str | None, v4.REFERRED_TYPE] = None
     alias: list[Alias] = []
     valid_for: TimePeriod | None = None
 
@@ -53,12 +51,10 @@ class RatedProductUsage(v4.RatingDetails):
     product_ref: str | None = None
 
 
-class UsageCharacteristic(Part):
-    name: Name
+class UsageCharacteristic(v4.UsageCharacteristic):
     value: Annotated[
         Any, WithJsonSchema({"description": "It shows as a text, whatever was given."})
     ]
-    value_type: str | None = None
 
 
 class Usage(v4.Resource):
@@ -143,5 +139,8 @@ def _characteristic(given: Json) -> Json:
     return each_of(
         given,
         "usageSpecCharacteristicValue",
-        lambda value: _in_words(value) | {"valueType": value.get("valueType") or kind},
+        lambda value: (
+            _in_words(renamed(value, {v: k for k, v in v4.BOUNDS.items()}))
+            | {"valueType": value.get("valueType") or kind}
+        ),
     )

@@ -23,8 +23,8 @@ from meterbook.domain.records.patterns import checked_pattern
 from meterbook.domain.values.number import as_decimal
 
 AMOUNTS = ("taxIncludedRatingAmount", "taxExcludedRatingAmount", "bucketValueConvertedInAmount")
+BOUNDS = {"valueFrom": "rangeFrom", "valueTo": "rangeTo"}
 Pattern = Annotated[str, AfterValidator(checked_pattern)]
-REFERRED_TYPE = Field(alias="@referredType")
 
 
 class EntityRef(Reference):
@@ -33,7 +33,6 @@ class EntityRef(Reference):
 
 class RelatedParty(EntityRef):
     role: str | None = None
-    referred_type: Annotated[str | None, REFERRED_TYPE] = None
     alias: list[Alias] = []
     valid_for: Span | None = None
 
@@ -62,7 +61,35 @@ class RatedProductUsage(RatingDetails):
     product_ref: EntityRef | None = None
 
 
+class Relationship(Reference):
+    relationship_type: str | None = None
+
+
+class SpecRelationship(Reference):
+    relationship_type: str
+    role: str | None = None
+    association_spec: EntityRef | None = None
+    valid_for: Span | None = None
+
+
+class TargetEntitySchema(Part):
+    own_type: Annotated[str, Field(alias="@type")]
+    schema_location: Annotated[str, Field(alias="@schemaLocation")]
+
+
+class Attachment(Reference):
+    attachment_type: str | None = None
+    content: str | None = None
+    description: str | None = None
+    mime_type: str | None = None
+    url: str | None = None
+    size: Part | None = None
+    valid_for: Span | None = None
+
+
 class UsageCharacteristic(Part):
+    id: str | None = None
+    characteristic_relationship: list[Relationship] = []
     name: Name
     value: Any
     value_type: str | None = None
@@ -95,6 +122,9 @@ class CharacteristicValue(Part):
     value: Any = None
     value_from: Bound | None = None
     value_to: Bound | None = None
+    range_from: Bound | None = None
+    range_to: Bound | None = None
+    """Our own, for the bounds that are not whole numbers, as this version's must be."""
     range_interval: Literal["open", "closed", "closedBottom", "closedTop"] | None = None
     regex: Pattern | None = None
     unit_of_measure: str | None = None
@@ -102,6 +132,10 @@ class CharacteristicValue(Part):
 
 
 class CharacteristicDetails(Part):
+    id: str | None = None
+    extensible: bool | None = None
+    is_unique: bool | None = None
+    char_spec_relationship: list[Relationship] = []
     name: Name
     description: str | None = None
     configurable: bool | None = None
@@ -128,10 +162,10 @@ class SpecificationDetails(Resource):
     last_update: Time | None = None
     valid_for: Span | None = None
     related_party: list[RelatedParty] = []
-    attachment: list[Part] = []
+    attachment: list[Attachment] = []
     constraint: list[EntityRef] = []
-    entity_spec_relationship: list[Part] = []
-    target_entity_schema: Part | None = None
+    entity_spec_relationship: list[SpecRelationship] = []
+    target_entity_schema: TargetEntitySchema | None = None
 
 
 class UsageSpecification(SpecificationDetails):
@@ -151,7 +185,8 @@ def usage(attributes: Json) -> Json:
 
 
 def specification(attributes: Json) -> Json:
-    return each_of(_dated(attributes), "specCharacteristic", _characteristic)
+    found = each_of(_dated(attributes), "relatedParty", _party)
+    return each_of(found, "specCharacteristic", _characteristic)
 
 
 def _identified(reference: Json) -> Json:
@@ -191,7 +226,10 @@ def _characteristic(given: Json) -> Json:
 
 def _value(given: Json) -> Json:
     found = renamed(_dated(given), CharacteristicValue.FOREIGN)
-    for name in ("valueFrom", "valueTo"):
-        if (number := as_decimal(found.get(name))) is not None and number.adjusted() < 15:
-            found[name] = number if -int(number.as_tuple().exponent) <= 20 else found[name]
+    for name, other in BOUNDS.items():
+        if name in found:
+            bound = found.pop(name)
+            number = as_decimal(bound)
+            is_whole = number is not None and abs(number) < 10**15 and number == int(number)
+            found |= {name: int(number or 0)} if is_whole else {other: bound}
     return found

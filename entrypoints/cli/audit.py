@@ -87,9 +87,10 @@ def _show_verification(found: "Verification") -> None:
 def verify(
     book: Book,
     seal: Annotated[str | None, typer.Option(help="What `audit seal` once printed.")] = None,
+    bill: Annotated[str | None, typer.Option(help="Only this bill, and what it rests on.")] = None,
 ) -> "Verification":
     """Calculate every bill again from its recorded inputs, and check the store."""
-    return book.audit.verify(seal=seal)
+    return book.audit.verify(seal=seal, bill=bill)
 
 
 @command(app, "rebuild", lambda done: say(f"Rebuilt the read models from {done.events:,} events."))

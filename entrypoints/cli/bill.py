@@ -1,6 +1,8 @@
 """`demo`, `bill`, `compare` and `explain`."""
 
 import shlex
+from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +12,7 @@ from meterbook.entrypoints.cli.billing import show_bill, show_changes, show_head
 from meterbook.entrypoints.cli.command import Book, BusinessDate, actor, command
 from meterbook.entrypoints.cli.output import cell, say, span, table
 from meterbook.entrypoints.cli.report import show_report
+from meterbook.entrypoints.cli.serve import Level, needing, serve_store
 
 if TYPE_CHECKING:
     from meterbook.application.billing.compare import Comparison
@@ -55,11 +58,22 @@ def demo(
     folder: Annotated[Path, typer.Option(help="Where its files and store go.")] = Path(
         "meterbook-demo"
     ),
-) -> "Demo":
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Open the console on a larger one, with a bank.")
+    ] = False,
+    port: Annotated[int, typer.Option(help="For --serve.")] = 8000,
+) -> "Demo | None":
     """Bill a small made-up utility in a store of its own."""
+    from meterbook.entrypoints.demo.company import company_store
     from meterbook.entrypoints.demo.run import run_demo
 
-    return run_demo(folder, actor())
+    if not serve:
+        return run_demo(folder, actor())
+    with needing("server"):
+        import_module("meterbook.entrypoints.http.server")
+    store = company_store(folder, datetime.now(UTC).date())
+    serve_store(str(store), "127.0.0.1", port, Level.WARNING, needs_keys=False)
+    return None
 
 
 @command(app, "bill", _show_run)

@@ -87,9 +87,13 @@ def recycle(
 
 
 @command(app, "rerate", show_updated)
-def rerate(book: Book, record: Id) -> "Updated":
+def rerate(
+    book: Book,
+    record: Annotated[str | None, typer.Argument(metavar="[ID]")] = None,
+    bill: Annotated[str | None, typer.Option(help="All that are on this bill.")] = None,
+) -> "Updated":
     """Have the next rating price a record anew. If it was billed, the difference is charged."""
-    return book.records.rerate(record)
+    return book.records.rerate(record, bill=bill)
 
 
 @command(app, "delete", show_updated)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -52,34 +52,31 @@ def serve(
     log_level: LogLevel = Level.INFO,
     db: Db = None,
 ) -> None:
-    """Serve the REST API and TMF635, and deliver webhooks."""
+    """Serve the console, the REST API and TMF635, and deliver webhooks."""
+    options = {"public_url": public_url, "delivers": deliver}
+    serve_store(store_named(context, db), host, port, log_level, needs_keys=not no_auth, **options)
+
+
+def serve_store(
+    target: str, host: str, port: int, level: Level, *, needs_keys: bool, **options: Any
+) -> None:
     with needing("server"):
         from meterbook.entrypoints.http import server
     from meterbook.adapters.files.configuration.reader import read_configuration
 
     uploads = partial(read_configuration, is_uploaded=True)
-    container = container_for(
-        store_named(context, db), configuration_reader=uploads, has_store=True
-    )
+    container = container_for(target, configuration_reader=uploads, has_store=True)
 
     def announce(address: str) -> None:
         print(f"Meterbook is at {address}", flush=True)
-        if not (no_auth or container.keys().list(limit=1).keys):
+        if needs_keys and not container.keys().list(limit=1).keys:
             print(
                 "It has no keys yet. Make one: meterbook keys create NAME --role admin", flush=True
             )
 
-    log_as_json(log_level)
+    log_as_json(level)
     try:
-        server.serve(
-            container,
-            host,
-            port,
-            needs_keys=not no_auth,
-            public_url=public_url,
-            delivers=deliver,
-            announce=announce,
-        )
+        server.serve(container, host, port, needs_keys=needs_keys, announce=announce, **options)
     finally:
         container.shutdown_resources()
 

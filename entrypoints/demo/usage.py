@@ -20,9 +20,11 @@ def _bump(hour: NDArray[np.int64], middle: int, width: int, watts: int) -> NDArr
     return nearness * watts // width
 
 
-def made_up_usage() -> Iterator[ChannelReadings]:
-    """A bakery, a house, and a house with solar panels, for a quarter with a clock change."""
-    period = Period.of_days(date(2025, 1, 1), date(2025, 4, 1), ZONE)
+def made_up_usage(
+    first: date = date(2025, 1, 1), end: date = date(2025, 4, 1)
+) -> Iterator[ChannelReadings]:
+    """A bakery, a house, and a house with solar panels, by default over a clock change."""
+    period = Period.of_days(first, end, ZONE)
     starts = np.arange(*period.seconds, _STEP_SECONDS)
     clock = local_seconds(starts, ZONE)
     hour, day = clock % DAY_SECONDS // HOUR_SECONDS, clock // DAY_SECONDS

@@ -19,7 +19,7 @@ from meterbook.entrypoints.http.operation import JSON, Call, Operation, Reply
 
 READER, OPERATOR, APPROVER, ADMIN = AccessRole
 _CSV = "text/csv"
-_INVOICES = {"html": "text/html", "pdf": "application/pdf"}
+INVOICES = {"html": "text/html", "pdf": "application/pdf"}
 
 
 def operations(book: Meterbook, tasks: Tasks) -> Iterator[Operation]:
@@ -77,13 +77,22 @@ def _feeds(book: Meterbook) -> Iterator[Route]:
     yield long("POST /feeds/rollback", OPERATOR, feeds.rollback)
     yield long("POST /feeds/disaggregate", OPERATOR, feeds.disaggregate)
     yield Route("GET /feeds/{feed}", READER, feeds.show, tags.plain)
-    yield long("POST /feeds/{feed}/cancel", OPERATOR, feeds.cancel, tags.plain)
+    yield long("POST /feeds/{feed}/cancel", OPERATOR, feeds.cancel, tags.plain, check=feeds.show)
     yield Route("GET /transactions", READER, book.transactions.list)
     yield Route("GET /transactions/{transaction}", READER, book.transactions.show)
     yield Route("GET /records", READER, records.list)
     yield Route("GET /records/{record}", READER, records.show, tags.record)
     yield Route("POST /records/{record}/recycle", OPERATOR, records.recycle, tags.record)
-    yield Route("POST /records/{record}/rerate", OPERATOR, records.rerate, tags.record)
+    yield Route(
+        "POST /records/{record}/rerate", OPERATOR, records.rerate, tags.record, without=("bill",)
+    )
+    yield Route(
+        "POST /bills/{bill}/rerate-records",
+        OPERATOR,
+        records.rerate,
+        tags.bill,
+        without=("record",),
+    )
     yield Route("POST /rejected-records/recycle", OPERATOR, records.recycle, without=("record",))
     yield long("POST /waiting-records/rate", OPERATOR, records.rate)
     yield Route("GET /specifications", READER, book.specifications.list)
@@ -151,7 +160,13 @@ def _running(book: Meterbook, tasks: Tasks) -> Iterator[Route]:
     yield Route("GET /todos/{todo_id}", READER, book.todos.show, tags.plain)
     yield Route("POST /todos/{todo_id}/complete", OPERATOR, book.todos.complete, tags.plain)
     yield Route("GET /batches", READER, book.batch.list)
-    yield Route("POST /batches/{code}/run", OPERATOR, book.batch.run, is_long=True)
+    yield Route(
+        "POST /batches/{code}/run",
+        OPERATOR,
+        book.batch.run,
+        is_long=True,
+        check=partial(book.batch.history, limit=1),
+    )
     yield Route("GET /batch-history", READER, book.batch.history)
     yield Route("GET /runs/{run}", READER, tasks.show)
     yield Route("GET /audit/events", READER, audit.page, command="audit events")
@@ -175,9 +190,9 @@ def _invoice(book: Meterbook) -> Operation:
         kind = from_query(query, call.query).get("format", "html")
         policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
         document = book.billing.invoice(call.path["bill"], format=kind)
-        return Reply(document, media_type=_INVOICES[kind], headers=policy if kind == "html" else {})
+        return Reply(document, media_type=INVOICES[kind], headers=policy if kind == "html" else {})
 
-    answer = {200: dict.fromkeys(_INVOICES.values(), BINARY)}
+    answer = {200: dict.fromkeys(INVOICES.values(), BINARY)}
     path, summary = f"{PREFIX}/bills/{{bill}}/invoice", "The document for the customer."
     return Operation(
         "GET",

@@ -3,7 +3,7 @@
 import json
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
@@ -16,11 +16,16 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from meterbook.application.access.sessions import Sessions
 from meterbook.application.access.tasks import Tasks
 from meterbook.domain.api_key import AccessRole
+from meterbook.entrypoints.console import site
+from meterbook.entrypoints.console.door import Door
+from meterbook.entrypoints.console.page import Services
 from meterbook.entrypoints.container import Container
 from meterbook.entrypoints.facade import Meterbook
 from meterbook.entrypoints.http import api, tmf
+from meterbook.entrypoints.http.binding import PREFIX
 from meterbook.entrypoints.http.gate import Gate, failure, response_of
 from meterbook.entrypoints.http.openapi import Document
 from meterbook.entrypoints.http.operation import JSON, Operation, Reply
@@ -53,27 +58,38 @@ def application(
         finally:
             await to_thread.run_sync(stack.close)
 
-    by_path: dict[str, dict[str, Operation]] = {}
-    for each in sorted(operations, key=lambda each: "{" in each.path):
-        by_path.setdefault(each.path, {})[each.method] = each
-    routes = [_route(gate, path, own) for path, own in by_path.items()]
-    app = Starlette(routes=routes, lifespan=lifespan, exception_handlers={HTTPException: _unrouted})
+    door = Door(gate, Services(book, journal, tasks, Sessions(journal)))
+    endpoints: list[tuple[str, str, site.Endpoint]] = [
+        (each.path, each.method, partial(gate.serve, each)) for each in operations
+    ]
+    by_path: dict[str, dict[str, site.Endpoint]] = {}
+    for path, method, endpoint in sorted(
+        [*endpoints, *site.endpoints(door)], key=lambda e: "{" in e[0]
+    ):
+        by_path.setdefault(path, {})[method] = endpoint
+    routes = [_route(path, own) for path, own in by_path.items()]
+    handlers = {HTTPException: partial(_unrouted, door)}
+    app = Starlette(routes=routes, lifespan=lifespan, exception_handlers=handlers)
     app.router.redirect_slashes = False
     return Watching(_BySegment(app), metrics)
 
 
-def _route(gate: Gate, path: str, operations: Mapping[str, Operation]) -> Route:
+def _route(path: str, endpoints: Mapping[str, site.Endpoint]) -> Route:
     async def endpoint(request: Request) -> Response:
         request.state.route = path
-        return await gate.serve(operations.get(request.method) or operations["GET"], request)
+        return await (endpoints.get(request.method) or endpoints["GET"])(request)
 
-    return Route(path, endpoint, methods=list(operations))
+    return Route(path, endpoint, methods=list(endpoints))
 
 
-async def _unrouted(request: Request, error: Any) -> Response:
+async def _unrouted(door: Door, request: Request, error: Any) -> Response:
+    path = request.scope["path"]
+    is_for_a_person = request.method == "GET" and "text/html" in request.headers.get("accept", "")
+    if is_for_a_person and not path.startswith((PREFIX, tmf.PREFIX)):
+        return await door.serve(site.NO_PAGE, request)
     what = f"there is nothing to {request.method} at this address. /openapi.json lists the routes."
     problem = HttpError(error.status_code, what, dict(error.headers or {}))
-    return response_of(failure(problem, request.scope["path"].startswith(tmf.PREFIX)))
+    return response_of(failure(problem, path.startswith(tmf.PREFIX)))
 
 
 class _BySegment:

@@ -55,6 +55,8 @@ class Route:
     """The arguments that come as uploads. The others are then in the query."""
     options: type[BaseModel] | None = None
     is_long: bool = False
+    check: Callable[..., object] | None = None
+    """Given the path's parameters, it refuses a long one before that is started."""
     writes: tuple[str, str] | None = None
     """The argument that takes a file to write to, and that file's media type."""
     without: tuple[str, ...] = ()
@@ -131,6 +133,8 @@ class Binding:
             given |= from_json(self._body, call.body.json() if call.body.data else {})
         given |= {name: _uploaded(call.body, name) for name in route.files if name != ATTACHMENTS}
         act = partial(route.method, **call.path, **given)
+        if route.check:
+            route.check(**call.path)
         if route.is_long:
             return self._started(call, act)
         if route.writes:

@@ -22,12 +22,15 @@ FILES_MAX = 1000
 SILENCE_SECONDS_MAX = 60
 _NAME_BYTES_MAX = 200
 _HEADER_BYTES_MAX = 4096
+_TEXT_BYTES_MAX = 2**20
 
 
 class Body:
     def __init__(self) -> None:
         self.data, self.media_type, self.digest = b"", "", sha256()
         self.files: dict[str, list[Path]] = {}
+        self.texts: list[tuple[str, bytearray]] | None = None
+        """The parts of a form that are no files, where such are taken."""
         self.is_handed_over = False
         """A run that outlasts the request removes the files itself."""
         self._folder: TemporaryDirectory[str] | None = None
@@ -85,10 +88,15 @@ class Body:
         self.digest.update(data)
         if self._file:
             self._file.write(data)
+        elif self.texts:
+            self.texts[-1][1].extend(data)
+            if sum(len(text) for _, text in self.texts) > _TEXT_BYTES_MAX:
+                raise HttpError(413, f"a form's texts may have {_TEXT_BYTES_MAX:,} bytes")
 
     def _end_file(self) -> None:
         if self._file:
             self._file.close()
+        self._file = None
 
 
 class _Form:
@@ -120,6 +128,10 @@ class _Form:
         part, name = (
             options.get(each, b"").decode(errors="replace") for each in (b"name", b"filename")
         )
+        if (texts := self._body.texts) is not None and not name and len(texts) < FILES_MAX:
+            self._body._end_file()
+            texts.append((part, bytearray()))
+            return
         if part not in self._parts:
             wanted = ", ".join(self._parts)
             raise InputError(

@@ -49,7 +49,12 @@ class Gate:
         try:
             key = await self._admit(operation.role, request)
             call = Call(
-                key, _path(request), _query(request), request.headers, self.origin(request), body
+                key,
+                path_of(request),
+                query_of(request),
+                request.headers,
+                self.origin(request),
+                body,
             )
             if operation.files:
                 await body.take_files(request, operation.files, operation.bytes_max)
@@ -155,11 +160,11 @@ def _require_match(
         raise HttpError(412, "it has changed since its ETag was given. Get it again.")
 
 
-def _path(request: Request) -> dict[str, str]:
+def path_of(request: Request) -> dict[str, str]:
     return {name: _storable(unquote(text)) for name, text in request.path_params.items()}
 
 
-def _query(request: Request) -> list[tuple[str, str]]:
+def query_of(request: Request) -> list[tuple[str, str]]:
     return [(_storable(name), _storable(text)) for name, text in request.query_params.multi_items()]
 
 

@@ -11,12 +11,12 @@ from meterbook.application.meter_files import ReadOptions
 from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.source import FeedLayout
 from meterbook.domain.values.exact_json import dumps, loads
+from meterbook.domain.values.number import as_decimal
 from meterbook.entrypoints.arguments import fields_of, from_json, model_of
 from meterbook.entrypoints.container import Container
 from meterbook.entrypoints.facade import Meterbook
 
 BYTES_MAX = 16 * 2**20
-_HEADINGS_MAX = 200
 
 
 class Inbox:
@@ -57,9 +57,13 @@ class Inbox:
 
     def _measurements(self, given: Any) -> None:
         rows, rest = _rows(given, "readings")
-        headings = dict.fromkeys(name for row in rows for name in row)
-        if len(headings) > _HEADINGS_MAX:
-            raise InputError(f"readings: they may have up to {_HEADINGS_MAX} different names")
+        headings = rows[0].keys()
+        for turn, row in enumerate(rows):
+            if odd := row.keys() ^ headings:
+                cause = f"it differs from the first in {min(odd)[:40]!r}"
+                raise InputError(f"readings[{turn}]: {cause}. Give null for a gap.")
+            if row.get("value") is not None and as_decimal(row["value"]) is None:
+                raise InputError(f"readings[{turn}].value: it must be a number")
         options = from_json(self._reading, rest)
         if not (options.get("meter") or all(row.get("meter") for row in rows)):
             raise InputError("meter: give it once for the message, or in each reading")

@@ -114,7 +114,10 @@ class Worker:
             if isinstance(failure, MeterbookError)
             else f"Meterbook failed: {failure!r}"
         )
-        headers = {"Meterbook-Queue": message.queue, "Meterbook-Reason": _one_line(reason)}
+        headers = message.headers | {
+            "Meterbook-Queue": message.queue,
+            "Meterbook-Reason": _one_line(reason),
+        }
         try:
             await broker.publish(self._names.dead, message.body, message.id, headers)
         except Exception as error:

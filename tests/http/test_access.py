@@ -20,21 +20,28 @@ def routes_of(app):
     return [(verb, route.path) for route in app.routes for verb in route.methods]
 
 
-def test_no_route_is_open_but_the_health_check(web):
+def test_no_route_is_open_but_the_health_check_the_sign_in_and_static_files(web):
     del web.headers["Authorization"]
-    for headers in ({}, {"X-API-Key": "mbk_guess"}):
+    for headers in ({}, {"X-API-Key": "mbk_guess", "Cookie": "meterbook=guess"}):
         answers = {
-            (verb, path): web.request(verb, re.sub("{.*?}", "x", path), headers=headers).status_code
+            (verb, path): web.request(
+                verb, re.sub("{.*?}", "x", path), headers=headers, follow_redirects=False
+            )
             for verb, path in routes_of(web.app)
         }
-        assert len(answers) > 150
-        assert {path for (_, path), status in answers.items() if status != 401} == {"/health"}
+        assert len(answers) > 250
+        assert {
+            path
+            for (_, path), each in answers.items()
+            if each.status_code != 401
+            and not each.headers.get("Location", "").startswith("/sign-in")
+        } == {"/health", "/sign-in", "/static/{name}"}
 
 
 def test_every_route_is_in_the_document_and_refuses_the_role_below_its_own(web):
     paths = web.get("/openapi.json").json()["paths"]
-    assert {(v.upper(), p) for p in paths for v in paths[p]} == {
-        e for e in routes_of(web.app) if e[0] != "HEAD"
+    assert {(v.upper(), p) for p in paths for v in paths[p]} >= {
+        e for e in routes_of(web.app) if e[0] != "HEAD" and e[1].startswith(("/api", "/tmf-api"))
     }
     keys = {role: web.key(role) for role in ROLES}
     read_only = ("inspect", "rates/check", "rates/import", "verify")
@@ -107,6 +114,7 @@ def test_input_past_a_limit_gets_problem_details(web):
         (web.get(f"{API}/bills?cursor=WzFd"), 400, "cursor"),
         (web.get(f"{API}/bills?acount=A1"), 400, "acount"),
         (web.get(f"{API}/accounts/%00"), 400, "NUL"),
+        (web.post(f"{API}/batches/NOPE/run"), 404, "no batch"),
         (web.get(f"{API}/nothing"), 404, "openapi"),
         (web.delete(f"{API}/bills"), 405, "DELETE"),
     ):

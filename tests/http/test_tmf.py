@@ -5,8 +5,10 @@ from decimal import Decimal
 from itertools import product
 
 import pytest
+from jsonschema_rs import Draft4Validator
 
 from support.partner import Partner, call, rating
+from support.public_data import DATA, needs_public_data
 from support.web import JSON_PATCH, MERGE, V2, V4, client_for, exactly
 
 ORIGIN = "http://127.0.0.1:8000"
@@ -160,6 +162,33 @@ def test_a_specification_shows_in_either_version(web):
     }
 
 
+@needs_public_data
+def test_whatever_version_2_took_fits_tm_forums_schema_of_version_4(web, files):
+    values = [{"valueType": "number", "valueFrom": "0.5", "valueTo": "9"}]
+    web.post(
+        f"{V2}/usageSpecification",
+        json={
+            "id": "S",
+            "relatedParty": [{"id": "P"}],
+            "usageSpecCharacteristic": [{"name": "n", "usageSpecCharacteristicValue": values}],
+        },
+    )
+    parties = [{"role": "customer", "href": "https://crm.example/customer/A1"}]
+    Partner(web.book, files).set_up().rate(call(relatedParty=parties))
+    swagger = json.loads(
+        (DATA / "tmf635/TMF635-UsageManagement-v4.0.0.swagger.json").read_text("utf-8")
+    )
+    for name, place in (("Usage", "usage/U1"), ("UsageSpecification", "usageSpecification/S")):
+        schema = {"definitions": swagger["definitions"], "$ref": f"#/definitions/{name}"}
+        Draft4Validator(schema, validate_formats=True).validate(web.get(f"{V4}/{place}").json())
+
+
+def test_a_specification_that_a_record_type_names_is_not_deleted(web, files):
+    web.post(f"{V4}/usageSpecification", json={"id": "S"})
+    Partner(web.book, files).set_up(kind={"specification": "S"})
+    assert web.delete(f"{V4}/usageSpecification/S").status_code == 409
+
+
 def test_put_replaces_and_both_kinds_of_patch_amend(web):
     web.post(f"{V2}/usage", json=call(description="first"))
     one = f"{V2}/usage/U1"
@@ -285,7 +314,14 @@ def test_filters_paging_and_fields(store_url, clock):
             assert [(each["id"], len(each)) for each in page.json()] == [("2", 3), ("3", 3)]
             assert (page.headers["X-Total-Count"], page.headers["X-Result-Count"]) == ("4", "2")
             assert ids(web.get(page.links["next"]["url"])) == ["4"]
-        for query in ("stauts=rated", "status=lost", "date.gt=soon", "limit=1001", "offset=-1"):
+        for query in (
+            "stauts=rated",
+            "relatedParty.idd.ne=A1",
+            "status=lost",
+            "date.gt=soon",
+            "limit=1001",
+            "offset=-1",
+        ):
             assert web.get(f"{V2}/usage?{query}").status_code == 400, query
 
 

@@ -153,6 +153,14 @@ def test_a_failing_notice_backs_off_holds_its_own_subject_alone_and_ends_as_a_to
     )
 
 
+def test_notices_that_a_live_listener_declines_hold_up_no_others(web, listener):
+    register(web, listener, query="usageSpecification.id=S")
+    listener.answer = lambda message: 204 if message["event"]["usage"]["id"] == "U11" else 422
+    web.book.records.import_(call(f"U{n:02}", usageSpecification={"id": "S"}) for n in range(12))
+    deliver(web)
+    assert (len(listener.tries), len(listener.taken)) == (12, 1)
+
+
 def test_a_subjects_order_holds_though_a_writers_clock_is_behind(web, clock, listener):
     register(web, listener)
     web.book.records.import_([call()])

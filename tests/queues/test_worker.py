@@ -68,6 +68,8 @@ def test_each_kind_is_stored_once_bad_ones_are_set_aside_and_the_outbox_goes_out
     ]
     bad = {
         b"\xff not JSON": ("usage-records", "UTF-8"),
+        b'{"foo": 1}': ("usage-records", "none of the attributes"),
+        encoded({"meter": "M1", "readings": [{"value": 1}, {"valeu": 1}]}): ("measurements", "[1]"),
         b"": ("measurements", "not JSON"),
         encoded(call("U9", at="soon")): ("usage-records", "date: it must be a time"),
         encoded(call(minutes="11")): ("usage-records", "exists, with other content"),

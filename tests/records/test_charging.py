@@ -1,5 +1,7 @@
 """From rated to billed, and every way back."""
 
+import io
+import json
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -83,10 +85,75 @@ def test_a_record_that_was_billed_cannot_be_deleted_or_billed_elsewhere(partner,
     if is_rerated:
         partner.patch("U1", status="rerated", **minutes_become("20"))
         partner.rate()
-        with pytest.raises(RefusedError, match="is billed, on bill"):
+        with pytest.raises(RefusedError, match="only a bill of ours"):
             partner.patch("U1", status="billed")
     with pytest.raises(RefusedError, match="is billed"):
         book.records.delete("U1")
+
+
+def fetched(book):
+    book.records.export(text := io.StringIO(), version="v2")
+    return json.loads(text.getvalue(), parse_float=Decimal)
+
+
+def test_our_own_amounts_sent_back_are_no_price_of_the_senders(partner, book):
+    partner.set_up().rate(call())
+    partner.bill()
+    echo = fetched(book)["ratedProductUsage"]
+    book.records.rerate("U1")
+    partner.patch("U1", ratedProductUsage=echo, **minutes_become("4"))
+    assert (partner.rate(), partner.bill()) == ({}, {"A1": Decimal("-0.60")})
+
+
+@pytest.mark.parametrize("given", [{}, {"status": "rated", "ratedProductUsage": [rating(1, 1)]}])
+def test_a_stale_copy_cannot_write_off_a_record_whose_bill_was_canceled(partner, book, given):
+    partner.set_up().rate(call(**given))
+    partner.bill()
+    stale = fetched(book)
+    book.billing.cancel("1")
+    with pytest.raises(RefusedError, match="only a bill of ours"):
+        partner.patch("U1", status="billed")
+    partner.patch("U1", ratedProductUsage=stale["ratedProductUsage"], description="seen")
+    assert (partner.rate(), partner.bill("2026-01-01")) == ({}, {"A1": 1})
+
+
+def test_taking_a_partners_amounts_away_has_the_record_rated_here(partner):
+    partner.set_up().rate(call(status="rated", ratedProductUsage=[rating()]))
+    partner.patch("U1", ratedProductUsage=None)
+    assert (partner.status(), partner.rate(), partner.bill()) == ("rerated", {}, {"A1": 1})
+
+
+@pytest.mark.parametrize(("ending", "owed"), [("waived", 0), ("faulty", Decimal("0.40"))])
+def test_a_credit_never_outlives_the_charge_that_it_corrected(partner, book, ending, owed):
+    partner.set_up().rate(call())
+    partner.bill()
+    partner.patch("U1", status="rerated", **minutes_become("4"))
+    partner.rate(), partner.bill()
+    book.billing.cancel("1")
+    if ending == "waived":
+        book.charges.cancel(book.records.show("U1").charges[0])
+    else:
+        partner.patch("U1", **minutes_become("many"))
+    partner.rate(), partner.bill("2026-01-01")
+    assert (partner.status(), partner.owed()) == ("rejected", owed)
+
+
+def test_a_billed_record_that_a_caller_rejects_is_credited(partner):
+    partner.set_up().rate(call())
+    partner.bill()
+    for status in ("rerated", "rejected"):
+        partner.patch("U1", status=status)
+    partner.patch("U1", description="a duplicate")
+    assert (partner.bill(), partner.owed()) == ({"A1": -1}, 0)
+
+
+def test_a_rebill_says_which_records_need_rerating(partner, book):
+    partner.set_up().rate(call())
+    partner.bill()
+    partner.apply(rates=[{"id": "VOICE", "source": VOICE.replace("0.10", "0.25")}])
+    assert [each.type for each in book.billing.rebill("1").issues] == ["records_outpriced"]
+    assert book.records.rerate(bill="2").ids == ("U1",)
+    assert (partner.rate(), partner.bill("2026-01-01")) == ({}, {"A1": Decimal("1.50")})
 
 
 def test_a_rated_record_that_is_billed_elsewhere_leaves_its_charge_for_good(partner, book):

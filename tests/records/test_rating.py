@@ -99,6 +99,8 @@ def test_a_form_sees_texts_and_times_and_a_sender_cannot_set_what_is_predefined(
         (call(usageSpecification={"id": "nothing"}), "no usage specification 'nothing'"),
         (call(ratedProductUsage=[{"taxExcludedRatingAmount": 3}]), "taxRate: usage that is rated"),
         (call(status="rated", ratedProductUsage=[rating(currencyCode="EUR")]), "are in 'EUR'"),
+        (call(usageSpecification={"name": "Voice"}), "neither an id nor an href"),
+        (call(status="rated", ratedProductUsage=[rating(isTaxExempt=True)]), "has 2 of tax"),
         (call(status="rated", ratedProductUsage=[rating(12, 10)]), "less than that without"),
         (call(status="rated", ratedProductUsage=[rating(), rating(isBilled=True)]), "only some"),
     ],
@@ -146,6 +148,37 @@ def test_a_record_is_guided_by_its_paying_party(partner, parties):
     assert (partner.rate(call(relatedParty=parties)), partner.bill()) == ({}, {"A2": 1})
 
 
+def test_the_role_tells_a_customer_from_an_account_with_the_same_id(partner):
+    partner.set_up(
+        accounts=[{"id": "A1"}, {"id": "A2", "customer": "A1"}], customers=[{"id": "A1"}]
+    )
+    roles = ("customer", "billingAccount", "payer")
+    records = (
+        call(role, str(10 * n), relatedParty=[{"role": role, "id": "A1"}])
+        for n, role in enumerate(roles, 1)
+    )
+    assert (list(partner.rate(*records)), partner.bill()) == (["payer"], {"A2": 1, "A1": 2})
+
+
+def test_a_partners_amount_with_tax_is_what_is_billed(partner):
+    given = [rating(Decimal("0.125"), Decimal("0.15"))]
+    partner.set_up().rate(call(status="rated", ratedProductUsage=given))
+    assert partner.bill() == {"A1": Decimal("0.15")}
+
+
+def test_naming_another_specification_escapes_no_check_of_the_type(partner, book):
+    book.specifications.import_(
+        [
+            {"id": "V", "lifecycleStatus": "active", "specCharacteristic": RULES},
+            {"id": "LAX", "lifecycleStatus": "active"},
+        ]
+    )
+    partner.set_up(kind={"specification": "V"})
+    assert (
+        "does not allow" in partner.rate(call(minutes="-1", usageSpecification={"id": "LAX"}))["U1"]
+    )
+
+
 def test_exactly_one_agreement_must_fit(partner, book):
     agreements = [
         {"id": "GAS", "account": "A1"},
@@ -184,7 +217,7 @@ RULES = [
         "name": "minutes",
         "valueType": "number",
         "characteristicValueSpecification": [
-            {"valueFrom": 0, "valueTo": 60, "rangeInterval": "closedTop"}
+            {"valueFrom": 0, "valueTo": "60.005", "rangeInterval": "closedTop"}
         ],
     },
     {

@@ -79,10 +79,11 @@ class JetStream(Broker):
         return [(each.headers, each.data or b"") for each in found]
 
     async def _waiting(self):
-        return (await self._streams.stream_info(f"{self.prefix}-in")).state.messages
+        found = [await self._streams.stream_info(f"{self.prefix}-in-{kind}") for kind in KINDS]
+        return sum(each.state.messages for each in found)
 
     async def _close(self):
-        for name in ("in", "out", "dead"):
+        for name in (*(f"in-{kind}" for kind in KINDS), "out", "dead"):
             with suppress(NotFoundError):
                 await self._streams.delete_stream(f"{self.prefix}-{name}")
         await self._client.close()

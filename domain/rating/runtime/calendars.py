@@ -58,9 +58,7 @@ class Declared:
 
 
 @lru_cache(maxsize=256)
-def _declared_schedule(
-    declared: Declared, name: str, holidays: tuple[date, ...] | None
-) -> Schedule:
+def declared_schedule(declared: Declared, name: str, holidays: tuple[date, ...] | None) -> Schedule:
     """With no list named, the holidays of every list that the form declares count."""
     if holidays is None:
         holidays = tuple(day for listed in declared.holidays.values() for day in listed)
@@ -90,7 +88,7 @@ class Calendars:
         """The rules in force in each part of a span."""
         key, days = name.strip().upper(), self.holidays(holiday_list) if holiday_list else None
         if key in self._declared.bands:
-            return [(span, _declared_schedule(self._declared, key, days))]
+            return [(span, declared_schedule(self._declared, key, days))]
         found = self._configured(
             TimeOfUseCalendar, name, "time-of-use schedule", self._declared.bands
         )

@@ -1,0 +1,100 @@
+"""A channel's readings in a period, with what a chart marks on them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+import numpy as np
+
+from meterbook.application.journal.work import Work
+from meterbook.application.overview.bands import Maps
+from meterbook.domain.metering.channel import Channel
+from meterbook.domain.metering.readings import MeterReadings, ReadingsRecorded, Upload
+from meterbook.domain.metering.series import Peak, Series
+from meterbook.domain.values.period import Period
+
+_BAND_SECONDS = 900
+
+
+@dataclass(frozen=True)
+class Correction:
+    upload: Upload
+    old: Series
+    new: Series
+    at: datetime
+    actor: str
+
+
+@dataclass(frozen=True)
+class Curve:
+    """As it was measured, before any multiplier."""
+
+    meter: str
+    channel: Channel
+    zone: str
+    period: Period
+    series: Series
+    corrections: list[Correction]
+    bands: dict[str, list[tuple[int, int]]]
+    """For each time-of-use period, its spans in seconds since 1970."""
+
+    @property
+    def gaps(self) -> list[Period]:
+        return [] if self.channel.cumulative else self.series.gaps(self.period)
+
+    @property
+    def peak(self) -> Peak | None:
+        return None if self.channel.cumulative else self.series.peak()
+
+    @property
+    def total(self) -> Decimal | None:
+        return None if self.channel.cumulative else self.series.cut(self.period).total()
+
+    @property
+    def estimated(self) -> int:
+        return int(np.count_nonzero(self.series.quality))
+
+
+def curve_of(
+    work: Work, readings: MeterReadings, channel: Channel, period: Period, zone: str, maps: Maps
+) -> Curve:
+    """`readings` may be as they once stood."""
+    series = readings.in_force(channel.name, period, work.series).series
+    corrections = list(_corrections(work, readings, channel.name, period))
+    return Curve(
+        readings.state.meter, channel, zone, period, series, corrections, _bands(maps, zone)
+    )
+
+
+def _corrections(
+    work: Work, readings: MeterReadings, channel: str, period: Period
+) -> Iterator[Correction]:
+    """Each upload that took the place of readings or of estimates, with those."""
+    past = MeterReadings(readings.id)
+    for event in work.events(readings.id)[: readings.version]:
+        if isinstance(event, ReadingsRecorded) and (upload := event.upload).channel == channel:
+            earlier = past.uploads(channel) if upload.period.overlaps(period) else []
+            if any(each.period.overlaps(upload.period) for each in earlier):
+                new = work.series(upload.blob).touching(period)
+                old = past.in_force(channel, period, work.series).series
+                if len(old := old[old.overlapped_by(new)]):
+                    yield Correction(
+                        upload, old, new[new.overlapped_by(old)], event.timestamp, event.actor
+                    )
+        past.apply(event)
+
+
+def _bands(maps: Maps, zone: str) -> dict[str, list[tuple[int, int]]]:
+    found: dict[str, list[tuple[int, int]]] = {}
+    for period, tou_map in maps:
+        first, last = period.seconds
+        starts = np.arange(first, last, _BAND_SECONDS)
+        kinds = tou_map.classify(starts, zone)
+        turns = [0, *(np.flatnonzero(np.diff(kinds)) + 1)]
+        for turn, end in zip(turns, [*starts[turns[1:]], last], strict=True):
+            if kinds[turn] >= 0:
+                found.setdefault(tou_map.names[kinds[turn]], []).append(
+                    (int(starts[turn]), int(end))
+                )
+    return found

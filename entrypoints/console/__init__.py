@@ -1,0 +1,1 @@
+"""The operator console: pages that the server renders, over the same services as the API."""

@@ -1,0 +1,95 @@
+"""Accounts and charges."""
+
+from meterbook.application.overview.account import Month, account_overview
+from meterbook.entrypoints.console.addresses import address
+from meterbook.entrypoints.console.page import (
+    APPROVER,
+    OPERATOR,
+    Answer,
+    Pages,
+    Question,
+    Redirect,
+    View,
+    Visit,
+)
+from meterbook.entrypoints.console.rendering import money
+
+pages = Pages()
+
+_ROWS = 12
+
+
+def _chart(months: list[Month], currency: str) -> str:
+    from meterbook.entrypoints.console import charts
+
+    sides = {
+        "Budget": [each.budgeted for each in months],
+        "Actual cost": [each.cost for each in months],
+    }
+    return charts.bars([f"{each.first:%b %Y}" for each in months], sides, currency)
+
+
+@pages("GET /accounts")
+def account_list(visit: Visit) -> Answer:
+    return View("accounts", {"found": visit.book.accounts.list(**visit.paging)})
+
+
+@pages("GET /accounts/{account}")
+def account(visit: Visit) -> Answer:
+    book, key = visit.book, visit.path["account"]
+    balances, found = book.accounts.show(key), visit.read(account_overview, key)
+    budgets = [
+        (each, months, _chart(months, balances.currency) if months else None)
+        for each in book.budgets.list(account=key).budgets
+        for months in [found.budgets[each.agreement]]
+    ]
+    shown = {
+        "balances": balances,
+        "overview": found,
+        "budgets": budgets,
+        "bills": book.billing.list(account=key, limit=_ROWS, newest_first=True),
+        "found": book.accounts.entries(
+            key, limit=_ROWS, cursor=visit.text("cursor"), newest_first=True
+        ),
+    }
+    return View("account", shown)
+
+
+@pages("POST /accounts/{account}/payments", OPERATOR)
+def pay(visit: Visit) -> Answer:
+    paid = visit.book.accounts.pay(
+        visit.path["account"], visit.text("amount") or "", business_date=visit.day("date")
+    )
+    return Redirect(
+        address("accounts", paid.account),
+        f"Recorded a payment of {money(paid.amount)} {paid.balances.currency}.",
+    )
+
+
+@pages("POST /entries/{entry}/cancel", APPROVER)
+def cancel_entry(visit: Visit) -> Answer:
+    if not visit.is_confirmed:
+        return Question(
+            "Cancel this entry?",
+            "It is reversed in the ledger, and the balances move back.",
+            "Cancel the entry",
+            [visit.path["entry"]],
+        )
+    done = visit.book.accounts.cancel(visit.path["entry"], **visit.filters("reason"))
+    return Redirect(
+        address("accounts", done.account), f"Canceled the {done.kind} of {money(done.amount)}."
+    )
+
+
+@pages("GET /charges")
+def charge_list(visit: Visit) -> Answer:
+    return View(
+        "charges", {"found": visit.book.charges.list(**visit.filters("account"), **visit.paging)}
+    )
+
+
+@pages("GET /charges/{charge}")
+def charge(visit: Visit) -> Answer:
+    found = visit.book.charges.show(visit.path["charge"])
+    behind = visit.book.transactions.list(charge=found.id, **visit.paging) if found.feeds else None
+    return View("charge", {"charge": found, "found": behind})

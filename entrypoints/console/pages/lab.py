@@ -1,0 +1,142 @@
+"""The rate lab. Nothing in it is stored."""
+
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from meterbook.application.configuration.lookup import DEFINITIONS
+from meterbook.application.journal.work import Work
+from meterbook.application.overview import lab
+from meterbook.domain.errors import Fault, InputError, NotFoundError, RefusedError
+from meterbook.domain.rating.contract import Rating, RatingError
+from meterbook.domain.rating.rate import Rate
+from meterbook.entrypoints.console.page import OPERATOR, Answer, Pages, View, Visit
+
+pages = Pages()
+
+_RATES_MAX = 200
+_OPTIONS = ("timezone", "unit", "date_order", "decimal_mark", "time_label", "column")
+_STARTER = """\
+$SERVICE = 10.00 * MONTH_SHARE;
+REVENUE $SERVICE "Service charge";
+
+ALL KWH CHARGE 0.15 INTO $ENERGY;
+REVENUE $ENERGY "Energy";
+"""
+
+
+def _view(visit: Visit, text: str, **shown: Any) -> View:
+    rows = visit.services.journal.select(
+        DEFINITIONS, order=("key",), limit=_RATES_MAX, kind=Rate.KIND
+    )
+    rates = visit.read(lambda work: work.definitions(Rate, [row.key for row in rows]))
+    blank = {"faults": (), "warnings": (), "is_checked": False, "history": None, "comparison": None}
+    return View(
+        "lab", blank | shown | {"text": text, "rates": rates, "own": lab.FORM, "options": _OPTIONS}
+    )
+
+
+def _start(work: Work, account: str | None, rate: str | None) -> tuple[str, dict[str, str]]:
+    """The text and the riders of the rate that was chosen, or else of the account's."""
+    owner = (
+        work.definition(Rate, rate)
+        if rate
+        else lab.metered_agreement(work, account)
+        if account
+        else None
+    )
+    found = lab.current_rate(work, owner) if owner else None
+    return (found[1].source, found[1].riders) if found else (_STARTER, {})
+
+
+@pages("GET /lab")
+def open_lab(visit: Visit) -> Answer:
+    return _view(visit, visit.read(_start, visit.text("account"), visit.text("rate"))[0])
+
+
+@pages("POST /lab", OPERATOR, files=("files", "tariffs"))
+def use_lab(visit: Visit) -> Answer:
+    text, action = "".join(visit.texts("form")).replace("\r\n", "\n"), visit.text("action")
+    riders: dict[str, str] = {}
+    shown: dict[str, Any] = {}
+    try:
+        if action == "load":
+            return _view(visit, visit.read(_start, visit.text("account"), visit.text("rate"))[0])
+        with suppress(NotFoundError, RefusedError):
+            riders = visit.read(_start, visit.text("account"), visit.text("rate"))[1]
+        shown["warnings"] = visit.read(lab.checked_form, text, riders).warnings
+        if action == "try":
+            shown |= _tried(visit, text)
+        elif action == "compare":
+            shown["comparison"] = _compared(visit, text, riders)
+        shown["is_checked"] = action == "check"
+    except InputError as error:
+        shown["faults"] = error.faults[:50]
+    except (NotFoundError, RefusedError) as error:
+        shown["faults"] = [Fault(str(error))]
+    return _view(visit, text, **shown)
+
+
+def _tried(visit: Visit, text: str) -> dict[str, Any]:
+    from meterbook.entrypoints.console import charts
+
+    if not (account := visit.text("account")):
+        raise InputError("name an account to try the form on")
+    history = visit.read(
+        lambda work: lab.try_on_history(work, text, lab.metered_agreement(work, account))
+    )
+    periods = history.periods
+    sides = {
+        "Current tariff": [_total(each.current) for each in periods],
+        "Your form": [_total(each.new) for each in periods],
+    }
+    labels = [f"{each.usage.start:%b %Y}" for each in periods]
+    failures = (each.new for each in periods if isinstance(each.new, RatingError))
+    faults = dict.fromkeys(Fault(each.cause, each.form, each.line) for each in failures)
+    return {
+        "history": history,
+        "chart": charts.bars(labels, sides, history.currency),
+        "faults": list(faults),
+        "total": _total,
+    }
+
+
+def _total(outcome: object) -> Any:
+    return outcome.total if isinstance(outcome, Rating) else None
+
+
+def _compared(visit: Visit, text: str, riders: dict[str, str]) -> dict[str, Any]:
+    if not (meters := visit.body.files.get("files")):
+        raise InputError("choose a meter file, or drop one on the page")
+    rates = visit.read(
+        lambda work: [
+            lab.current_rate(work, work.definition(Rate, e)) for e in visit.texts("against")
+        ]
+    )
+    forms = [
+        ("Your form", text, riders),
+        *((r.title, v.source, v.riders) for r, v in filter(None, rates)),
+    ]
+    with TemporaryDirectory() as folder:
+        names = {
+            _written(Path(folder, str(n)), source, own): name
+            for n, (name, source, own) in enumerate(forms)
+        }
+        names |= {str(each): each.name for each in visit.body.files.get("tariffs", ())}
+        found = visit.book.compare(meters, list(names), **visit.filters(*_OPTIONS))
+    by_meter: dict[str, list[Any]] = {}
+    for each in sorted(
+        found.results, key=lambda each: (each.account, each.total is None, each.total)
+    ):
+        by_meter.setdefault(each.account, []).append(each)
+    return {"found": found, "names": names, "meters": by_meter}
+
+
+def _written(folder: Path, source: str, riders: dict[str, str]) -> str:
+    """As files, which is how a tariff is compared: a rider lies beside the form that names it."""
+    folder.mkdir()
+    for name, text in riders.items():
+        (folder / f"{Path(name).name}.rate").write_text(text, "utf-8")
+    (path := folder / "the form.txt").write_text(source, "utf-8")
+    return str(path)

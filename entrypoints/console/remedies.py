@@ -1,0 +1,155 @@
+"""The actions that settle each type of To Do."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from meterbook.application.journal.journal import Journal
+from meterbook.application.overview.search import Hit, hit_of
+from meterbook.application.results import Issue
+from meterbook.application.todos import TODOS, ToDoView
+from meterbook.domain.aggregate import Aggregate
+from meterbook.domain.api_key import AccessRole
+from meterbook.domain.errors import MeterbookError, RefusedError
+from meterbook.domain.todo import ToDoStatus
+from meterbook.domain.values.value import Value
+from meterbook.entrypoints.facade import Meterbook
+
+ACTIONS = {
+    "approve": "Approve",
+    "recalculate": "Recalculate",
+    "reprocess": "Reprocess",
+    "rollback": "Roll back",
+    "discard": "Discard",
+    "close": "Close",
+}
+DESTRUCTIVE = {
+    "discard": "What is discarded is never billed or sent. Its history stays.",
+    "close": "The cause is left as it is, and nothing will remind you of it.",
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    book: Meterbook
+    todo: ToDoView
+    subject: Any
+    place: Hit
+    reason: str
+
+
+@dataclass(frozen=True)
+class Remedy:
+    act: Callable[[Case], object]
+    role: AccessRole = AccessRole.OPERATOR
+
+
+def _roll_back(case: Case) -> None:
+    case.book.feeds.rollback(feed=case.place.id)
+
+
+def _aggregate_again(case: Case) -> None:
+    _roll_back(case)
+    case.book.feeds.aggregate(feed=case.place.id)
+
+
+def _route_again(case: Case) -> None:
+    case.book.batch.run(
+        "process-routes", parameters={"service_point": case.subject.state.service_point}
+    )
+
+
+def _bill_again(case: Case) -> None:
+    case.book.billing.run(account=case.subject.state.account, hold=True)
+
+
+def _rate_again(case: Case) -> None:
+    case.book.records.recycle(case.place.id)
+    case.book.records.rate(type=case.subject.state.usage.usage_type)
+
+
+def _send_again(case: Case) -> None:
+    case.book.outbox.retry(recipient=case.subject.state.envelope.recipient)
+
+
+_USAGE = {
+    "recalculate": Remedy(lambda c: c.book.usage.recalculate(c.subject.id)),
+    "discard": Remedy(lambda c: c.book.usage.discard(c.subject.id, reason=c.reason)),
+}
+_REMEDIES: Mapping[str, Mapping[str, Remedy]] = {
+    "usage_approval": {
+        "approve": Remedy(lambda c: c.book.usage.approve(c.subject.id), AccessRole.APPROVER),
+        **_USAGE,
+    },
+    "usage_issue": _USAGE,
+    "seeder_error": {
+        "reprocess": Remedy(lambda c: c.book.seeders.reprocess(c.subject.id)),
+        "discard": Remedy(lambda c: c.book.seeders.discard(c.subject.id, reason=c.reason)),
+    },
+    "cycle_route_error": {"reprocess": Remedy(_route_again)},
+    "bill_segment_error": {"recalculate": Remedy(_bill_again)},
+    "bill_held": {
+        "approve": Remedy(lambda c: c.book.billing.complete(c.place.id), AccessRole.APPROVER),
+        "recalculate": Remedy(_bill_again),
+        "discard": Remedy(
+            lambda c: c.book.billing.cancel(c.place.id, reason=c.reason), AccessRole.APPROVER
+        ),
+    },
+    "transaction_error": {"reprocess": Remedy(_aggregate_again), "rollback": Remedy(_roll_back)},
+    "usage_record_rejected": {
+        "reprocess": Remedy(_rate_again),
+        "discard": Remedy(lambda c: c.book.records.delete(c.place.id)),
+    },
+    "notice_undelivered": {
+        "reprocess": Remedy(_send_again),
+        "discard": Remedy(lambda c: c.book.outbox.drop(c.subject.id, reason=c.reason)),
+    },
+}
+_CLOSE = Remedy(lambda c: c.book.todos.complete(c.todo.id, note=c.reason))
+
+
+def remedies_for(todo: ToDoView) -> Mapping[str, Remedy]:
+    return {**_REMEDIES.get(todo.type, {}), "close": _CLOSE}
+
+
+class Settled(Value):
+    settled: int
+    issues: tuple[Issue, ...]
+    """Those that are still open, each with why."""
+
+
+def settle(
+    book: Meterbook,
+    journal: Journal,
+    todos: Sequence[ToDoView],
+    action: str,
+    role: AccessRole,
+    reason: str,
+) -> Settled:
+    """One that fails holds up no other."""
+    issues = []
+    for done, todo in enumerate(todos):
+        journal.callers.progress("Settling", done, len(todos))
+        try:
+            if book.todos.show(todo.id).status == ToDoStatus.OPEN:
+                subject: Any = journal.read(lambda work, key=todo.subject: work.get(Aggregate, key))  # type: ignore[misc]
+                _remedy(todo, action, role).act(Case(book, todo, subject, hit_of(subject), reason))
+            still = [
+                row.message
+                for row in journal.select(
+                    TODOS, subject=todo.subject, type=todo.type, status=ToDoStatus.OPEN
+                )
+            ]
+            still = still if todo.type != "rate_form" else []
+        except MeterbookError as error:
+            still = [str(error)]
+        issues += [Issue(type=todo.type, subject=todo.subject, message=each) for each in still[:1]]
+    return Settled(settled=len(todos) - len(issues), issues=tuple(issues))
+
+
+def _remedy(todo: ToDoView, action: str, role: AccessRole) -> Remedy:
+    if not (found := remedies_for(todo).get(action)):
+        raise RefusedError(f"{ACTIONS[action]} does not apply to it")
+    if not role.covers(found.role):
+        raise RefusedError(f"that needs the role {found.role}")
+    return found
