@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from itertools import islice
+from typing import Any
 
 from meterbook.application.billing.accounts import Amount
 from meterbook.application.billing.books import books_of, zone_of_account
@@ -13,6 +14,7 @@ from meterbook.application.feeds.items import charge_or_item
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.paging import Listing, check_limit, cursor_at, place_of
 from meterbook.application.journal.work import Work
+from meterbook.application.results import one_of
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus
 from meterbook.domain.billing.particulars import Particulars
@@ -114,16 +116,22 @@ class ChargeService:
         return self._journal.read(lambda work: _found(work, charge)[1])
 
     def list(
-        self, *, account: str | None = None, limit: int | None = None, cursor: str | None = None
+        self,
+        *,
+        account: str | None = None,
+        status: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
     ) -> ChargeList:
         """The charges in force: oldest first, or in pages by their ids."""
         check_limit(limit)
+        statuses = [one_of(status, IN_FORCE, "status")] if status else IN_FORCE
 
         def read(work: Work) -> ChargeList:
             owner = account and work.definition(Account, account).id
             if limit or cursor is not None:
-                return self._page(work, owner, limit, cursor)
-            rows = work.select(CHARGES, status=IN_FORCE, account=owner)
+                return self._page(work, owner, statuses, limit, cursor)
+            rows = work.select(CHARGES, status=statuses, account=owner)
             charges = work.get_all(BillableCharge, (row.id for row in rows))
             views = (view for each in charges for view in charge_views(work, each))
             return ChargeList(
@@ -133,7 +141,7 @@ class ChargeService:
         return self._journal.read(read)
 
     def _page(
-        self, work: Work, account: str | None, limit: int | None, cursor: str | None
+        self, work: Work, account: str | None, statuses: Any, limit: int | None, cursor: str | None
     ) -> ChargeList:
         """A page may end among the many charges that one aggregate holds."""
         first, done = ("", 0) if cursor is None else place_of(cursor, str, int)
@@ -141,7 +149,7 @@ class ChargeService:
             CHARGES,
             ("id", ">=", first),
             limit=limit and limit + 2,
-            status=IN_FORCE,
+            status=statuses,
             account=account,
         )
         found: list[ChargeView] = []

@@ -1,6 +1,7 @@
 """A channel's readings in a period, with what a chart marks on them."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -13,6 +14,7 @@ from meterbook.domain.metering.channel import Channel
 from meterbook.domain.metering.readings import MeterReadings, ReadingsRecorded, Upload
 from meterbook.domain.metering.series import Peak, Series
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.quantity import Quantity
 
 _BAND_SECONDS = 900
 
@@ -54,6 +56,20 @@ class Curve:
     @property
     def estimated(self) -> int:
         return int(np.count_nonzero(self.series.quality))
+
+    def behind(self, determinants: Sequence[Quantity]) -> tuple[str | None, Series]:
+        """The readings of the one time-of-use period that they name, with that; or else all."""
+        named = [
+            band
+            for band in self.bands
+            for each in determinants
+            if re.search(rf"( in |_){re.escape(band)}(,|$)", each.name)
+        ]
+        if len(determinants) != 1 or not named:
+            return None, self.series
+        starts, ends = np.array(sorted(self.bands[band := max(named, key=len)])).T
+        place = starts.searchsorted(self.series.starts, "right") - 1
+        return band, self.series[(place >= 0) & (self.series.starts < ends[place])]
 
 
 def curve_of(

@@ -20,7 +20,7 @@ from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, local_second
 P = ParamSpec("P")
 
 _INK, _MUTED, _RULE = "#17466b", "#55616d", "#d3dae1"
-_ESTIMATED, _GAP, _REPLACED, _PALE = "#d9730d", "#b3261e", "#8659b5", "#a9bfd2"
+_ESTIMATED, _GAP, _REPLACED, _PALE = "#d9730d", "#e9b4ae", "#8659b5", "#a9bfd2"
 _BANDS = ("#f6e3a8", "#cfe8d5", "#e3d9f2", "#f7d9cf", "#d3e6f5")
 _BAND_SPANS_MAX, _POINTS_MAX = 400, 6000
 _STYLE: Any = {
@@ -136,16 +136,16 @@ def _draw_load(axes: Any, curve: Curve) -> None:
             color="white",
             markeredgecolor=_INK,
             markeredgewidth=1.8,
-            label="Peak",
+            label="Peak load",
         )
     if gaps := curve.gaps:
         _shade(
             axes,
             [each.seconds for each in gaps],
             "Gap",
-            facecolor="#fbe4e2",
+            facecolor="#fdf3f2",
             edgecolor=_GAP,
-            hatch="////",
+            hatch="///",
             linewidth=0.5,
         )
     # The period that takes most of the time is left white, as the ground for the others.
@@ -213,7 +213,7 @@ def heat_map(curve: Curve) -> Figure:
         extent=(first, last + 1, 0, 24),
         **look,
     )
-    axes.patch.set(facecolor="#fbe4e2", edgecolor=_GAP, hatch="////", linewidth=0)
+    axes.patch.set(facecolor="#fdf3f2", edgecolor=_GAP, hatch="///", linewidth=0)
     axes.set_yticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
     _time_axis(axes.xaxis, "UTC")
     figure.colorbar(
@@ -245,7 +245,7 @@ def bars(labels: Sequence[str], sides: Mapping[str, Sequence[Decimal | None]], u
             )
     step = len(labels) // 13 + 1
     axes.set_xticks(range(0, len(labels), step), labels[::step])
-    axes.set_xlim(-0.6, max(len(labels), 6) - 0.4)
+    axes.set_xlim(-0.6, max(len(labels), 3) - 0.4)
     axes.margins(y=0.12)
     axes.set_ylabel(unit)
     axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from meterbook.application.journal.journal import Journal
+from meterbook.application.journal.work import Work
 from meterbook.application.overview.search import Hit, hit_of
 from meterbook.application.results import Issue
 from meterbook.application.todos import TODOS, ToDoView
@@ -121,30 +123,33 @@ class Settled(Value):
 def settle(
     book: Meterbook,
     journal: Journal,
-    todos: Sequence[ToDoView],
+    todos: Sequence[tuple[ToDoView, int | None]],
     action: str,
     role: AccessRole,
     reason: str,
 ) -> Settled:
-    """One that fails holds up no other."""
-    issues = []
-    for done, todo in enumerate(todos):
+    """Each comes with the version of its subject that was shown. A failure holds up no other."""
+    issues, caller = [], journal.callers.current
+    for done, (todo, seen) in enumerate(todos):
         journal.callers.progress("Settling", done, len(todos))
         try:
             if book.todos.show(todo.id).status == ToDoStatus.OPEN:
-                subject: Any = journal.read(lambda work, key=todo.subject: work.get(Aggregate, key))  # type: ignore[misc]
+                subject = journal.read(partial(_subject, todo, None))
+                caller.precondition = partial(_subject, todo, seen) if action == "approve" else None
                 _remedy(todo, action, role).act(Case(book, todo, subject, hit_of(subject), reason))
-            still = [
-                row.message
-                for row in journal.select(
-                    TODOS, subject=todo.subject, type=todo.type, status=ToDoStatus.OPEN
-                )
-            ]
-            still = still if todo.type != "rate_form" else []
+            rows = journal.select(TODOS, subject=todo.subject, status=ToDoStatus.OPEN)
+            still = [row.message for row in rows if row.type == todo.type != "rate_form"]
         except MeterbookError as error:
             still = [str(error)]
         issues += [Issue(type=todo.type, subject=todo.subject, message=each) for each in still[:1]]
     return Settled(settled=len(todos) - len(issues), issues=tuple(issues))
+
+
+def _subject(todo: ToDoView, seen: int | None, work: Work) -> Any:
+    found: Aggregate[Any] = work.get(Aggregate, todo.subject)
+    if seen not in (None, found.version):
+        raise RefusedError("it has changed since it was shown. Look at it again.")
+    return found
 
 
 def _remedy(todo: ToDoView, action: str, role: AccessRole) -> Remedy:

@@ -8,6 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from meterbook.application.batches.codes import built_in
 from meterbook.application.journal.mapper import event_name
 from meterbook.domain.values.number import trimmed
 from meterbook.domain.values.zone import local
@@ -104,6 +105,18 @@ def count(many: int, thing: str, things: str = "") -> str:
     return f"{many:,} {thing if many == 1 else things or f'{thing}s'}"
 
 
+def outcome(what: str, many: int) -> str:
+    """A batch's count, such as that of `bill_segment frozen`."""
+    thing, _, end = what.partition(" ")
+    return f"{many:,} {what}" if thing == "set" else f"{count(many, words(thing))} {words(end)}"
+
+
+@cache
+def batch_name(code: str) -> str:
+    names = (each.name for each in built_in() if each.code == code)
+    return next((each.replace("-", " ").capitalize() for each in names), code)
+
+
 @cache
 def _environment() -> Environment:
     found = Environment(
@@ -116,7 +129,20 @@ def _environment() -> Environment:
     )
     found.filters |= {
         f.__name__: f
-        for f in (words, sentence, money, price, signed, number, day, moment, span, count)
+        for f in (
+            words,
+            sentence,
+            money,
+            price,
+            signed,
+            number,
+            day,
+            moment,
+            span,
+            count,
+            outcome,
+            batch_name,
+        )
     }
     found.filters |= {
         "zip": zip,

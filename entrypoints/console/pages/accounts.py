@@ -1,6 +1,9 @@
 """Accounts and charges."""
 
+from meterbook.application.billing.rows import CHARGES
 from meterbook.application.overview.account import Month, account_overview
+from meterbook.application.overview.today import counts
+from meterbook.domain.billing.charge import IN_FORCE
 from meterbook.entrypoints.console.addresses import address
 from meterbook.entrypoints.console.page import (
     APPROVER,
@@ -83,9 +86,11 @@ def cancel_entry(visit: Visit) -> Answer:
 
 @pages("GET /charges")
 def charge_list(visit: Visit) -> Answer:
-    return View(
-        "charges", {"found": visit.book.charges.list(**visit.filters("account"), **visit.paging)}
+    found = visit.book.charges.list(**visit.filters("account", "status"), **visit.paging)
+    statuses = visit.read(
+        lambda work: counts(work, CHARGES, "status", status=IN_FORCE, account=visit.text("account"))
     )
+    return View("charges", {"found": found, "statuses": statuses})
 
 
 @pages("GET /charges/{charge}")

@@ -8,6 +8,7 @@ from meterbook.domain.batch_run import BatchRun
 from meterbook.domain.errors import NotFoundError
 from meterbook.domain.feeds.cycle import STEPS
 from meterbook.entrypoints.console.page import OPERATOR, Answer, Pages, Question, View, Visit
+from meterbook.entrypoints.console.rendering import batch_name
 
 pages = Pages()
 
@@ -46,9 +47,11 @@ def start(visit: Visit) -> Answer:
     parameters = {name: text for name in found.parameters if (text := visit.text(f"set.{name}"))}
     if not visit.is_confirmed and found.code in _UNDOING:
         given = [f"{name}: {text}" for name, text in parameters.items()]
-        return Question(f"Run {found.name}?", found.summary, "Run it", given, asks_why=False)
+        return Question(
+            f"Run “{batch_name(found.code)}”?", found.summary, "Run it", given, asks_why=False
+        )
     run = partial(visit.book.batch.run, found.code, business_date=day, parameters=parameters)
-    return visit.start(f"Batch {found.name}", run)
+    return visit.start(batch_name(found.code), run)
 
 
 @pages("GET /batches/history/{run}")

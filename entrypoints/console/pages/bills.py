@@ -1,13 +1,16 @@
 """Bills, their lines and their invoices."""
 
+from datetime import datetime
+from decimal import Decimal
 from importlib.util import find_spec
 from typing import Any
 
 from meterbook.application.billing.rows import BILLS
 from meterbook.application.journal.paging import cursor_at, place_of
-from meterbook.application.overview.bill import bill_overview, line_trail
+from meterbook.application.overview.bill import LineTrail, bill_overview, line_trail
 from meterbook.application.overview.today import counts
 from meterbook.domain.errors import NotFoundError
+from meterbook.domain.metering.series import Series
 from meterbook.domain.values.zone import instant
 from meterbook.entrypoints.console.addresses import address
 from meterbook.entrypoints.console.page import (
@@ -85,31 +88,27 @@ def line(visit: Visit) -> Answer:
         "found": None,
     }
     if trail.usage:
-        curves = [each for each in trail.curves if len(each.series)]
-        places, found = _page(
-            visit, max((len(each.series) for each in curves), default=0), _READINGS
-        )
-        readings = [
-            (
-                curve,
-                [
-                    (instant(s.starts[n]), s.value(n), bool(s.quality[n]))
-                    for n in places
-                    if n < len(s)
-                ],
-            )
-            for curve in curves
-            for s in [curve.series]
-        ]
-        files = [
-            e
-            for e in visit.book.explain(trail.bill.id).readings
-            if any(e.meter == c.meter for c in curves)
-        ]
-        shown |= {"found": found, "readings": readings, "files": files}
+        shown |= _readings(visit, trail)
     elif trail.charge and trail.charge.state.shares:
         shown["found"] = visit.book.transactions.list(charge=trail.line.source, **visit.paging)
     return View("line", shown)
+
+
+def _readings(visit: Visit, trail: LineTrail) -> dict[str, Any]:
+    behind = [(curve, *curve.behind(trail.line.determinants)) for curve in trail.curves]
+    places, found = _page(visit, max((len(series) for *_, series in behind), default=0), _READINGS)
+    readings = [
+        (curve, band, len(series), [_reading(series, n) for n in places if n < len(series)])
+        for curve, band, series in behind
+    ]
+    meters = {each.meter for each in trail.curves}
+    files = [each for each in visit.book.explain(trail.bill.id).readings if each.meter in meters]
+    return {"found": found, "readings": readings, "files": files}
+
+
+def _reading(series: Series, place: int) -> tuple[datetime, Decimal, bool]:
+    value = Decimal(int(series.values[place])).scaleb(-series.scale)
+    return instant(series.starts[place]), value, bool(series.quality[place])
 
 
 @pages("GET /bills/{bill}/invoice/{format}")

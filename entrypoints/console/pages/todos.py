@@ -1,16 +1,19 @@
 """The To Do list."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from itertools import islice
+from typing import Any, NamedTuple
 
-from meterbook.application.journal.work import Work
+from meterbook.application.feeds.views import FeedView
 from meterbook.application.overview.search import Hit, hit_of
 from meterbook.application.overview.today import counts
 from meterbook.application.todos import TODOS, ToDoView
 from meterbook.domain.aggregate import Aggregate
 from meterbook.domain.errors import InputError
+from meterbook.domain.feeds.transaction import Status
 from meterbook.domain.todo import ToDoStatus
+from meterbook.domain.usage.result import combined
 from meterbook.entrypoints.console.addresses import within_console
 from meterbook.entrypoints.console.page import (
     OPERATOR,
@@ -23,15 +26,50 @@ from meterbook.entrypoints.console.page import (
     Visit,
 )
 from meterbook.entrypoints.console.remedies import ACTIONS, DESTRUCTIVE, remedies_for, settle
-from meterbook.entrypoints.console.rendering import count, sentence, words
+from meterbook.entrypoints.console.rendering import count, number, sentence, span, words
 
 pages = Pages()
 
 
-def described(work: Work, todos: Sequence[ToDoView]) -> list[tuple[ToDoView, Hit, str]]:
-    """Each with the page of its subject, and whom that is about."""
-    found: list[Any] = work.get_all(Aggregate, (each.subject for each in todos))
-    return [(todo, hit_of(each), _about(each)) for todo, each in zip(todos, found, strict=True)]
+class Item(NamedTuple):
+    todo: ToDoView
+    place: Hit
+    about: str
+    cause: str
+    version: int
+    """Of its subject, as it was shown."""
+    actions: list[str]
+    """Those that the visitor may take."""
+
+
+def _items(visit: Visit, todos: Sequence[ToDoView]) -> list[Item]:
+    found: list[Any] = visit.read(lambda work: work.get_all(Aggregate, (e.subject for e in todos)))
+    feed = cache(visit.book.feeds.show)
+    return [
+        Item(
+            todo,
+            hit_of(each),
+            _about(each),
+            _cause(todo, each, feed),
+            each.version,
+            _offered(visit, todo),
+        )
+        for todo, each in zip(todos, found, strict=True)
+    ]
+
+
+def _cause(todo: ToDoView, subject: Any, feed: Callable[[str], FeedView]) -> str:
+    """Where the message leaves it to a command to say more, this says it."""
+    state = subject.state
+    if todo.type == "transaction_error":
+        causes = (each for each in feed(state.feed).causes if each.status == Status.ERROR)
+        listed = (f"{each.count:,} like line {each.line}: {each.reason}" for each in causes)
+        return f"in {feed(state.feed).file}, {'; '.join(islice(listed, 4))}"
+    if todo.type == "usage_approval" and state.result:
+        found = (each for each in combined(state.result.periods)[0] if each.value)
+        figures = ", ".join(f"{number(e.value)} {e.unit or e.name}" for e in islice(found, 4))
+        return f"{span(state.period, state.zone)}: {figures or 'nothing was used'}"
+    return todo.message
 
 
 def _about(subject: Any) -> str:
@@ -51,12 +89,12 @@ def _about(subject: Any) -> str:
     return str(next(filter(None, (getattr(state, name, None) for name in names)), subject.id))
 
 
-def open_about(visit: Visit, *subjects: str) -> list[tuple[ToDoView, list[str]]]:
-    """For a subject's own page: its To Dos, each with the actions that the visitor may take."""
+def open_about(visit: Visit, *subjects: str) -> list[Item]:
+    """For a subject's own page."""
     rows = visit.services.journal.select(
         TODOS, subject=subjects, status=ToDoStatus.OPEN, limit=ROWS
     )
-    return [(each, _offered(visit, each)) for each in (ToDoView(**row._asdict()) for row in rows)]
+    return _items(visit, [ToDoView(**row._asdict()) for row in rows])
 
 
 def _offered(visit: Visit, todo: ToDoView) -> list[str]:
@@ -66,11 +104,11 @@ def _offered(visit: Visit, todo: ToDoView) -> list[str]:
 @pages("GET /todos")
 def todo_list(visit: Visit) -> Answer:
     found = visit.book.todos.list(**visit.filters("type", "role"), **visit.paging)
-    items = [(*each, _offered(visit, each[0])) for each in visit.read(described, found.todos)]
+    items = _items(visit, found.todos)
     shown = {
         "found": found,
         "items": items,
-        "offered": [name for name in ACTIONS if any(name in each[3] for each in items)],
+        "offered": [name for name in ACTIONS if any(name in each.actions for each in items)],
         **{
             f"{by}s": visit.read(partial(counts, model=TODOS, by=by, status=ToDoStatus.OPEN))
             for by in ("type", "role")
@@ -89,13 +127,14 @@ def settle_todos(visit: Visit) -> Answer:
     todos, what = list(map(visit.book.todos.show, keys)), count(len(keys), "To Do")
     if action in DESTRUCTIVE and not visit.is_confirmed:
         items = [
-            f"{sentence(words(e.type))}, {about}: {e.message}"
-            for e, _, about in visit.read(described, todos)
+            f"{sentence(words(e.todo.type))}, {e.about}: {e.cause}" for e in _items(visit, todos)
         ]
-        return Question(f"{ACTIONS[action]} {what}?", DESTRUCTIVE[action], ACTIONS[action], items)
+        title = f"{ACTIONS[action]} {f'these {len(keys)}' if keys[1:] else 'this'}?"
+        return Question(title, DESTRUCTIVE[action], ACTIONS[action], items)
     reason, journal = visit.text("reason") or f"{action} in the console", visit.services.journal
     journal.callers.current.run = None
-    act = partial(settle, visit.book, journal, todos, action, visit.role or OPERATOR, reason)
+    seen = [(each, visit.number(f"seen {each.id}")) for each in todos]
+    act = partial(settle, visit.book, journal, seen, action, visit.role or OPERATOR, reason)
     if action not in DESTRUCTIVE and any(each.type == "transaction_error" for each in todos):
         return visit.start(f"{ACTIONS[action]} {what}", act)
     done = act()
