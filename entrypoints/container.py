@@ -22,7 +22,8 @@ from meterbook.adapters.messaging.folder import OutboxFolder
 from meterbook.adapters.messaging.webhooks import HttpWebhooks
 from meterbook.application.access.keys import KeyService
 from meterbook.application.audit.service import AuditService
-from meterbook.application.batches.runner import InProcess, Runner
+from meterbook.application.batches.crews import InProcess
+from meterbook.application.batches.runner import Runner
 from meterbook.application.batches.service import BatchService
 from meterbook.application.billing.accounts import AccountsService
 from meterbook.application.billing.budgets import BudgetService
@@ -49,6 +50,7 @@ from meterbook.application.records.service import RecordService, SpecificationSe
 from meterbook.application.todos import ToDoService
 from meterbook.application.usage.service import SeederService, UsageService
 from meterbook.domain.feeds.source import FeedLayout
+from meterbook.entrypoints import workers
 
 if TYPE_CHECKING:
     from meterbook.adapters.store.database import Target
@@ -102,6 +104,15 @@ def _has_store(target: "Target") -> bool:
     return target == ":memory:" or Path(target).exists()
 
 
+def _address(target: "Target") -> str | None:
+    """What another process can open it by."""
+    if not isinstance(target, str | PathLike) or ":memory:" in (name := fspath(target)):
+        return None
+    if "://" not in name:
+        return str(Path(name).absolute())
+    return None if name.endswith("://") else name
+
+
 def _hooks(
     folder: OutboxFolder, rate_files: str | PathLike[str] | None, webhooks: Webhooks
 ) -> Hooks:
@@ -128,6 +139,8 @@ class Container(containers.DeclarativeContainer):
     outbox_folder = providers.Object("meterbook-outbox")
     rate_files = providers.Object("")
     callback_networks = providers.Object(())
+    cluster = providers.Object("")
+    has_ports = providers.Object(False)
 
     clock = providers.Object(_now)
     watcher = providers.Object(unwatched)
@@ -161,7 +174,12 @@ class Container(containers.DeclarativeContainer):
     usage = providers.Factory(UsageService, journal)
     seeders = providers.Factory(SeederService, journal)
     outbox = providers.Factory(OutboxService, journal)
-    runner = providers.Factory(Runner, journal, executor, progress)
+    address = providers.Callable(_address, target)
+    opening = providers.Callable(
+        workers.opening_of, address, has_ports, outbox_folder, rate_files, callback_networks
+    )
+    elsewhere = providers.Resource(workers.workers, opening.provider, cluster, hooks)
+    runner = providers.Factory(Runner, journal, executor, elsewhere, progress)
     batch = providers.Factory(BatchService, journal, runner, batch_file_writer, has_store.provider)
     config = providers.Factory(
         ConfigService,

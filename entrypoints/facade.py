@@ -76,6 +76,7 @@ class Meterbook:
         outbox: str | PathLike[str] | None = None,
         rate_files: str | PathLike[str] | None = None,
         callback_networks: Sequence[str] = (),
+        cluster: str | None = None,
         ports: Mapping[str, Any] | None = None,
     ) -> Self:
         """Open a store, and create or migrate it if need be.
@@ -83,7 +84,8 @@ class Meterbook:
         `db` is a path, a SQLAlchemy URL, ":memory:" or the host's own Engine. Every event records
         `actor`. Notices that go as files go into the folder `outbox`. Rate forms may read and
         write files in the folder `rate_files`, and nowhere else. Webhooks go only to public
-        addresses, and to those in `callback_networks`. `ports` replaces adapters by name.
+        addresses, and to those in `callback_networks`. Batches run on the Dask scheduler at
+        `cluster`. `ports` replaces adapters by name.
         """
         if unknown := set(ports or ()) - set(_PORTS):
             raise InputError(f"there is no port {min(unknown)!r}. The ports: {', '.join(_PORTS)}")
@@ -95,7 +97,9 @@ class Meterbook:
             outbox_folder=outbox,
             rate_files=rate_files,
             callback_networks=callback_networks,
+            cluster=cluster,
             has_store=True,
+            has_ports=bool(ports),
             **ports or {},
         )
         book = cls(container)

@@ -66,3 +66,7 @@ class Batch:
     further than a stage that sets an item aside."""
     then: Sequence[Stage] = ()
     """Each of these starts once the stage before it has ended."""
+
+    @property
+    def stages(self) -> Sequence[Stage]:
+        return Stage(self.select, self.process), *self.then

@@ -1,12 +1,17 @@
-"""The built-in batches."""
+"""The batches there are: the built-in ones, and those of recipients."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from meterbook.application.batches.batch import Batch
 from meterbook.application.billing.batches import BILLING, BUDGET_PAYMENTS
+from meterbook.application.configuration.lookup import all_of
+from meterbook.application.journal.journal import Journal
 from meterbook.application.outbox import online
+from meterbook.application.outbox.files import BatchFileWriter, file_batch
 from meterbook.application.records import guiding
 from meterbook.application.usage import cycles, monitors
+from meterbook.domain.errors import NotFoundError
+from meterbook.domain.usage.provider import ServiceProvider
 
 
 def built_in() -> Iterator[Batch]:
@@ -22,6 +27,22 @@ def built_in() -> Iterator[Batch]:
     from meterbook.application.feeds.batches import BATCHES
 
     yield from BATCHES
+
+
+def every(
+    journal: Journal, write: BatchFileWriter, has_store: Callable[[], bool]
+) -> Iterator[Batch]:
+    yield from built_in()
+    providers = journal.read(lambda work: all_of(work, ServiceProvider)) if has_store() else []
+    codes = {m.batch.upper(): p.id for p in providers for m in p.processing_methods if m.batch}
+    yield from (file_batch(code, owner, write) for code, owner in codes.items())
+
+
+def named(code: str, batches: Iterable[Batch]) -> Batch:
+    for batch in batches:
+        if code.casefold() in (batch.code.casefold(), batch.name):
+            return batch
+    raise NotFoundError(f"there is no batch {code!r}. `batch list` names them.")
 
 
 def is_reserved(code: str) -> bool:

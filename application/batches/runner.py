@@ -1,31 +1,28 @@
 """Runs a batch in chunks, keeps its history, and sets a bad item aside while the rest go on."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from meterbook.application.batches.batch import Batch, Call, Done, Process, Stage
-from meterbook.application.journal.callers import Caller
+from meterbook.application.batches.batch import Batch, Call, Stage
+from meterbook.application.batches.chunks import Chunk, Tally, perform
+from meterbook.application.batches.crews import Crew, Elsewhere, InProcess
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.ports import ReadModel
 from meterbook.application.journal.work import Work
 from meterbook.application.progress import Progress
-from meterbook.application.results import Issue
-from meterbook.domain.batch_run import BatchRun, RunStatus, SetAside
-from meterbook.domain.errors import DamageError, InputError, MeterbookError, StoreError
+from meterbook.domain.batch_run import BatchRun, RunStatus
+from meterbook.domain.errors import InputError
 
 WORKERS_MAX = 12
-"""Each takes a connection from the store's pool."""
+"""Each takes a connection to the store."""
 _THREADS_BY_DEFAULT_MAX = 4
 _CHUNKS_IN_FLIGHT_MAX = 16
-
-T = TypeVar("T")
 
 
 class RunRow(NamedTuple):
@@ -45,30 +42,12 @@ RUNS = ReadModel(
 )
 
 
-class InProcess(Executor):
-    """Does each chunk as it is submitted."""
-
-    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
-        future: Future[T] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
-
-
-@dataclass
-class Tally(Done):
-    set_aside: list[SetAside] = field(default_factory=list)
-    files: list[str] = field(default_factory=list)
-
-    def add(self, other: "Tally") -> "Tally":
-        self.outcomes += other.outcomes
-        self.issues += other.issues
-        self.set_aside += other.set_aside
-        return self
-
-
 class Runner:
-    def __init__(self, journal: Journal, executor: Executor, progress: Progress) -> None:
-        self._journal, self._executor, self._progress = journal, executor, progress
+    def __init__(
+        self, journal: Journal, executor: Executor, elsewhere: Elsewhere, progress: Progress
+    ) -> None:
+        self._journal, self._executor = journal, executor
+        self._elsewhere, self._progress = elsewhere, progress
 
     def run(
         self,
@@ -82,6 +61,8 @@ class Runner:
             raise InputError("a chunk must hold at least one item")
         if workers is not None and not 1 <= workers <= WORKERS_MAX:
             raise InputError(f"the number of workers must be from 1 to {WORKERS_MAX}")
+        if self._elsewhere.is_cluster:
+            self._elsewhere.crew(workers)  # One that cannot be used is refused before the run.
         journal, command = self._journal, f"batch {batch.code}"
         call = Call(batch.code, 0, business_date, parameters)
         # Selecting comes first, so that a run that is refused leaves no trace.
@@ -94,20 +75,21 @@ class Runner:
 
         run, whole = journal.run(command, begin), Tally()
         call, size = replace(call, number=run.state.number), chunk_size or batch.chunk_size
-        for stage in (Stage(batch.select, batch.process), *batch.then):
+        for at, stage in enumerate(batch.stages):
             if batch.begin and whole.set_aside:
                 break
             if keys is None:
                 with journal.reading() as work:
                     keys = stage.select(work, call)
-            chunks, keys = list(_chunks(keys, min(size, stage.chunk_size_max or size))), None
-            perform = partial(
-                _as, journal.callers.current.actor, journal, stage.process, call, run.id
-            )
-            with self._pool(stage, len(chunks), workers) as executor:
-                for done in self._performed(executor, perform, chunks, batch.name):
+            parts, keys = list(_chunks(keys, min(size, stage.chunk_size_max or size))), None
+            with self._crew(batch, stage, len(parts), workers) as (crew, is_ordered):
+                chunks = self._handed_out(call, at, run.id, parts, is_ordered)
+                total, finished = sum(map(len, parts)), 0
+                self._progress(batch.name, finished, total)
+                for part, done in zip(parts, crew.results(chunks), strict=True):
                     journal.run(command, partial(_note, run.id, done), run.id)
                     whole.add(done)
+                    self._progress(batch.name, finished := finished + len(part), total)
 
         def finish(work: Work) -> BatchRun:
             if batch.finish and not (batch.begin and whole.set_aside):
@@ -118,34 +100,31 @@ class Runner:
 
         return journal.run(command, finish, run.id), whole
 
-    def _pool(
-        self, stage: Stage, chunks: int, workers: int | None
-    ) -> AbstractContextManager[Executor]:
+    @contextmanager
+    def _crew(
+        self, batch: Batch, stage: Stage, chunks: int, workers: int | None
+    ) -> Iterator[tuple[Crew, bool]]:
+        """With it, whether its chunks must commit in turn."""
+        here = partial(perform, self._journal, batch)
+        is_shared = chunks > 1 and (self._elsewhere.is_cluster or (workers or 1) > 1)
+        if is_shared and (crew := self._elsewhere.crew(workers)):
+            yield crew, True
+            return
         is_default = workers is None and isinstance(self._executor, InProcess)
         # A host's hooks may not be safe in threads, unless it asks for workers.
         if is_default and stage.is_parallel and not self._journal.hooks.are_the_hosts:
             workers = min(os.cpu_count() or 1, _THREADS_BY_DEFAULT_MAX)
         is_pooled = workers and workers > 1 and chunks > 1
-        return ThreadPoolExecutor(workers) if is_pooled else nullcontext(self._executor)
+        with ThreadPoolExecutor(workers) if is_pooled else nullcontext(self._executor) as executor:
+            yield Crew(executor, here, _CHUNKS_IN_FLIGHT_MAX), not is_default
 
-    def _performed(
-        self,
-        executor: Executor,
-        perform: Callable[[Sequence[str]], Tally],
-        chunks: Sequence[Sequence[str]],
-        label: str,
-    ) -> Iterator[Tally]:
-        in_flight: list[Future[Tally]] = []
-        begun, total = 0, sum(map(len, chunks))
-        for chunk in chunks:
-            self._progress(label, begun, total)
-            in_flight.append(executor.submit(perform, chunk))
-            begun += len(chunk)
-            while in_flight and (
-                begun == total or in_flight[0].done() or len(in_flight) >= _CHUNKS_IN_FLIGHT_MAX
-            ):
-                yield in_flight.pop(0).result()
-        self._progress(label, total, total)
+    def _handed_out(
+        self, call: Call, stage: int, run: str, parts: Sequence[Sequence[str]], is_ordered: bool
+    ) -> Iterator[Chunk]:
+        journal = self._journal
+        version, actor = journal.log.version(run), journal.callers.current.actor
+        for turn, keys in enumerate(parts, version):
+            yield Chunk(call, stage, run, actor, journal.clock(), keys, turn if is_ordered else 0)
 
 
 def _chunks(keys: Sequence[str] | Mapping[str, int], size: int) -> Iterator[list[str]]:
@@ -177,35 +156,3 @@ def _begin(code: str, business_date: date, parameters: dict[str, Any], work: Wor
 
 def _note(run_id: str, done: Tally, work: Work) -> None:
     work.get(BatchRun, run_id).note(done.outcomes, done.set_aside, work.by)
-
-
-def _as(actor: str, journal: Journal, *task: Any) -> Tally:
-    """A pool's thread acts for whoever started the run."""
-    with journal.callers.acting_as(Caller(actor)):
-        return _perform(journal, *task)
-
-
-def _perform(
-    journal: Journal, process: Process, call: Call, run_id: str, keys: Sequence[str]
-) -> Tally:
-    """Commit a chunk. If it fails, halve it until the items at fault stand alone."""
-
-    def perform(work: Work) -> Tally:
-        touched = process(work, call, keys)
-        done = touched if isinstance(touched, Done) else Done.of(touched)
-        return Tally(done.outcomes, done.issues)
-
-    try:
-        return journal.run(f"batch {call.code}", perform, run_id)
-    except Exception as error:
-        if isinstance(error, StoreError) and not isinstance(error, DamageError):
-            raise  # No item is to blame, and none would fare better.
-        if len(keys) == 1:
-            reason = str(error) if isinstance(error, MeterbookError) else repr(error)
-            issue = Issue(type="set_aside", subject=keys[0], message=reason)
-            return Tally(Counter(["set aside"]), [issue], [SetAside(item=keys[0], reason=reason)])
-    half = len(keys) // 2
-    first, second = (
-        _perform(journal, process, call, run_id, part) for part in (keys[:half], keys[half:])
-    )
-    return first.add(second)

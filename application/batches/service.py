@@ -1,19 +1,17 @@
 """Batches, for users."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 
 from meterbook.application.batches.batch import Batch
-from meterbook.application.batches.codes import built_in
+from meterbook.application.batches.codes import every, named
 from meterbook.application.batches.runner import RUNS, Runner
-from meterbook.application.configuration.lookup import all_of
 from meterbook.application.journal.journal import Journal
 from meterbook.application.journal.paging import Listing
-from meterbook.application.outbox.files import BatchFileWriter, file_batch
+from meterbook.application.outbox.files import BatchFileWriter
 from meterbook.application.results import Issue, Moment
 from meterbook.domain.batch_run import BatchRun, SetAside
-from meterbook.domain.errors import InputError, NotFoundError
-from meterbook.domain.usage.provider import ServiceProvider
+from meterbook.domain.errors import InputError
 from meterbook.domain.values.value import Value
 
 
@@ -103,20 +101,11 @@ class BatchService:
         views = (RunView(id=run.id, **dict(run.state)) for run in runs)
         return RunList(runs=tuple(views), next=following)
 
-    def _batches(self) -> Iterator[Batch]:
-        yield from built_in()
-        read = self._journal.read
-        providers = read(lambda work: all_of(work, ServiceProvider)) if self._has_store() else []
-        codes = {m.batch.upper(): p.id for p in providers for m in p.processing_methods if m.batch}
-        yield from (file_batch(code, owner, self._write) for code, owner in codes.items())
-
     def _batch(self, code: str) -> Batch:
-        for batch in self._batches():
-            if code.casefold() in (batch.code.casefold(), batch.name):
-                return batch
-        raise NotFoundError(f"there is no batch {code!r}. `batch list` names them.")
+        return named(code, every(self._journal, self._write, self._has_store))
 
     def list(self) -> BatchList:
         """The built-in batches, then those of recipients."""
-        views = (BatchView.model_validate(each, from_attributes=True) for each in self._batches())
+        found = every(self._journal, self._write, self._has_store)
+        views = (BatchView.model_validate(each, from_attributes=True) for each in found)
         return BatchList(batches=tuple(views))

@@ -1,9 +1,10 @@
 """Takes bills and segments to their ends: complete and posted, or canceled and reversed."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 
 from meterbook.application.billing.books import Books, books_of, open_books
 from meterbook.application.billing.credits import draw_on_credit, fall_due, standing, stop_finished
@@ -39,15 +40,21 @@ def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
     if not bills:
         return
     books = open_books(work, {bill.state.account for bill in bills})
-    numbers = work.find(BillNumbers, BillNumbers.STREAM) or work.add(
-        BillNumbers(BillNumbers.STREAM)
-    )
     earlier = _posted_before(work, bills)
-    for bill, number in zip(bills, numbers.allot(len(bills), work.by), strict=True):
+    unnumbered = []
+    for bill in bills:
         bill.require(BillCompleted)
         if not bill.state.segments:
             raise RefusedError(f"bill {bill.id} has no segments. Run billing, or cancel it.")
-        _complete(books[bill.state.account], bill, number, earlier, day)
+        unnumbered.append(_settle(books[bill.state.account], bill, earlier, day))
+    work.await_turn()
+    numbers = work.find(BillNumbers, BillNumbers.STREAM) or work.add(
+        BillNumbers(BillNumbers.STREAM)
+    )
+    for bill, make, number in zip(
+        bills, unnumbered, numbers.allot(len(bills), work.by), strict=True
+    ):
+        bill.complete(make(number=number), work.by)
 
 
 def _posted_before(work: Work, bills: Sequence[Bill]) -> dict[str, list[BillSegment]]:
@@ -73,9 +80,10 @@ def _posted_before(work: Work, bills: Sequence[Bill]) -> dict[str, list[BillSegm
     return found
 
 
-def _complete(
-    books: Books, bill: Bill, number: int, earlier: Mapping[str, list[BillSegment]], day: date
-) -> None:
+def _settle(
+    books: Books, bill: Bill, earlier: Mapping[str, list[BillSegment]], day: date
+) -> Callable[..., Completion]:
+    """Post a bill, and give its completion, which lacks only the number."""
     work, account = books.work, books.account
     fall_due(books, day)
     segments = work.get_all(BillSegment, bill.state.segments)
@@ -93,14 +101,13 @@ def _complete(
     if due_days is None:
         cycle = account.bill_cycle
         due_days = work.definition(BillCycle, cycle).due_days if cycle else DUE_DAYS
-    completion = Completion(
-        number=number,
+    return partial(
+        Completion,
         issued=day,
         due_date=day + timedelta(days=due_days),
         statement=books.ledger.issue_statement(bill.id, work.by),
         budgets=tuple(standing(books, budget) for budget in books.budgets),
     )
-    bill.complete(completion, work.by)
 
 
 def _freeze(

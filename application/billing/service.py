@@ -57,6 +57,7 @@ class BillingService:
         cycle: str | None = None,
         hold: bool = False,
         adhoc: bool = False,
+        workers: int | None = None,
     ) -> Bills:
         """Bill sent usage and billable charges. `hold` leaves the bills pending.
 
@@ -66,7 +67,7 @@ class BillingService:
         given |= {name: "yes" for name, is_on in (("hold", hold), ("adhoc", adhoc)) if is_on}
         parameters = {name: value for name, value in given.items() if value is not None}
         day = self._journal.business_date(business_date)
-        run, tally = self._runner.run(BILLING, day, parameters)
+        run, tally = self._runner.run(BILLING, day, parameters, workers=workers)
         rows = self._journal.select(BILLS, order=("account", "start"), run=run.id)
         made = self._journal.read(
             lambda work: _views(work, work.get_all(Bill, (r.id for r in rows)))

@@ -17,6 +17,8 @@ class Caller:
     precondition: Callable[[Work], None] | None = None
     """Raises unless things stand as the caller saw them. It is part of the first commit."""
     progress: Progress | None = None
+    turn: Callable[[], None] | None = None
+    """Returns once the caller may commit."""
 
 
 class Callers:

@@ -133,4 +133,5 @@ class Journal:
         now = self.clock()
         if now.tzinfo is None:
             raise InputError("the clock gave a time without a zone")
-        return Work(self.log, Cause(self.callers.current.actor, command, run, now), self.hooks)
+        caller = self.callers.current
+        return Work(self.log, Cause(caller.actor, command, run, now), self.hooks, caller.turn)

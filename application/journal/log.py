@@ -46,6 +46,10 @@ class EventLog(Application[str]):
     def position(self) -> int:
         return self.recorder.max_notification_id() or 0
 
+    def version(self, stream: str) -> int:
+        last = self.recorder.select_events(stream, desc=True, limit=1)
+        return last[0].originator_version if last else 0
+
     def load(self, ids: Collection[str]) -> dict[str, Aggregate[Any]]:
         """The current state of those aggregates that exist."""
         found: dict[str, Aggregate[Any]] = {}

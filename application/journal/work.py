@@ -1,6 +1,6 @@
 """A unit of work: what one command or chunk reads and changes, committed all or not at all."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from hashlib import sha256
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -31,10 +31,12 @@ A = TypeVar("A", bound=Aggregate[Any])
 class Work:
     """Holds each aggregate once, and notes all that it reads so that the commit can check it."""
 
-    def __init__(self, log: EventLog, by: Cause, hooks: Hooks) -> None:
+    def __init__(
+        self, log: EventLog, by: Cause, hooks: Hooks, turn: Callable[[], None] | None = None
+    ) -> None:
         self.by, self.hooks, self.store, self.cache = by, hooks, log.store, log.cache
         self.committed: list[Aggregate[Any]] = []
-        self._log = log
+        self._log, self._turn = log, turn
         self._position = log.position()
         self._held: dict[str, Aggregate[Any]] = {}
         self._versions: dict[str, int] = {}
@@ -189,8 +191,14 @@ class Work:
     def is_new(self, aggregate: Aggregate[Any]) -> bool:
         return not self._versions[aggregate.id]
 
+    def await_turn(self) -> None:
+        """Let the chunks before this one commit. Call it before reading what they all change."""
+        if self._turn:
+            self._turn()
+
     def check_reads(self) -> None:
         """Raise ConflictError if anything that was read has changed since."""
+        self.await_turn()
         if self._log.position() != self._position:
             reads = Commit(
                 (), position=self._position, versions=self._versions, answers=self._answers
@@ -203,19 +211,17 @@ class Work:
             self.check_reads()
             return
         to_stored = self._log.mapper.to_stored_event
-        self.store.commit(
-            Commit(
-                events=[to_stored(event) for _, events in changed for event in events],
-                snapshots=[
-                    to_stored(Snapshot.take(each)) for each, _ in changed if self._is_due(each)
-                ],
-                blobs=self._new_blobs,
-                rows=project(self._log.models, changed),
-                position=self._position,
-                versions=self._versions,
-                answers=self._answers,
-            )
+        commit = Commit(
+            events=[to_stored(event) for _, events in changed for event in events],
+            snapshots=[to_stored(Snapshot.take(each)) for each, _ in changed if self._is_due(each)],
+            blobs=self._new_blobs,
+            rows=project(self._log.models, changed),
+            position=self._position,
+            versions=self._versions,
+            answers=self._answers,
         )
+        self.await_turn()
+        self.store.commit(commit)
         self.committed = [each for each, _ in changed]
 
     def _is_due(self, aggregate: Aggregate[Any]) -> bool:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 app = group("Batches.")
 
 ChunkSize = Annotated[int | None, typer.Option(help="Items in one commit.")]
-Workers = Annotated[int | None, typer.Option(help="How many chunks are worked on at once.")]
+Workers = Annotated[int | None, typer.Option(help="How many processes share the work.")]
 
 
 def _show_list(found: "BatchList") -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from meterbook.entrypoints.cli.batch import Workers
 from meterbook.entrypoints.cli.command import Book, BusinessDate, Reason, command, group
 from meterbook.entrypoints.cli.destination import Output, write_bytes
 from meterbook.entrypoints.cli.output import cell, say, span, table
@@ -152,10 +153,16 @@ def run(
     adhoc: Annotated[
         bool, typer.Option("--adhoc", help="Bill the account's charges now, outside its cycle.")
     ] = False,
+    workers: Workers = None,
 ) -> "Bills":
     """Bill sent usage and billable charges, and rebill corrected usage."""
     return book.billing.run(
-        business_date=business_date, account=account, cycle=cycle, hold=hold, adhoc=adhoc
+        business_date=business_date,
+        account=account,
+        cycle=cycle,
+        hold=hold,
+        adhoc=adhoc,
+        workers=workers,
     )
 
 

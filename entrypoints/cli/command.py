@@ -34,6 +34,15 @@ Db = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        help="A Dask scheduler that shares out the work.",
+        metavar="ADDRESS",
+        envvar="METERBOOK_CLUSTER",
+    ),
+]
+
 _READ_OPTIONS = {
     "timezone": "The zone of the file's local times and of the bills, such as Europe/Paris.",
     "meter": "The meter of a file that names none. Default: the file's stem.",
@@ -95,17 +104,19 @@ def command(
 ) -> Callable[[Callable[..., R]], Callable[..., R]]:
     """Register a function that takes the book first. Its `**` stands for the flags in `options`.
 
-    A function that prints for itself gives None, and may take `as_json` to know how.
+    A function that prints for itself gives None, and may take `as_json` to know how. One that
+    takes `workers` also gets `--cluster`.
     """
 
     def register(function: Callable[..., R]) -> Callable[..., R]:
         def run(context: typer.Context, db: str | None, as_json: bool, **given: Any) -> None:
             shared, target = context.obj or {}, store_named(context, db)
+            cluster = given.pop("cluster", None)
             arguments = {k: v for k, v in given.items() if v is not None or k not in options}
             as_json = as_json or shared.get("json", False)
             if "as_json" in inspect.signature(function).parameters:
                 arguments["as_json"] = as_json
-            with output.progress_bar() as progress, _book(target, progress) as book:
+            with output.progress_bar() as progress, _book(target, progress, cluster) as book:
                 result = function(book, **arguments)
             _report(result, show, as_json)
 
@@ -132,6 +143,8 @@ def _signature(function: Callable[..., Any], options: Mapping[str, str]) -> insp
             continue
         if each.kind is not each.VAR_KEYWORD:
             parameters.append(parameter(each.name, each.annotation, each.default))
+            if each.name == "workers":
+                parameters.append(parameter("cluster", Cluster, None))
             continue
         for name, help_text in options.items():
             option = typer.Option(f"--{name.replace('_', '-')}", help=help_text)
@@ -160,10 +173,10 @@ def container_for(target: str, **given: Any) -> "Container":
     )
 
 
-def _book(target: str, progress: Any) -> Book:
+def _book(target: str, progress: Any, cluster: str | None) -> Book:
     from meterbook.entrypoints.facade import Meterbook
 
-    return Meterbook(container_for(target, watcher=progress))
+    return Meterbook(container_for(target, watcher=progress, cluster=cluster))
 
 
 def actor() -> str:

@@ -1,0 +1,1 @@
+"""Where the chunks of a batch can run, other than in this process."""

@@ -1,0 +1,27 @@
+"""A process of the pool. It makes the calls that come on its input, until that ends."""
+
+import gc
+import os
+import pickle
+import signal
+import sys
+from contextlib import suppress
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its parent decides when it ends.
+    gc.set_threshold(100_000, 50, 100)
+    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as answers:
+        os.dup2(2, 1)  # Nothing that is printed may get among the answers.
+        while True:
+            function, args, kwargs = pickle.load(sys.stdin.buffer)
+            try:
+                answer = pickle.dumps((function(*args, **kwargs), None))
+            except Exception as error:
+                answer = pickle.dumps((None, error))
+            answers.write(answer)
+            answers.flush()
+
+
+if __name__ == "__main__":
+    main()
