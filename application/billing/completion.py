@@ -177,15 +177,19 @@ def cancel(work: Work, bill: Bill, reason: str, day: date) -> None:
     if not bill.state.segments:
         bill.cancel(reason, work.by)
     books = books_of(work, bill.state.account)
-    for segment in work.get_all(BillSegment, bill.state.segments):
-        if segment.state.status in DRAFT:
-            withdraw(work, segment, reason)
-        elif segment.state.status is SegmentStatus.PENDING_CANCEL:
+    segments = work.get_all(BillSegment, bill.state.segments)
+    drafts = [each for each in segments if each.state.status in DRAFT]
+    for draft in drafts:
+        _drop(work, draft, reason)
+    if drafts:
+        _settle_bill(work, drafts[0])  # Once, so that the bill keeps the lines that it had.
+    for segment in segments:
+        if segment.state.status is SegmentStatus.PENDING_CANCEL:
             raise RefusedError(
                 f"bill {bill.id} awaits its cancellation: {segment.state.reason}. "
                 "Complete or cancel that one first."
             )
-        elif segment.state.status is SegmentStatus.FROZEN:
+        if segment.state.status is SegmentStatus.FROZEN:
             if segment.state.transaction:
                 segment.state.transaction.require_posted_by(day)
             segment.request_cancel(reason, work.by)
@@ -205,10 +209,14 @@ def take_back(work: Work, segments: Sequence[BillSegment], reason: str, day: dat
 
 def withdraw(work: Work, draft: BillSegment, reason: str, *, keeps_bill: bool = False) -> None:
     """Drop a segment that was never frozen. What it was to replace stands again."""
+    _drop(work, draft, reason)
+    _settle_bill(work, draft, keeps_bill)
+
+
+def _drop(work: Work, draft: BillSegment, reason: str) -> None:
     draft.withdraw(reason, work.by)
     for replaced in work.get_all(BillSegment, draft.state.replaces):
         replaced.undo_cancel(work.by)
-    _settle_bill(work, draft, keeps_bill)
 
 
 def _settle_bill(work: Work, canceled: BillSegment, keeps_bill: bool = False) -> None:

@@ -187,7 +187,7 @@ def _records(work: Work, segments: Sequence[BillSegment]) -> Iterator[ExplainedR
         charge = Replaying(work, found.inputs).aggregate(BillableCharge, found.source)
         if charge and charge.state.tally:
             its = charge.state.particulars
-            ids = named_in(work, charge, _TRANSACTIONS_NAMED_MAX)
+            ids = list(named_in(work, charge, _TRANSACTIONS_NAMED_MAX))
             yield ExplainedRecords(id=charge.id, product=its.product, count=its.count, records=ids)
 
 

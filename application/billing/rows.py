@@ -29,6 +29,7 @@ class SegmentRow(NamedTuple):
     """The readings that its rate forms loaded."""
     currency: str
     total: Decimal
+    is_rebill: bool
 
     @property
     def period(self) -> Period:
@@ -51,6 +52,7 @@ def segment_row(segment: BillSegment) -> SegmentRow:
         loads_in(found.answers),
         state.currency,
         found.total,
+        bool(state.replaces),
     )
 
 

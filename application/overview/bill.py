@@ -21,6 +21,7 @@ from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.segment import BillSegment, Frozen, Generated, RatedPart
 from meterbook.domain.errors import NotFoundError
 from meterbook.domain.metering.inputs import definition, required
+from meterbook.domain.rating.contract import Line
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn
@@ -109,7 +110,8 @@ class LineTrail:
     usage: str | None
     curves: list[Curve]
     charge: BillableCharge | None
-    records: list[str]
+    records: dict[str, list[Line]]
+    """What each put into the line, as it was billed."""
 
 
 def line_trail(work: Work, key: str, number: int) -> LineTrail:
@@ -141,6 +143,12 @@ def line_trail(work: Work, key: str, number: int) -> LineTrail:
         written and written.line <= len(form) and form[written.line - 1].strip() == written.text
     ):
         form = []  # It is a rider's line, or was rated ahead of billing.
+    portions = named_in(work, charge, RECORDS_MAX) if charge and charge.state.tally else {}
+    own = [each for p in found.parts for each in p.rating.lines][turn]
+    records = {
+        key: [e for e in each.lines if (e.identifier, e.name) == (own.identifier, own.name)]
+        for key, each in portions.items()
+    }
     return LineTrail(
         bill_view(work, bill),
         line,
@@ -149,7 +157,7 @@ def line_trail(work: Work, key: str, number: int) -> LineTrail:
         found.source if found.is_usage else None,
         curves,
         charge,
-        named_in(work, charge, RECORDS_MAX) if charge and charge.state.tally else [],
+        records,
     )
 
 

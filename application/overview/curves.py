@@ -11,6 +11,7 @@ import numpy as np
 from meterbook.application.journal.work import Work
 from meterbook.application.overview.bands import Maps
 from meterbook.domain.metering.channel import Channel
+from meterbook.domain.metering.curves import INTERVAL_SECONDS_MAX
 from meterbook.domain.metering.readings import MeterReadings, ReadingsRecorded, Upload
 from meterbook.domain.metering.series import Peak, Series
 from meterbook.domain.values.period import Period
@@ -40,14 +41,21 @@ class Curve:
     corrections: list[Correction]
     bands: dict[str, list[tuple[int, int]]]
     """For each time-of-use period, its spans in seconds since 1970."""
+    measured: Period | None = None
+    """If given, nothing before or after it counts as a gap."""
 
     @property
     def gaps(self) -> list[Period]:
-        return [] if self.channel.cumulative else self.series.gaps(self.period)
+        period = (
+            self.period.clip(self.measured.start, self.measured.end)
+            if self.measured
+            else self.period
+        )
+        return [] if self.channel.cumulative or not period else self.series.gaps(period)
 
     @property
     def peak(self) -> Peak | None:
-        return None if self.channel.cumulative else self.series.peak()
+        return self.series.peak() if _shows_load(self.channel, self.series) else None
 
     @property
     def total(self) -> Decimal | None:
@@ -78,8 +86,14 @@ def curve_of(
     """`readings` may be as they once stood."""
     series = readings.in_force(channel.name, period, work.series).series
     corrections = list(_corrections(work, readings, channel.name, period))
-    return Curve(
-        readings.state.meter, channel, zone, period, series, corrections, _bands(maps, zone)
+    bands = _bands(maps, zone) if _shows_load(channel, series) else {}
+    return Curve(readings.state.meter, channel, zone, period, series, corrections, bands)
+
+
+def _shows_load(channel: Channel, series: Series) -> bool:
+    """Longer readings have no peak and no time of use."""
+    return not channel.cumulative and bool(
+        (series.ends - series.starts <= INTERVAL_SECONDS_MAX).any()
     )
 
 

@@ -1,6 +1,6 @@
 """A meter and a usage transaction, each with its curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from meterbook.application.usage.views import UsageSummary, UsageView, usage_sum
 from meterbook.domain.billing.agreement import ServiceAgreement
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.errors import InputError, NotFoundError
-from meterbook.domain.metering.channel import Channel
+from meterbook.domain.metering.channel import Channel, Direction
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.site import Device, ServicePoint
 from meterbook.domain.usage.subscription import UsageSubscription
@@ -49,11 +49,13 @@ def meter_overview(
     readings = work.find(MeterReadings, MeterReadings.stream(meter))
     if not readings:
         raise NotFoundError(f"there are no readings of meter {meter!r}")
-    if not (channel := readings.channel(name) if name else readings.state.channels[0]):
+    usual = min(readings.state.channels, key=lambda each: each.direction is Direction.EXPORT)
+    if not (channel := readings.channel(name) if name else usual):
         raise NotFoundError(f"meter {meter!r} has no channel {name!r}")
     points = referring(work, ServicePoint, Device, [meter])[meter]
     zone = points[0].timezone if points else readings.state.uploads[-1].origin.zone
-    span = readings.span(channel.name, estimates=True).dates(zone)
+    measured = readings.span(channel.name, estimates=True)
+    span = measured.dates(zone)
     if any(each and each.year not in YEARS for each in (first, last)):
         raise InputError(f"the dates must lie in {IN_YEARS}")
     last = last or (add_months(first, 1) - timedelta(days=1) if first else span[1])
@@ -81,7 +83,7 @@ def meter_overview(
     agreements = referring(work, ServiceAgreement, UsageSubscription, keys)
     return MeterOverview(
         readings.state.channels,
-        curve_of(work, readings, channel, period, zone, maps),
+        replace(curve_of(work, readings, channel, period, zone, maps), measured=measured),
         span,
         [each.id for each in points],
         sorted({each.account for own in agreements.values() for each in own}),

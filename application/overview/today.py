@@ -39,7 +39,7 @@ class Today:
     """The last in which a bill was completed."""
     billed: Sum
     unbilled: Sum
-    """Billable charges, and the metered usage on pending bills."""
+    """Billable charges, and the metered usage on pending bills that no bill has yet."""
     unrated: int
     """Those of the charges that have no amount until they are billed."""
     pending: int
@@ -61,7 +61,7 @@ def today(work: Work) -> Today:
     )
     month = last[0].issued.replace(day=1) if last and last[0].issued else None
     billed = Query(BILLS, where(("issued", ">=", month or date.max), status=BillStatus.COMPLETE))
-    drafts = Query(SEGMENTS, where(status=SegmentStatus.FREEZABLE, is_usage=True))
+    drafts = Query(SEGMENTS, where(status=SegmentStatus.FREEZABLE, is_usage=True, is_rebill=False))
     charges = Query(CHARGES, where(status=ChargeStatus.BILLABLE))
     return Today(
         accounts=count(DEFINITIONS, kind=Account.KIND),

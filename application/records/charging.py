@@ -197,14 +197,15 @@ def outpriced(work: Work, charges: Iterable[str]) -> list[UsageRecord]:
     ]
 
 
-def named_in(work: Work, charge: BillableCharge, count_max: int) -> list[str]:
-    """The first records behind a charge, which may be as it once stood."""
+def named_in(work: Work, charge: BillableCharge, count_max: int) -> dict[str, Portion]:
+    """The first records behind a charge, which may be as it once stood, with what they put in."""
     runs = [e.run for e in work.events(charge.id)[: charge.version] if isinstance(e, ChargeTallied)]
-    found: list[str] = []
+    found: dict[str, Portion] = {}
     for row in work.select(PORTIONS, charge=charge.id):
         steps = (e for e in work.events(row.record) if isinstance(e, Charged) and e.run in runs)
-        if any(each.charge == charge.id for last in [*steps][-1:] for each in last.portions):
-            found.append(row.id.partition(" ")[2])
+        for each in (each for last in [*steps][-1:] for each in last.portions):
+            if each.charge == charge.id:
+                found[row.id.partition(" ")[2]] = each
         if len(found) == count_max:
             break
     return found

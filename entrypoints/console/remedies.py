@@ -23,12 +23,10 @@ ACTIONS = {
     "reprocess": "Reprocess",
     "rollback": "Roll back",
     "discard": "Discard",
+    "cancel": "Cancel the bill",
     "close": "Close",
 }
-DESTRUCTIVE = {
-    "discard": "What is discarded is never billed or sent. Its history stays.",
-    "close": "The cause is left as it is, and nothing will remind you of it.",
-}
+_NEVER_BILLED = "What is discarded is never billed or sent. Its history stays."
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,12 @@ class Case:
 class Remedy:
     act: Callable[[Case], object]
     role: AccessRole = AccessRole.OPERATOR
+    consequence: str = ""
+    """One that has this is asked about first."""
+
+
+def _discarding(act: Callable[[Case], object]) -> Remedy:
+    return Remedy(act, consequence=_NEVER_BILLED)
 
 
 def _roll_back(case: Case) -> None:
@@ -76,7 +80,7 @@ def _send_again(case: Case) -> None:
 
 _USAGE = {
     "recalculate": Remedy(lambda c: c.book.usage.recalculate(c.subject.id)),
-    "discard": Remedy(lambda c: c.book.usage.discard(c.subject.id, reason=c.reason)),
+    "discard": _discarding(lambda c: c.book.usage.discard(c.subject.id, reason=c.reason)),
 }
 _REMEDIES: Mapping[str, Mapping[str, Remedy]] = {
     "usage_approval": {
@@ -93,11 +97,20 @@ _REMEDIES: Mapping[str, Mapping[str, Remedy]] = {
     "bill_held": {
         "approve": Remedy(lambda c: c.book.billing.complete(c.place.id), AccessRole.APPROVER),
         "recalculate": Remedy(_bill_again),
-        "discard": Remedy(
-            lambda c: c.book.billing.cancel(c.place.id, reason=c.reason), AccessRole.APPROVER
+        "cancel": Remedy(
+            lambda c: c.book.billing.cancel(c.place.id, reason=c.reason),
+            AccessRole.APPROVER,
+            "The draft is dropped. Its usage stays, and the next billing run bills it again.",
         ),
     },
-    "transaction_error": {"reprocess": Remedy(_aggregate_again), "rollback": Remedy(_roll_back)},
+    "transaction_error": {
+        "reprocess": Remedy(_aggregate_again),
+        "rollback": Remedy(
+            _roll_back,
+            consequence="The feed's transactions in error lose their error, and this To Do closes. "
+            "They are not charged until the next aggregation, which Feeds can start.",
+        ),
+    },
     "usage_record_rejected": {
         "reprocess": Remedy(_rate_again),
         "discard": Remedy(lambda c: c.book.records.delete(c.place.id)),
@@ -107,11 +120,16 @@ _REMEDIES: Mapping[str, Mapping[str, Remedy]] = {
         "discard": Remedy(lambda c: c.book.outbox.drop(c.subject.id, reason=c.reason)),
     },
 }
-_CLOSE = Remedy(lambda c: c.book.todos.complete(c.todo.id, note=c.reason))
+_CLOSE = Remedy(
+    lambda c: c.book.todos.complete(c.todo.id, note=c.reason),
+    consequence="The cause is left as it is, and nothing will remind you of it.",
+)
 
 
 def remedies_for(todo: ToDoView) -> Mapping[str, Remedy]:
-    return {**_REMEDIES.get(todo.type, {}), "close": _CLOSE}
+    """Usage is settled only from its To Do, so that cannot just be closed."""
+    own = _REMEDIES.get(todo.type, {})
+    return own if todo.type in ("usage_approval", "usage_issue") else {**own, "close": _CLOSE}
 
 
 class Settled(Value):

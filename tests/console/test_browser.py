@@ -50,6 +50,16 @@ def usage_of(site, subscription):
     return site.book.usage.list(subscription=subscription).usage[-1]
 
 
+def test_enter_on_a_tick_settles_nothing(page, site):
+    before = site.book.todos.list().todos
+    page.goto("/todos")
+    page.locator("[name=todo]").first.press("Space")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("1 ticked")).to_be_visible()
+    page.reload()
+    assert site.book.todos.list().todos == before
+
+
 def test_an_exception_is_settled(page, site):
     page.get_by_role("link", name="Usage issue").click()
     bulk = page.get_by_role("group", name="For the ticked To Dos").get_by_role(

@@ -282,6 +282,31 @@ def test_a_double_click_pays_once_and_canceling_asks_first(visitor):
         assert ("Go back" in visitor.send(path), visitor.book.audit.seal().events) == (True, events)
 
 
+def test_a_pending_rebill_is_not_unbilled_and_a_canceled_draft_keeps_its_lines(visitor):
+    book = visitor.book
+    visitor.sign_in("approver")
+    before = re.search(r"Still unbilled \S+", visitor.open("/"))[0]
+    bill = next(e for e in book.billing.list(status="complete").bills if e.account == "BAKERY")
+    book.billing.rebill(bill.id, hold=True)
+    assert before in visitor.open("/")
+    assert "It stands. A rebill was made" in visitor.open(f"/bills/{bill.id}")
+
+    (draft,) = book.billing.run(account="FLORIST", hold=True).bills
+    assert len(draft.segments) > 1
+    assert book.billing.cancel(draft.id).total == draft.total
+
+
+def test_a_rollback_and_a_payment_of_a_later_day_are_asked_about(visitor):
+    visitor.sign_in("operator")
+    (todo,) = visitor.book.todos.list(type="transaction_error").todos
+    visitor.open("/todos")
+    assert "not charged until" in visitor.send("/todos/settle", action=f"rollback {todo.id}")
+    assert visitor.book.todos.show(todo.id).status == "open"
+    visitor.open("/accounts/BAKERY")
+    asked = visitor.send("/accounts/BAKERY/payments", amount="5", date="2062-01-01")
+    assert asked.startswith("Record a payment dated 1 Jan 2062?")
+
+
 def test_a_budget_is_set_against_the_cost_of_its_months(visitor):
     visitor.sign_in()
     cost = sum(each.total for each in visitor.book.billing.list(account="HOUSE").bills)

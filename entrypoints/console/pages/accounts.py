@@ -1,9 +1,12 @@
 """Accounts and charges."""
 
+from datetime import timedelta
+
 from meterbook.application.billing.rows import CHARGES
 from meterbook.application.overview.account import Month, account_overview
 from meterbook.application.overview.today import counts
 from meterbook.domain.billing.charge import IN_FORCE
+from meterbook.domain.billing.entry import Entry
 from meterbook.entrypoints.console.addresses import address
 from meterbook.entrypoints.console.page import (
     APPROVER,
@@ -15,7 +18,7 @@ from meterbook.entrypoints.console.page import (
     View,
     Visit,
 )
-from meterbook.entrypoints.console.rendering import money
+from meterbook.entrypoints.console.rendering import day, money
 
 pages = Pages()
 
@@ -60,9 +63,14 @@ def account(visit: Visit) -> Answer:
 
 @pages("POST /accounts/{account}/payments", OPERATOR)
 def pay(visit: Visit) -> Answer:
-    paid = visit.book.accounts.pay(
-        visit.path["account"], visit.text("amount") or "", business_date=visit.day("date")
-    )
+    amount, paid_on = visit.text("amount") or "", visit.day("date")
+    # A day's grace, for the zones that are ahead of the server.
+    latest = visit.services.journal.business_date(None) + timedelta(days=1)
+    if paid_on and paid_on > latest and not visit.is_confirmed:
+        title = f"Record a payment dated {day(paid_on)}?"
+        consequence = "That day has not come, but the balance moves now."
+        return Question(title, consequence, "Record it", asks_why=False)
+    paid = visit.book.accounts.pay(visit.path["account"], amount, business_date=paid_on)
     return Redirect(
         address("accounts", paid.account),
         f"Recorded a payment of {money(paid.amount)} {paid.balances.currency}.",
@@ -72,11 +80,13 @@ def pay(visit: Visit) -> Answer:
 @pages("POST /entries/{entry}/cancel", APPROVER)
 def cancel_entry(visit: Visit) -> Answer:
     if not visit.is_confirmed:
+        state = visit.read(lambda work: work.get(Entry, visit.path["entry"])).state
+        order, posted = state.order, state.sides[0].transaction.date
         return Question(
             "Cancel this entry?",
             "It is reversed in the ledger, and the balances move back.",
             "Cancel the entry",
-            [visit.path["entry"]],
+            [f"The {order.kind} of {money(order.amount)} on {day(posted)}, {order.account}"],
         )
     done = visit.book.accounts.cancel(visit.path["entry"], **visit.filters("reason"))
     return Redirect(

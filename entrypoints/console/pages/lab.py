@@ -1,5 +1,6 @@
 """The rate lab. Nothing in it is stored."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +17,7 @@ from meterbook.entrypoints.console.page import OPERATOR, Answer, Pages, View, Vi
 pages = Pages()
 
 _RATES_MAX = 200
+_UNSAFE = re.compile(r"[^\w ,-]")
 _OPTIONS = ("timezone", "unit", "date_order", "decimal_mark", "time_label", "column")
 _STARTER = """\
 $SERVICE = 10.00 * MONTH_SHARE;
@@ -52,7 +54,10 @@ def _start(work: Work, account: str | None, rate: str | None) -> tuple[str, dict
 
 @pages("GET /lab")
 def open_lab(visit: Visit) -> Answer:
-    return _view(visit, visit.read(_start, visit.text("account"), visit.text("rate"))[0])
+    try:
+        return _view(visit, visit.read(_start, visit.text("account"), visit.text("rate"))[0])
+    except RefusedError as error:
+        return _view(visit, _STARTER, faults=[Fault(str(error))])
 
 
 @pages("POST /lab", OPERATOR, files=("files", "tariffs"))
@@ -120,7 +125,7 @@ def _compared(visit: Visit, text: str, riders: dict[str, str]) -> dict[str, Any]
     ]
     with TemporaryDirectory() as folder:
         names = {
-            _written(Path(folder, str(n)), source, own): name
+            _written(Path(folder, str(n)), name, source, own): name
             for n, (name, source, own) in enumerate(forms)
         }
         names |= {str(each): each.name for each in visit.body.files.get("tariffs", ())}
@@ -130,13 +135,14 @@ def _compared(visit: Visit, text: str, riders: dict[str, str]) -> dict[str, Any]
         found.results, key=lambda each: (each.account, each.total is None, each.total)
     ):
         by_meter.setdefault(each.account, []).append(each)
-    return {"found": found, "names": names, "meters": by_meter}
+    failures = dict.fromkeys(f"{each.account}: {each.message}" for each in found.issues)
+    return {"found": found, "failures": list(failures), "names": names, "meters": by_meter}
 
 
-def _written(folder: Path, source: str, riders: dict[str, str]) -> str:
+def _written(folder: Path, title: str, source: str, riders: dict[str, str]) -> str:
     """As files, which is how a tariff is compared: a rider lies beside the form that names it."""
     folder.mkdir()
     for name, text in riders.items():
         (folder / f"{Path(name).name}.rate").write_text(text, "utf-8")
-    (path := folder / "the form.txt").write_text(source, "utf-8")
+    (path := folder / f"{_UNSAFE.sub(' ', title)[:60]}.txt").write_text(source, "utf-8")
     return str(path)

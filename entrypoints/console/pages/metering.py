@@ -42,8 +42,22 @@ def drawn(curve: Curve, *, with_heat: bool = False) -> dict[str, Any]:
         "rate_unit": charts.rate_unit(curve.channel.unit),
         "load": charts.load_curve(curve) if len(curve.series) else None,
         "heat": charts.heat_map(curve) if with_heat and charts.has_hours(curve) else None,
+        "reads": _reads(curve.series) if curve.channel.cumulative else [],
         "corrections": [(each, _pairs(each.old, each.new)) for each in curve.corrections],
     }
+
+
+def _reads(series: Any) -> list[tuple[Any, ...]]:
+    """A register's last reads, each with its advance on the one before."""
+    return [
+        (
+            instant(series.starts[n]),
+            series.value(n),
+            series.value(n) - series.value(n - 1) if n else None,
+            bool(series.quality[n]),
+        )
+        for n in range(len(series))[-_PAIRS_SHOWN_MAX:]
+    ]
 
 
 def _pairs(old: Any, new: Any) -> list[tuple[Any, ...]]:
@@ -86,7 +100,10 @@ def meter(visit: Visit) -> Answer:
 @pages("GET /usage")
 def usage_list(visit: Visit) -> Answer:
     found = visit.book.usage.list(**visit.filters("status", "subscription"), **visit.paging)
-    return View("usage_list", {"found": found, "statuses": visit.read(counts, USAGE, "status")})
+    statuses = visit.read(
+        partial(counts, model=USAGE, by="status", **visit.filters("subscription"))
+    )
+    return View("usage_list", {"found": found, "statuses": statuses})
 
 
 @pages("GET /usage/{usage}")

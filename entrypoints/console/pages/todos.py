@@ -25,8 +25,8 @@ from meterbook.entrypoints.console.page import (
     View,
     Visit,
 )
-from meterbook.entrypoints.console.remedies import ACTIONS, DESTRUCTIVE, remedies_for, settle
-from meterbook.entrypoints.console.rendering import count, number, sentence, span, words
+from meterbook.entrypoints.console.remedies import ACTIONS, remedies_for, settle
+from meterbook.entrypoints.console.rendering import count, money, number, sentence, span, words
 
 pages = Pages()
 
@@ -66,9 +66,13 @@ def _cause(todo: ToDoView, subject: Any, feed: Callable[[str], FeedView]) -> str
         listed = (f"{each.count:,} like line {each.line}: {each.reason}" for each in causes)
         return f"in {feed(state.feed).file}, {'; '.join(islice(listed, 4))}"
     if todo.type == "usage_approval" and state.result:
-        found = (each for each in combined(state.result.periods)[0] if each.value)
-        figures = ", ".join(f"{number(e.value)} {e.unit or e.name}" for e in islice(found, 4))
+        used = (each for each in combined(state.result.periods)[0] if each.value)
+        figures = ", ".join(f"{number(e.value)} {e.unit or e.name}" for e in islice(used, 4))
         return f"{span(state.period, state.zone)}: {figures or 'nothing was used'}"
+    if todo.type == "bill_held":
+        found = state.calculation
+        billed = f"{span(found.period, state.zone)}, {money(found.total)} {state.currency}"
+        return f"{billed}: {todo.message}"
     return todo.message
 
 
@@ -125,17 +129,21 @@ def settle_todos(visit: Visit) -> Answer:
     if action not in ACTIONS or not 1 <= len(keys) <= ROWS:
         raise InputError(f"tick from 1 to {ROWS} To Dos, then choose what to do with them")
     todos, what = list(map(visit.book.todos.show, keys)), count(len(keys), "To Do")
-    if action in DESTRUCTIVE and not visit.is_confirmed:
+    remedies = filter(None, (remedies_for(each).get(action) for each in todos))
+    consequence = " ".join(dict.fromkeys(each.consequence for each in remedies)).strip()
+    if consequence and not visit.is_confirmed:
         items = [
             f"{sentence(words(e.todo.type))}, {e.about}: {e.cause}" for e in _items(visit, todos)
         ]
-        title = f"{ACTIONS[action]} {f'these {len(keys)}' if keys[1:] else 'this'}?"
-        return Question(title, DESTRUCTIVE[action], ACTIONS[action], items)
+        title = (
+            f"{ACTIONS[action].split(' the ')[0]} {f'these {len(keys)}' if keys[1:] else 'this'}?"
+        )
+        return Question(title, consequence, ACTIONS[action], items)
     reason, journal = visit.text("reason") or f"{action} in the console", visit.services.journal
     journal.callers.current.run = None
     seen = [(each, visit.number(f"seen {each.id}")) for each in todos]
     act = partial(settle, visit.book, journal, seen, action, visit.role or OPERATOR, reason)
-    if action not in DESTRUCTIVE and any(each.type == "transaction_error" for each in todos):
+    if action != "close" and any(each.type == "transaction_error" for each in todos):
         return visit.start(f"{ACTIONS[action]} {what}", act)
     done = act()
     lines = [f"Settled {count(done.settled, 'To Do')}."] if done.settled else []

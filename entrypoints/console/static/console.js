@@ -26,6 +26,7 @@ function followTicks(master) {
   };
   master.addEventListener("change", () => boxes.forEach((box) => (box.checked = master.checked)));
   master.form.addEventListener("change", show);
+  master.parentElement.hidden = false;
   show();
 }
 
