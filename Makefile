@@ -21,8 +21,9 @@ lint: .venv/extra-lint linked
 	$(BIN)/lint-imports
 
 bench: .venv/extra-bench linked
-	$(BIN)/python benchmarks/bill_nem12.py
-	$(BIN)/python benchmarks/feeds.py
+	set -e; for each in bill_nem12 rating cycle feeds posts growth lock; do \
+		$(BIN)/python benchmarks/$$each.py; echo; \
+	done
 
 docs: linked
 	$(BIN)/python docs/function_reference.py > docs/rate-functions.md

@@ -8,55 +8,33 @@ Meterbook records everything and commits it; the peers store nothing.
 import argparse
 import sys
 import tempfile
-from datetime import date, timedelta
 from pathlib import Path
 
+import loads
 import numpy as np
-from processes import timed
-
-HERE = Path(__file__).resolve().parent
-TARIFF = HERE.parents[1] / "shared/data/urdb/608c4eec5457a357322165f8.json"
-YEAR = 2018  # PySAM's year starts on a Monday and has no leap day.
-
-
-def write_nem12(path: Path, meters: int) -> None:
-    random = np.random.default_rng(2018)
-    days = [date(YEAR, 1, 1) + timedelta(days=n) for n in range(365)]
-    shape = 1.2 + np.sin(np.linspace(-2, 4.28, 96))
-    with path.open("w") as file:
-        file.write("100,NEM12,201901010000,MDP,RETAILER\n")
-        for meter in range(meters):
-            file.write(f"200,NMI{meter:07},E1,1,E1,N1,S{meter},kWh,15,\n")
-            load = random.uniform(5, 60) * shape * random.uniform(0.6, 1.4, (len(days), 96))
-            for day, values in zip(days, load.tolist(), strict=True):
-                cells = ",".join(f"{value:.3f}" for value in values)
-                file.write(f"300,{day:%Y%m%d},{cells},A,,,20190101000000,\n")
-        file.write("900\n")
+from harness import HERE, METERBOOK, timed
 
 
 def check_agreement(ours: dict, theirs: dict) -> None:
     assert len(ours["bills"]) == 12 * len(theirs)
     for bill in ours["bills"]:
         expected = theirs[bill["account"]][int(bill["start"][5:7]) - 1]
-        assert abs(float(bill["total"]) - expected) <= 0.005 * len(bill["lines"]), (bill, expected)
+        assert loads.agrees(bill["total"], len(bill["lines"]), expected), (bill, expected)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--meters", type=int, default=100)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--tariff", type=Path, default=TARIFF)
+    parser.add_argument("--tariff", type=Path, default=loads.TARIFF)
     parser.add_argument(
         "--db", help="an empty store to use, for one round; default: new SQLite files"
     )
     options = parser.parse_args()
-    if not options.tariff.exists():
-        sys.exit(f"{options.tariff} is missing. Give a URDB record with --tariff.")
-
     with tempfile.TemporaryDirectory() as folder:
-        usage, tariff = str(Path(folder, "usage.csv")), str(options.tariff)
-        write_nem12(Path(usage), options.meters)
-        bill = [sys.executable, "-m", "meterbook", "bill", usage, "--tariff", tariff, "--json"]
+        usage, tariff = str(Path(folder, "usage.csv")), str(loads.tariff(options.tariff))
+        loads.write_nem12(Path(usage), range(options.meters))
+        bill = [*METERBOOK, "bill", usage, "--tariff", tariff, "--json"]
         ours, theirs = [], []
         for round_ in range(1 if options.db else options.rounds):
             ours.append(timed([*bill, "--db", options.db or f"{folder}/{round_}.db"]))

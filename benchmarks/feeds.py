@@ -6,86 +6,19 @@ Each side is one process, starts with its accounts and prices in place, and comm
 """
 
 import argparse
-import json
-import os
 import shutil
 import sys
 import tempfile
-from contextlib import contextmanager
 from pathlib import Path
-from subprocess import DEVNULL, run
-from uuid import uuid4
 
+import bank
 import numpy as np
 import psycopg
-import yaml
-from processes import timed
-
-HERE = Path(__file__).resolve().parent
-POSTGRES = os.environ.get("METERBOOK_TEST_POSTGRES", "postgresql://postgres@127.0.0.1/postgres")
-METERBOOK = [sys.executable, "-m", "meterbook"]
-MIX = {"ACH": 0.80, "WIRE": 0.05, "CHECK": 0.10, "INTERNAL": 0.025, "INQUIRY": 0.025}
-ROWS_AT_ONCE = 20_000
-BOTH_COMMANDS = """
-import contextlib, io, sys
-from meterbook.entrypoints.cli.main import main
-
-store, feed = sys.argv[1:]
-with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
-    main(["feeds", "upload", feed, "--source", "core", "--db", store])
-main(["feeds", "aggregate", "--json", "--db", store])
-"""
-
-
-def write_feed(path: Path, transactions: int, accounts: int) -> None:
-    """A little at a time: a child's peak memory counts this process's."""
-    random = np.random.default_rng(2025)
-    with path.open("w") as file:
-        file.write("id,date,account,type,amount,currency\n")
-        for first in range(0, transactions, ROWS_AT_ONCE):
-            count = min(ROWS_AT_ONCE, transactions - first)
-            columns = (
-                random.integers(1, 32, count).tolist(),
-                random.integers(0, accounts, count).tolist(),
-                random.choice(list(MIX), count, p=list(MIX.values())).tolist(),
-                random.integers(100, 2_000_000, count).tolist(),
-            )
-            file.writelines(
-                f"T{first + n},2025-03-{day:02},A{key},{kind},{cents // 100}.{cents % 100:02},USD\n"
-                for n, (day, key, kind, cents) in enumerate(zip(*columns, strict=True))
-            )
-
-
-def write_config(path: Path, accounts: int) -> None:
-    config = yaml.safe_load((HERE.parent / "examples/bank/config.yaml").read_text())
-    keys = [f"A{n}" for n in range(accounts)]
-    config["accounts"] = [{"id": key, "price_lists": "WITH_WIRES"} for key in keys]
-    config["service_agreements"] = [{"id": f"{key}-FEES", "account": key} for key in keys]
-    path.write_text(yaml.dump(config))
-
-
-@contextmanager
-def schema(server: str):
-    """The URL of an empty schema, which goes afterwards."""
-    name = f"meterbook_bench_{uuid4().hex}"
-    with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE SCHEMA {name}")
-        try:
-            yield f"{server}{'&' if '?' in server else '?'}options=-csearch_path%3D{name}"
-        finally:
-            connection.execute(f"DROP SCHEMA {name} CASCADE")
-
-
-def ours(store: str, feed: Path) -> tuple[float, float, dict]:
-    seconds, megabytes, done = timed([sys.executable, "-c", BOTH_COMMANDS, store, str(feed)])
-    return seconds, megabytes, done["transactions"]
+from harness import HERE, METERBOOK, POSTGRES, schema, timed
 
 
 def our_charges(store: str) -> list[tuple]:
-    listed = run(
-        [*METERBOOK, "charges", "list", "--db", store, "--json"], capture_output=True, check=True
-    )
-    charges = json.loads(listed.stdout)["charges"]
+    charges = timed([*METERBOOK, "charges", "list", "--db", store, "--json"])[2]["charges"]
     return sorted((c["account"], c["product"], c["count"], c["amount"] or "") for c in charges)
 
 
@@ -111,20 +44,27 @@ def main() -> None:
     parser.add_argument("--postgres", default=POSTGRES, help="a server on which to make schemas")
     options = parser.parse_args()
 
-    runs = {"meterbook on SQLite": [], "meterbook on PostgreSQL": [], "staged SQL": []}
+    runs = {
+        "meterbook on SQLite": [],
+        "meterbook on PostgreSQL": [],
+        "staged SQL": [],
+        "DuckDB, grouping alone": [],
+    }
     with tempfile.TemporaryDirectory() as name:
-        feed, config, empty, store = (Path(name, e) for e in ("f.csv", "c.yaml", "0.db", "1.db"))
-        write_feed(feed, options.transactions, options.accounts)
-        write_config(config, options.accounts)
-        apply = [*METERBOOK, "config", "apply", str(config), "--db"]
-        run([*apply, str(empty)], check=True, stdout=DEVNULL)
+        feed, empty, store = (Path(name, each) for each in ("f.csv", "0.db", "1.db"))
+        bank.write_feed(feed, options.transactions, options.accounts)
+        bank.set_up(empty, Path(name), options.accounts)
         for round_ in range(1, options.rounds + 1):
             with schema(options.postgres) as own, schema(options.postgres) as peer:
                 shutil.copy(empty, store)
-                run([*apply, own], check=True, stdout=DEVNULL)
-                found = [ours(str(store), feed), ours(own, feed)]
+                bank.set_up(own, Path(name), options.accounts)
+                found = [bank.charge(store, feed), bank.charge(own, feed)]
+                limit = timed([sys.executable, str(HERE / "peer_duckdb.py"), str(feed)])
+                assert limit[2]["transactions"] == options.transactions
                 seconds, statuses = theirs(peer, feed, options.accounts)
-                for each, figures in zip(runs.values(), [*found, (seconds, np.nan)], strict=True):
+                for each, figures in zip(
+                    runs.values(), [*found, (seconds, np.nan), limit], strict=True
+                ):
                     each.append(figures[:2])
                 assert found[0][2] == found[1][2] == statuses, (found, statuses)
                 if round_ == options.rounds:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from meterbook.domain.errors import DamageError, RefusedError
 from meterbook.domain.values.period import Instant
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.value import Value, changed
 
 S = TypeVar("S", bound=Value)
 
@@ -134,7 +134,7 @@ class Aggregate(Generic[S]):
         if target := self.LIFECYCLE[type(event)].target:
             changes["status"] = target
         if self.version:
-            self.state = self.state.model_copy(update=changes)
+            self.state = changed(self.state, changes)
         else:
             self.state = self.STATE(**changes)  # type: ignore[assignment]
         self.version += 1

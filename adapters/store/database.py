@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from math import inf
 from pathlib import Path
 from threading import RLock, local
 from typing import Any, Literal
@@ -33,6 +34,7 @@ from sqlalchemy.types import Integer, Numeric, Text, UserDefinedType
 from meterbook.domain.errors import ConflictError, StoreError
 
 BUSY_SECONDS_MAX = 120
+_FRESH_SECONDS = 0.2
 _SCHEMA_LOCK = 0x6D65746572  # "meter"
 _RACES = {"23505", "40001", "40P01"}  # Unique violation, serialization failure, deadlock.
 
@@ -189,7 +191,7 @@ def _engine(target: str) -> Engine:
         if url.drivername in ("postgres", "postgresql"):
             url = url.set(drivername="postgresql+psycopg")
         if url.get_backend_name() == "postgresql":
-            return create_engine(url, pool_pre_ping=True)
+            return _postgresql_engine(url)
     except ImportError:
         raise StoreError(
             'PostgreSQL needs its driver. In the checkout, run: pip install ".[postgres]"'
@@ -207,6 +209,25 @@ def _engine(target: str) -> Engine:
         **({"poolclass": StaticPool} if in_memory else {}),
     )
     event.listen(engine, "connect", _prepare_sqlite)
+    return engine
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    """A lone read takes one trip: it opens no transaction, and a busy connection is not pinged."""
+    engine = create_engine(url, isolation_level="AUTOCOMMIT")
+
+    @event.listens_for(engine, "checkin")
+    def note_time(_: object, record: Any) -> None:
+        record.info["used"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def ping(driver: Any, record: Any, _: object) -> None:
+        if time.monotonic() - record.info.get("used", inf) > _FRESH_SECONDS:
+            try:
+                engine.dialect.do_ping(driver)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise exc.InvalidatePoolError from error
+
     return engine
 
 

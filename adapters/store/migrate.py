@@ -3,20 +3,22 @@
 from pathlib import Path
 from threading import Lock
 
-from sqlalchemy import Connection, column, inspect, select, table
+from sqlalchemy import Column, Connection, MetaData, String, Table, inspect, select
 
 from meterbook.adapters.store.database import Database
-from meterbook.adapters.store.schema import REVISION, VERSION_TABLE
+from meterbook.adapters.store.schema import REVISION, VERSION_TABLE, metadata
 from meterbook.domain.errors import StoreError
 
 # Alembic keeps the running migration in module globals, so threads take turns.
 _ALEMBIC = Lock()
+_VERSIONS = Table(VERSION_TABLE, MetaData(), Column("version_num", String(32), primary_key=True))
 
 
 def migrate(database: Database) -> None:
     with database.reading() as connection:
-        if _revision(connection) == REVISION:
-            return
+        found = _revision(connection)
+    if found == REVISION or (found is None and _created(database)):
+        return
     # Importing Alembic takes longer than most commands do.
     from alembic import command
     from alembic.config import Config
@@ -37,7 +39,19 @@ def migrate(database: Database) -> None:
         command.upgrade(config, "head")
 
 
+def _created(database: Database) -> bool:
+    """An empty store needs no migrations. A test sees to it that they give the same tables."""
+    with database.writing() as connection:
+        database.lock_schema(connection)
+        if found := _revision(connection):
+            return found == REVISION
+        metadata.create_all(connection, checkfirst=False)
+        _VERSIONS.create(connection, checkfirst=True)
+        connection.execute(_VERSIONS.insert().values(version_num=REVISION))
+    return True
+
+
 def _revision(connection: Connection) -> str | None:
     if not inspect(connection).has_table(VERSION_TABLE):
         return None
-    return connection.scalar(select(table(VERSION_TABLE, column("version_num"))))
+    return connection.scalar(select(_VERSIONS))

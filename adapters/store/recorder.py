@@ -24,6 +24,7 @@ from meterbook.domain.errors import ConflictError
 
 _POLL_SECONDS = 0.05
 _POLL_EVENTS_MAX = 1000
+_LAST_POSITION = select(func.max(schema.events.c.position))
 
 
 def stored_columns(table: Table) -> Select[Any, Any, Any, Any]:
@@ -125,7 +126,7 @@ class LogRecorder(StreamRecorder, ApplicationRecorder):
 
     def max_notification_id(self) -> int | None:
         with self._database.reading() as connection:
-            last: int | None = connection.scalar(select(func.max(self._table.c.position)))
+            last: int | None = connection.scalar(_LAST_POSITION)
             return last
 
     def subscribe(

@@ -1,16 +1,17 @@
 """A process of the pool. It makes the calls that come on its input, until that ends."""
 
-import gc
 import os
 import pickle
 import signal
 import sys
 from contextlib import suppress
 
+from meterbook.adapters.workers.garbage import collect_rarely
+
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its parent decides when it ends.
-    gc.set_threshold(100_000, 50, 100)
+    collect_rarely(500_000)
     with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # Nothing that is printed may get among the answers.
         while True:

@@ -1,5 +1,6 @@
 """API keys, for users."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from hashlib import sha256
 from secrets import token_urlsafe
@@ -95,7 +96,11 @@ class KeyService:
 
 
 def holder_of(journal: Journal, secret: str) -> KeyView | None:
-    return active_key(journal, sha256=_hashed(secret))
+    def find(hashes: Sequence[str]) -> list[KeyView | None]:
+        rows = journal.select(KEYS, status=KeyStatus.ACTIVE, sha256=hashes)
+        return list(map({row.sha256: _view(row) for row in rows}.get, hashes))
+
+    return journal.log.gathering.call(KEYS, _hashed(secret), find)
 
 
 def active_key(journal: Journal, **equal: Any) -> KeyView | None:

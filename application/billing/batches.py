@@ -142,9 +142,18 @@ def _waiting_usage(
 
 
 def _preload_readings(work: Work, usage: Sequence[UsageTransaction]) -> None:
-    results = filter(None, (each.state.result for each in usage))
-    work.preload(
-        key for result in results for key in result.inputs if key.startswith(MeterReadings.KIND)
+    wanted = [
+        (key, each.state.period)
+        for each in usage
+        for key in (each.state.result.inputs if each.state.result else ())
+        if key.startswith(MeterReadings.KIND)
+    ]
+    work.preload(key for key, _ in wanted)
+    work.preload_blobs(
+        upload.blob
+        for key, period in wanted
+        for upload in work.get(MeterReadings, key).state.uploads
+        if upload.period.overlaps(period)
     )
 
 

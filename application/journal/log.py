@@ -10,6 +10,7 @@ from eventsourcing.persistence import ApplicationRecorder, EventStore, Mapper
 from eventsourcing.utils import Environment, EnvType
 
 from meterbook.application.journal.cache import Cache
+from meterbook.application.journal.gathering import Gathering
 from meterbook.application.journal.mapper import EventMapper
 from meterbook.application.journal.ports import ReadModel, Row, Store
 from meterbook.domain.aggregate import Aggregate, Event
@@ -25,7 +26,7 @@ class EventLog(Application[str]):
         self, store: Store, kinds: Sequence[type[Aggregate[Any]]], models: Sequence[ReadModel[Any]]
     ) -> None:
         self.store, self.kinds, self.models = store, kinds, models
-        self.cache = Cache()
+        self.cache, self.gathering = Cache(), Gathering()
         super().__init__()
         if outdated := store.outdated_models():
             self.rebuild(outdated)

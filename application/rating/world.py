@@ -53,9 +53,14 @@ class StoreWorld(World):
     ) -> None:
         """`inputs` is called at first need, so a trial that needs no store opens none."""
         self._inputs, self._day, self.period, self.zone = inputs, day, period, zone
-        self.commits, self.metered = commits, StoreMetered(self)
+        self.commits = commits
         if agreement:
             self.account, self.agreement = agreement.account, agreement.id
+
+    @property
+    def metered(self) -> StoreMetered:
+        """Not kept: the cycle would hold the whole unit of work until the next collection."""
+        return StoreMetered(self)
 
     @cached_property
     def inputs(self) -> Recording:

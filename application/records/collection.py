@@ -14,7 +14,7 @@ from meterbook.application.records.charging import settle
 from meterbook.application.records.dialects import Dialect, dialect_of, version_of
 from meterbook.application.records.patches import patched, steps_of
 from meterbook.application.records.search import Search
-from meterbook.domain.errors import Fault, InputError, NotFoundError, RefusedError
+from meterbook.domain.errors import DamageError, Fault, InputError, NotFoundError, RefusedError
 from meterbook.domain.records.parts import Json
 from meterbook.domain.records.record import UsageRecord
 from meterbook.domain.records.record_type import RecordType
@@ -67,15 +67,33 @@ class Collection:
 
     def create(self, resource: Any) -> Shown:
         """With an id, a repeat changes nothing. Without, each call makes a new one."""
-        given = self._read(resource, Fault(""))
+        given, caller = self._read(resource, Fault("")), self._journal.callers.current
+        if not (caller.run or caller.precondition):
+            kind = (self._kind, self._version, self._base, caller.actor)
+            if shown := self._journal.log.gathering.call(kind, given, self._create_together):
+                return shown
+        return self._create([given])[0]
 
-        def create(work: Work) -> Shown:
-            (found,) = self._add(work, [given], work.by.run)
-            if found.is_deleted:
-                raise RefusedError(
-                    f"{self._kind.NAME} {found.state.key} was deleted. Its id is not used again."
-                )
-            return self._shown(found)._replace(is_new=work.is_new(found))
+    def _create_together(self, given: Sequence[_Given]) -> Sequence[Shown | None]:
+        """In one commit. If one of them is refused, each has to try by itself."""
+        try:
+            return self._create(given)
+        except (InputError, RefusedError, DamageError):
+            if len(given) == 1:
+                raise
+            return [None] * len(given)
+
+    def _create(self, given: Sequence[_Given]) -> list[Shown]:
+        def create(work: Work) -> list[Shown]:
+            shown, seen = [], set()
+            for found in self._add(work, given, work.by.run):
+                if found.is_deleted:
+                    name = f"{self._kind.NAME} {found.state.key}"
+                    raise RefusedError(f"{name} was deleted. Its id is not used again.")
+                is_new = work.is_new(found) and found.id not in seen
+                shown.append(self._shown(found)._replace(is_new=is_new))
+                seen.add(found.id)
+            return shown
 
         return self._journal.run(f"{self._group} create", create)
 

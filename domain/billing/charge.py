@@ -1,6 +1,6 @@
 """The billable charge: something to bill that is not metered usage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from enum import StrEnum
 from functools import cached_property
@@ -115,12 +115,6 @@ class ChargeState(Value):
             with localcontext(ARITHMETIC):
                 return gathered(self.basis, self.shares, self.terms)
         return cast("Particulars", self.given)
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        copy = super().model_copy(update=update, deep=deep)
-        if update and ("shares" in update or "given" in update):
-            copy.__dict__.pop("particulars", None)
-        return copy
 
     @property
     def amount(self) -> Decimal | None:

@@ -14,7 +14,9 @@ _PROBE_SECONDS = 900
 
 
 def is_interval_data(series: Series) -> bool:
-    return bool((series.ends - series.starts <= INTERVAL_SECONDS_MAX).all())
+    return (
+        series.step or int((series.ends - series.starts).max(initial=0))
+    ) <= INTERVAL_SECONDS_MAX
 
 
 def in_windows(series: Series, window_seconds: int, zone: str) -> Series:

@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -72,17 +73,18 @@ class Series:
             raise InputError("a series needs one start, one end and one value for each reading")
         if len(first) and (first.min() < SECONDS_MIN or last.max() > SECONDS_MAX):
             raise InputError("a reading lies outside the years 1970 to 2099")
-        for wrong, cause in (
-            (last <= first, "does not end after it starts"),
-            (last[:-1] > first[1:], "overlaps the next one"),
-            ((units >= UNITS_MAX) | (units <= -UNITS_MAX), "is too large"),
-        ):
-            if wrong.any():
-                at = instant(first[wrong.argmax()]).isoformat()
-                raise InputError(f"the reading at {at} {cause}")
-        return cls(
-            first, last, units, np.broadcast_to(np.asarray(quality, np.uint8), len(first)), scale
-        )
+        flags = np.asarray(quality, np.uint8)
+        made = cls(first, last, units, np.broadcast_to(flags, len(first)), scale)
+        if not (made.step > 0 and made.bound < UNITS_MAX):
+            for wrong, cause in (
+                (last <= first, "does not end after it starts"),
+                (last[:-1] > first[1:], "overlaps the next one"),
+                ((units >= UNITS_MAX) | (units <= -UNITS_MAX), "is too large"),
+            ):
+                if wrong.any():
+                    at = instant(first[wrong.argmax()]).isoformat()
+                    raise InputError(f"the reading at {at} {cause}")
+        return made.known(estimated=bool(len(first) and flags.any()))
 
     @classmethod
     def empty(cls) -> Self:
@@ -94,45 +96,73 @@ class Series:
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "Series":
         """Some of the readings, by a slice, a mask or ascending indexes."""
-        return Series(
+        part = Series(
             self.starts[which],
             self.ends[which],
             self.values[which],
             self.quality[which],
             self.scale,
         )
+        if type(which) is slice and which.step is None and len(part.starts):
+            own, its = self.__dict__, part.__dict__
+            if "bound" in own:
+                its["bound"] = own["bound"]
+            if own.get("step"):
+                its["step"] = own["step"]
+            if own.get("estimated") is False:
+                its["estimated"] = False
+        return part
+
+    def known(self, **traits: int) -> Self:
+        """Take the maker's word for `step`, `bound` or `estimated`. A slice inherits them."""
+        self.__dict__.update(traits)
+        return self
+
+    @cached_property
+    def step(self) -> int:
+        """The length of each reading, if all are alike and leave no gap; else 0."""
+        if not len(self) or np.count_nonzero(self.starts[1:] != self.ends[:-1]):
+            return 0
+        lengths = self.ends - self.starts
+        return 0 if np.count_nonzero(lengths != lengths[0]) else int(lengths[0])
+
+    @cached_property
+    def bound(self) -> int:
+        """No value is further from 0."""
+        return magnitude(self.values)
+
+    @cached_property
+    def estimated(self) -> bool:
+        return bool(np.count_nonzero(self.quality))
 
     @property
     def span(self) -> Period:
-        return Period.of_seconds(self.starts[0], self.ends[-1])
-
-    @property
-    def estimated(self) -> bool:
-        return bool(self.quality.any())
+        return Period.of_seconds(self.starts.item(0), self.ends.item(-1))
 
     def value(self, index: int | np.integer) -> Decimal:
         return from_scaled(int(self.values[index]), self.scale)
 
     def total(self) -> Decimal:
-        fits = magnitude(self.values) * len(self) < 2**63
-        units = int(self.values.sum()) if fits else sum(self.values.tolist())
+        fits = self.bound * len(self) < 2**63
+        units = int(np.add.reduce(self.values)) if fits else sum(self.values.tolist())
         return from_scaled(units, self.scale)
 
     def peak(self) -> Peak | None:
         """The highest rate per hour of any reading, such as kW from kWh; the earliest of equals."""
         if not len(self):
             return None
-        lengths = self.ends - self.starts
-        if (lengths == lengths[0]).all():
+        if self.step:
             best = int(self.values.argmax())
         else:
+            lengths = self.ends - self.starts
             groups = (np.flatnonzero(lengths == length) for length in np.unique(lengths))
             tops = sorted(int(group[self.values[group].argmax()]) for group in groups)
             best = max(tops, key=lambda i: Fraction(int(self.values[i]), int(lengths[i])))
+        start = self.starts.item(best)
         rate = ARITHMETIC.divide(
-            int(self.values[best]) * HOUR_SECONDS, int(lengths[best]) * 10**self.scale
+            self.values.item(best) * HOUR_SECONDS, (self.ends.item(best) - start) * 10**self.scale
         )
-        return Peak(trimmed(rate), instant(self.starts[best]))
+        return Peak(trimmed(rate), instant(start))
 
     def with_values(self, values: Ints) -> "Series":
         return replace(self, values=values)
@@ -166,13 +196,20 @@ class Series:
     def touching(self, period: Period) -> "Series":
         """The readings that lie wholly or partly in a period."""
         start, end = period.seconds
+        if not len(self.starts):
+            return self
+        first = self.starts.item(0)
+        if first >= start and self.ends.item(-1) <= end:
+            return self
+        if step := self.__dict__.get("step"):
+            return self[max((start - first) // step, 0) : max(-((first - end) // step), 0)]
         return self[self.ends.searchsorted(start, "right") : self.starts.searchsorted(end)]
 
     def cut(self, period: Period) -> "Series":
         """The usage in a period. A reading across an edge is shared out by time, without loss."""
         part = self.touching(period)
         start, end = period.seconds
-        if not len(part) or (part.starts[0] >= start and part.ends[-1] <= end):
+        if not len(part) or (part.starts.item(0) >= start and part.ends.item(-1) <= end):
             return part
         part = part.rescaled(_APPORTION_SCALE_MIN)
         values = part.values.copy()
@@ -199,6 +236,8 @@ class Series:
         """The parts of a period that no reading covers."""
         part = self.touching(period)
         start, end = period.seconds
+        if part.step and part.starts.item(0) <= start and part.ends.item(-1) >= end:
+            return []
         after, before = np.append(start, part.ends), np.append(part.starts, end)
         return [Period.of_seconds(after[i], before[i]) for i in np.flatnonzero(after < before)]
 

@@ -65,10 +65,13 @@ def doubts(
     if not is_signed and series.values.min() < 0:
         yield _doubt(limits.negatives, series, series.values < 0, "is negative", zone)
     # These are only compared, never billed, so floats do no harm.
-    rates = np.abs(series.values) / (series.ends - series.starts)
+    rates = np.abs(series.values) / (series.step or series.ends - series.starts)
     floor = float(limits.spike_floor) * 10**series.scale / HOUR_SECONDS
-    if len(series) < _SPIKE_READINGS_MIN or rates.max() <= floor:
+    if len(series) < _SPIKE_READINGS_MIN or (highest := rates.max()) <= floor:
         return
+    least_ratio = float(min(limits.spike_ratio, limits.spike_warning_ratio))
+    if np.count_nonzero(rates * least_ratio >= highest) >= _SPIKE_RANK:
+        return  # The third-highest is high enough, which is quicker to tell than to find it.
     usual = np.partition(rates, -_SPIKE_RANK)[-_SPIKE_RANK]
     tests: tuple[tuple[Action, Decimal], ...] = (
         (limits.spikes if usual else "warn", limits.spike_ratio),

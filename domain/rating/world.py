@@ -68,7 +68,10 @@ class World:
     agreement: str | None = None
     commits = False
     """Whether the run is for a real bill."""
-    metered: Metered = Metered()
+
+    @property
+    def metered(self) -> Metered:
+        return Metered()
 
     def definition(self, kind: type[D], name: str) -> D | None:
         """Case is ignored."""

@@ -60,7 +60,9 @@ def as_decimal(value: object) -> Decimal | None:
 
 def from_scaled(units: int, scale: int) -> Decimal:
     """Turn a count of 10**-scale into a decimal."""
-    return trimmed(Decimal(units).scaleb(-scale, ARITHMETIC))
+    while scale > 0 and not units % 10:
+        units, scale = units // 10, scale - 1
+    return Decimal(units).scaleb(-scale, ARITHMETIC) if scale > 0 else Decimal(units * 10**-scale)
 
 
 Number = Annotated[Decimal, PlainSerializer(plain, return_type=str, when_used="json")]

@@ -45,8 +45,13 @@ class Period(Value):
 
     @classmethod
     def spanning(cls, periods: Iterable["Period"]) -> Self:
-        starts, ends = zip(*((period.start, period.end) for period in periods), strict=True)
-        return cls(start=min(starts), end=max(ends))
+        first, *others = periods
+        if not others and isinstance(first, cls):
+            return first
+        start, end = first.start, first.end
+        for each in others:
+            start, end = min(start, each.start), max(end, each.end)
+        return cls(start=start, end=end)
 
     @property
     def seconds(self) -> tuple[int, int]:

@@ -24,6 +24,18 @@ Several = Annotated[
 """A list of texts that may be written as its only entry."""
 
 
+def changed(value: V, changes: dict[str, Any]) -> V:
+    """Like `model_copy(update=changes)`, but quicker, and without what the value had cached."""
+    made, put, own = object.__new__(type(value)), object.__setattr__, value.__dict__
+    if len(own) != len(fields := value.__pydantic_fields__):
+        own = {name: own[name] for name in fields}
+    put(made, "__dict__", own | changes)
+    put(made, "__pydantic_fields_set__", value.__pydantic_fields_set__.union(changes))
+    put(made, "__pydantic_extra__", None)
+    put(made, "__pydantic_private__", None)
+    return made
+
+
 def checked(kind: type[V], /, **fields: Any) -> V:
     """Build a value from a user's arguments, and report all their faults at once."""
     try:

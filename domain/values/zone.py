@@ -51,7 +51,7 @@ ZoneName = Annotated[str, AfterValidator(_known)]
 
 def instant(seconds: int | np.integer) -> datetime:
     """The UTC time of a count of seconds since 1970."""
-    return _EPOCH + timedelta(seconds=int(seconds))
+    return _EPOCH + timedelta(0, int(seconds))
 
 
 def seconds_of(moment: datetime) -> int:

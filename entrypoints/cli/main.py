@@ -1,6 +1,5 @@
 """The `meterbook` command."""
 
-import gc
 import io
 import os
 import sys
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from meterbook.adapters.workers.garbage import collect_rarely
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import MeterbookError
 from meterbook.entrypoints.cli import (
@@ -80,8 +80,7 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    # A command makes many objects and few cycles, so collecting often would only cost time.
-    gc.set_threshold(100_000, 50, 100)
+    collect_rarely(1_000_000)
     try:
         app(arguments, prog_name="meterbook")
     except MeterbookError as error:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from meterbook.adapters.workers.garbage import collect_rarely
 from meterbook.domain.errors import InputError
 from meterbook.entrypoints.cli.command import Db, container_for, store_named
 from meterbook.entrypoints.logs import log_as_json
@@ -75,6 +76,7 @@ def serve_store(
             )
 
     log_as_json(level)
+    collect_rarely()  # But more often than in a command that soon ends.
     try:
         server.serve(container, host, port, needs_keys=needs_keys, announce=announce, **options)
     finally:
@@ -104,6 +106,7 @@ def worker(
         ready = Worker(container, broker, prefix)
     taking = f"takes messages from {prefix}.in.*, and " if broker else ""
     log_as_json(log_level)
+    collect_rarely()
     try:
         ready.work(lambda: print(f"The worker {taking}delivers the outbox.", flush=True))
     finally:

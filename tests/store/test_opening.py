@@ -2,18 +2,28 @@
 
 import decimal
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import sqlalchemy
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
 
 from meterbook import Meterbook, StoreError
 from meterbook.adapters.store import schema
 
 
-def test_the_migrations_give_the_declared_tables(stored_book, store_url, sql):
+@pytest.mark.parametrize("begun_at", [None, "0001"])
+def test_new_and_migrated_stores_have_the_declared_tables(store_url, sql, begun_at):
     engine = sqlalchemy.create_engine(store_url)
+    if begun_at:
+        config = Config()
+        config.set_main_option("script_location", str(Path(schema.__file__).parent / "migrations"))
+        with engine.begin() as config.attributes["connection"]:
+            command.upgrade(config, begun_at)
+    Meterbook.open(store_url).close()
     options = {
         "version_table": schema.VERSION_TABLE,
         "include_name": lambda name, *_: not (name or "").startswith("meterbook_view_"),

@@ -55,12 +55,14 @@ def bound_call(function: Function, arguments: Sequence[Argument]) -> Callable[[R
     call, steps = function.call, function.steps
     if call is None:
         raise ValueError(f"{function.name} is not supported")
-    if function.takes_run:
-        arguments = [lambda run: run, *arguments]
+    takes_run = function.takes_run
 
     def evaluate(run: Run) -> History | Value:
         run.spend(steps)
-        result = call(*[argument(run) for argument in arguments])
+        given = [run] if takes_run else []
+        for argument in arguments:
+            given.append(argument(run))
+        result = call(*given)
         return result if type(result) is Decimal else _as_value(run, function, result)
 
     return evaluate
@@ -78,12 +80,14 @@ def _constant(value: Value) -> Evaluate:
 
 
 def _as_value(run: Run, function: Function, result: object) -> History | Value:
+    if isinstance(result, Handle):
+        return result
     if isinstance(result, int):
         return Decimal(int(result))
     if isinstance(result, str):
         return run.text(result)
     if isinstance(result, datetime):
         return result.astimezone(run.zone) if result.tzinfo else result.replace(tzinfo=run.zone)
-    if result is None or isinstance(result, Handle | History | Stem | Array):
+    if result is None or isinstance(result, (History, Stem, Array)):
         return result
     raise RunError(f"{function.name} gave a {type(result).__name__}, which a form cannot use")

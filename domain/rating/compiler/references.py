@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 
 from meterbook.domain.rating.compiler import xml_bindings
 from meterbook.domain.rating.compiler.scope import Evaluate
@@ -83,7 +84,13 @@ def writer(reference: Reference, index: Evaluate | None) -> Write:
             label += f".{tail}" if tail else ""
             run.trace.append((run.line, label, shown(cell.value)))
 
-    return write
+    def write_plain(run: Run, cell: Cell) -> None:
+        if type(cell.value) is Decimal and run.trace is None and name not in run.survey.elements:
+            run.cells[name] = cell
+        else:
+            write(run, cell)
+
+    return write_plain if reference.is_plain and index is None else write
 
 
 def _as_array(run: Run, reference: Reference, cell: Cell) -> Cell:

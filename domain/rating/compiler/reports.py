@@ -52,9 +52,9 @@ def label(scope: Scope, node: syntax.Label) -> Execute:
 def final_rows(scope: Scope, run: Run) -> Iterator[ReportRow]:
     """What each labelled identifier holds when the run is over."""
     reported = {row.identifier for row in run.report}
-    for node in {node.subject.key: node for node in scope.survey.labels}.values():
+    for node in scope.survey.final_labels:
         subject = node.subject
-        if node.keyword == "REVENUE" or (subject.tail and subject.name in reported):
+        if subject.tail and subject.name in reported:
             continue
         value = run.cells.get(subject.name, EMPTY).value
         if subject.tail:

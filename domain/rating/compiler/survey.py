@@ -64,6 +64,9 @@ class Survey:
                 for name in {reference.key for reference in references(expression)}:
                     self._readers[name].append((key, expression))
 
+        last = {label.subject.key: label for label in self.labels}
+        self.final_labels = [each for each in last.values() if each.keyword != "REVENUE"]
+        """Those that report what their identifier holds at the end."""
         self.total = next((label.subject.key for label in self.labels if label.is_total), TOTAL)
         self.determinants = USUAL | self._labelled("DETERMINANT")
         read = {node.key for node in self.nodes if isinstance(node, Reference)}

@@ -53,11 +53,11 @@ class TimeOfUse(Handle):
             return ZERO
         run.spend(len(indexes) // READINGS_READ_PER_STEP)
         series, name = curve.series, f"{curve.name} in {period}"
-        values = series.values[indexes]
+        values = series.values.take(indexes)
         if figure == "KW_MAXIMUM":
-            best = indexes[values.argmax()]
-            value = from_scaled(int(series.values[best]) * HOUR_SECONDS, series.scale)
-            value, at = trimmed(value / (curve.step or 1)), instant(series.starts[best])
+            best = indexes.item(values.argmax())
+            value = from_scaled(series.values.item(best) * HOUR_SECONDS, series.scale)
+            value, at = trimmed(value / (curve.step or 1)), instant(series.starts.item(best))
             run.note(Quantity(name=f"{name}, peak", value=value, unit=curve.rate_unit, at=at))
         else:
             value = from_scaled(int(np.add.reduce(values)), series.scale)
@@ -88,15 +88,15 @@ def _indexes(run: Run, curve: Curve, schedule: Schedule) -> dict[str, Ints]:
         # Each longer reading is checked all through for a change of period.
         long = curve.lengths[curve.lengths > INTERVAL_SECONDS_MAX]
         run.spend(CALL_STEPS * len(long) + int(long.sum()) // DAY_SECONDS * _LONG_DAY_STEPS)
-    if step and count <= _CACHED_READINGS_MAX:
-        first = int(series.starts[0])
-        if int(series.ends[-1]) - first == step * count:
-            return _regular_indexes(schedule, run.inputs.zone, first, step, count)
+    if series.step and count <= _CACHED_READINGS_MAX:
+        return _regular_indexes(schedule, run.inputs.zone, series.starts.item(0), step, count)
     return _sorted_indexes(series, schedule, run.inputs.zone)
 
 
 def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
     series = curve.series
+    if declared := run.calendars.declared(name, holidays):
+        return TimeOfUse(curve, _indexes(run, curve, declared))
     parts = run.calendars.schedules(
         name, holidays, series.span if len(series) else run.inputs.period
     )

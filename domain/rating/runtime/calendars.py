@@ -82,13 +82,20 @@ class Calendars:
         found = self._configured(HolidayCalendar, name, "holiday list", self._declared.holidays)
         return (*found.dates, *found.public)
 
+    def declared(self, name: str, holiday_list: str | None) -> Schedule | None:
+        """One that the form declares holds at all times."""
+        if (key := name.strip().upper()) not in self._declared.bands:
+            return None
+        days = self.holidays(holiday_list) if holiday_list else None
+        return declared_schedule(self._declared, key, days)
+
     def schedules(
         self, name: str, holiday_list: str | None, span: Period
     ) -> list[tuple[Period, Schedule]]:
         """The rules in force in each part of a span."""
+        if declared := self.declared(name, holiday_list):
+            return [(span, declared)]
         key, days = name.strip().upper(), self.holidays(holiday_list) if holiday_list else None
-        if key in self._declared.bands:
-            return [(span, declared_schedule(self._declared, key, days))]
         found = self._configured(
             TimeOfUseCalendar, name, "time-of-use schedule", self._declared.bands
         )

@@ -84,9 +84,13 @@ class Curve(Handle):
         """Not cached: a form could keep a copy for each of many cheap edits."""
         return self.series.ends - self.series.starts
 
-    @cached_property
+    @property
     def step(self) -> int | None:
         """The length of every interval that has a value, where they are all alike."""
+        return self.series.step or self._step_around_gaps
+
+    @cached_property
+    def _step_around_gaps(self) -> int | None:
         lengths = self.lengths
         if not len(lengths) or np.count_nonzero(lengths - lengths[0]):
             return None
@@ -100,14 +104,13 @@ class Curve(Handle):
         lengths, counts = np.unique(self.whole.ends - self.whole.starts, return_counts=True)
         return int(lengths[counts.argmax()])
 
-    @cached_property
+    @property
     def is_plain(self) -> bool:
         """Actual readings of one length, an hour or less, whose sums cannot overflow."""
-        series = self.series
-        if self.step is None or self.step > INTERVAL_SECONDS_MAX:
+        series, step = self.series, self.step
+        if step is None or step > INTERVAL_SECONDS_MAX:
             return False
-        largest = int(series.values[abs(series.values).argmax()])
-        return abs(largest) * len(series) < 2**63 and not np.count_nonzero(series.quality)
+        return series.bound * len(series.values) < 2**63 and not series.estimated
 
     @cached_property
     def is_estimated(self) -> bool:

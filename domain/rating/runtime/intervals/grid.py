@@ -66,7 +66,9 @@ def gaps_in(series: Series, period: Period) -> Series:
 
 def missing_from(run: Run, series: Series, period: Period | None = None) -> Series:
     """The intervals that would fill the gaps of a series, each as long as its neighbour."""
-    if not len(series) or not (period or np.count_nonzero(series.starts[1:] - series.ends[:-1])):
+    if not len(series) or (series.step and not period):
+        return NO_INTERVALS
+    if not (period or np.count_nonzero(series.starts[1:] - series.ends[:-1])):
         return NO_INTERVALS
     lengths = series.ends - series.starts
     first, last = int(series.starts[0]), int(series.ends[-1])

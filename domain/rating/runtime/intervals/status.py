@@ -30,7 +30,7 @@ def rank_of(code: str) -> int:
 
 
 def coded(measured: Series) -> Series:
-    if not np.count_nonzero(measured.quality):
+    if not measured.estimated:
         return measured
     return replace(measured, quality=OF_QUALITY[measured.quality])
 
