@@ -44,6 +44,20 @@ def test_the_parts_between_any_cuts_add_up_to_the_whole(whole, seconds):
     assert sum(whole.cut(part).total() for part in whole.span.split(breaks)) == whole.total()
 
 
+@given(st.integers(1, 12), st.integers(0, 9000), st.integers(1, 9000), st.booleans())
+def test_a_regular_series_is_cut_and_finds_gaps_by_the_plain_rule(count, start, length, is_stored):
+    starts = [2000 + 500 * n for n in range(count)]
+    whole = Series.of(starts, [each + 500 for each in starts], range(count))
+    whole = decode_series(encode_series(whole)) if is_stored else whole
+    period = Period.of_seconds(start, end := start + length)
+    inside = [row for row in rows(whole) if row[0] < end and start < row[1]]
+    assert rows(whole.touching(period)) == inside
+    covered = sum(min(row[1], end) - max(row[0], start) for row in inside)
+    assert sum(last - first for first, last in (e.seconds for e in whole.gaps(period))) == (
+        length - covered
+    )
+
+
 @given(series(), series())
 def test_newer_readings_replace_those_they_touch_and_no_others(old, new):
     kept = [o for o in rows(old) if not any(o[0] < n[1] and n[0] < o[1] for n in rows(new))]
