@@ -78,6 +78,7 @@ class Aggregate(Generic[S]):
     STATE: ClassVar[type[Value]]
     LIFECYCLE: ClassVar[Mapping[type[Event], Step]]
     """Every event of the aggregate. The first one creates it."""
+    SNAPSHOT_EVERY_EVENTS: ClassVar[int] = 64
 
     state: S
 

@@ -52,15 +52,20 @@ class SqlStore:
         with database.writing() as connection:
             database.insert(connection, schema.blobs, blobs, "keep")
             self._write(connection, commit.rows)
-            database.insert(
-                connection, schema.snapshots, list(map(as_row, commit.snapshots)), "keep"
-            )
+            self._replace_snapshots(connection, commit.snapshots)
             # The log comes last, because its lock is what every other writer waits for.
             last = self.events.lock(connection)
             if commit.position is not None and last != commit.position:
                 self._check_versions(connection, commit, commit.position)
                 self._check_answers(commit)
             self.events.append(connection, last, events)
+
+    def _replace_snapshots(self, connection: Connection, taken: Sequence[StoredEvent]) -> None:
+        if rows := sorted(map(as_row, taken)):
+            database, table = self._database, schema.snapshots
+            older = delete(table).where(database.among(table.c.stream, "ids"))
+            connection.execute(older, {"ids": database.listed([row[0] for row in rows])})
+            database.insert(connection, table, rows, "keep")
 
     def _write(self, connection: Connection, rows: Mapping[ReadModel[Any], Sequence[Row]]) -> None:
         for model in sorted(rows, key=attrgetter("name")):
@@ -84,21 +89,19 @@ class SqlStore:
                 raise ConflictError(f"the {query.model.name} that were read changed meanwhile")
 
     def streams(self, ids: Collection[str], *, whole: bool = False) -> list[StoredEvent]:
-        (latest, tails, plain), listed = self._stream_queries, self._database.listed
+        (from_snapshots, plain), listed = self._stream_queries, self._database.listed
         with self._database.reading() as connection:
             given = {"ids": listed(ids)}
-            found = [] if whole else as_stored(connection.execute(latest, given))
+            found = [] if whole else as_stored(connection.execute(from_snapshots, given).all())
             if found:
-                others = {"ids": listed(set(ids).difference(each.originator_id for each in found))}
-                found += as_stored(connection.execute(tails, given))
-                given = others
-            found += as_stored(connection.execute(plain, given))
+                given = {"ids": listed(set(ids).difference(each.originator_id for each in found))}
+            found += as_stored(connection.execute(plain, given).all())
         found.sort(key=attrgetter("originator_id", "originator_version"))
         return found
 
     @cached_property
     def _stream_queries(self) -> Sequence[Executable]:
-        """For the latest snapshots, the events after those, and all events.
+        """For the latest snapshots with the events after them, seen at one moment; and all events.
 
         Building a statement takes longer than running it, so these are built once.
         """
@@ -110,7 +113,7 @@ class SqlStore:
         ends = latest.with_only_columns(taken.c.stream, taken.c.version).subquery()
         after = (log.c.stream == ends.c.stream) & (log.c.version > ends.c.version)
         plain = stored_columns(log).where(self._database.among(log.c.stream, "ids"))
-        return latest, stored_columns(log).join(ends, after), plain
+        return latest.union_all(stored_columns(log).join(ends, after)), plain
 
     def stream_ids(self, topic: str, after: str, limit: int) -> list[str]:
         log = schema.events.c
@@ -132,7 +135,7 @@ class SqlStore:
     def blobs(self, hashes: Collection[str]) -> dict[str, bytes]:
         given = {"ids": self._database.listed(hashes)}
         with self._database.reading() as connection:
-            found = connection.execute(self._blob_query, given)
+            found = connection.execute(self._blob_query, given).all()
             return {name: _unpacked(data) for name, data in found}
 
     def select(self, query: Query[R]) -> list[R]:

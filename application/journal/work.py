@@ -23,8 +23,6 @@ from meterbook.domain.errors import DamageError, NotFoundError, StoreError
 from meterbook.domain.metering.blob import decode_series, encode_series
 from meterbook.domain.metering.series import Series
 
-SNAPSHOT_EVERY_EVENTS = 64
-
 A = TypeVar("A", bound=Aggregate[Any])
 
 
@@ -225,5 +223,5 @@ class Work:
         self.committed = [each for each, _ in changed]
 
     def _is_due(self, aggregate: Aggregate[Any]) -> bool:
-        before = self._versions[aggregate.id]
-        return aggregate.version // SNAPSHOT_EVERY_EVENTS > before // SNAPSHOT_EVERY_EVENTS
+        before, every = self._versions[aggregate.id], aggregate.SNAPSHOT_EVERY_EVENTS
+        return aggregate.version // every > before // every

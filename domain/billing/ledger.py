@@ -141,6 +141,7 @@ class Ledger(Aggregate[LedgerState]):
     KIND = "ledger"
     STATE = LedgerState
     LIFECYCLE: ClassVar = {LedgerOpened: Step(), Posted: Step(), StatementIssued: Step()}
+    SNAPSHOT_EVERY_EVENTS = 4  # Every bill loads it, and replaying a posting is costly.
 
     @classmethod
     def stream(cls, account: str) -> str:

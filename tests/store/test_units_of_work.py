@@ -10,7 +10,6 @@ from meterbook import StoreError
 from meterbook.application.configuration.lookup import DEFINITIONS
 from meterbook.application.journal.log import replay
 from meterbook.application.journal.mapper import EventMapper
-from meterbook.application.journal.work import SNAPSHOT_EVERY_EVENTS
 from meterbook.domain.aggregate import Aggregate, Event, Step
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.definition import Configured
@@ -108,11 +107,11 @@ def test_sets_of_any_size_load_in_one_call(journals):
 
 
 def test_a_snapshot_equals_a_full_replay(stored_book, journals, files, sql):
-    for day in range(SNAPSHOT_EVERY_EVENTS + 2):
+    for day in range(64 + 2):
         stored_book.readings.import_(files.usage("2025-01-01", "2025-01-01T02:00", f"{day}.5"))
     log = journals[0].log
     (events,) = log.histories(["readings:M1"])
-    assert sql("SELECT version FROM meterbook_snapshots") == [(SNAPSHOT_EVERY_EVENTS,)]
+    assert sql("SELECT version FROM meterbook_snapshots") == [(64,)]
     assert repr(log.load(["readings:M1"])["readings:M1"].state) == repr(replay(events).state)
     assert log.load_version("readings:M1", 3).state == replay(events[:3]).state
 
