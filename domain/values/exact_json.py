@@ -40,16 +40,16 @@ def loads(text: str | bytes, source: str = "", line: int | None = None) -> Any:
 def exact(value: Any, depth: int = 0) -> Any:
     """A copy that holds only what JSON can say and a store can keep."""
     if isinstance(value, str):
-        if _UNSTORABLE.search(value):
+        if not value.isprintable() and _UNSTORABLE.search(value):
             raise InputError("a text holds a NUL, or half of a surrogate pair")
         return value
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, int | Decimal):
+    if isinstance(value, (int, Decimal)):
         return _bounded(value)
     if depth >= DEPTH_MAX:
         raise InputError(_TOO_DEEP)
-    if isinstance(value, Mapping):
+    if isinstance(value, (dict, Mapping)):
         return {exact(str(name)): exact(each, depth + 1) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [exact(each, depth + 1) for each in value]
