@@ -62,7 +62,7 @@ def main() -> None:
     for workers, figures in runs.items():
         seconds, megabytes = np.median(figures, axis=0)
         ratio = f"{seconds / np.median(peer):6.1f} times PySAM's time"
-        print(f"meterbook, --workers {workers:<3}{seconds:7.2f} s{megabytes:7.0f} MB{ratio}")
+        print(f"meterbook, --workers {workers:<3}{seconds:7.2f} s{megabytes:7.0f} MB each{ratio}")
     print(f"{'PySAM':<24}{np.median(peer):7.2f} s")
 
 

@@ -24,6 +24,14 @@ def tell(what: str, before: tuple, after: tuple) -> None:
     print(f"{what:<44}{times}{memory}", flush=True)
 
 
+def tell_both(what: str, small: tuple, large: tuple, aged: tuple) -> None:
+    """The two sizes tell how much of a run is start-up."""
+    fixed = max(10 * small[0] - large[0], 0) / 9
+    tell(f"{what}, ten times the input", small, large)
+    tell(f"{what}, after a year", small, aged)
+    tell("  without start-up", *((each[0] - fixed, each[1]) for each in (small, aged)))
+
+
 def on_copy(store: Path, run) -> tuple:
     """The quicker of two runs, each on a copy."""
     copy = store.with_name("copy.db")
@@ -46,11 +54,10 @@ def cycle(folder: Path, options: argparse.Namespace) -> None:
         utility.set_up(str(store), folder, meters, options.tariff)
         utility.measure(str(store), folder, meters, 1)
         found.insert(0, on_copy(store, lambda copy: utility.cycle(copy, 1)))
-    tell("A cycle, ten times the meters", *found)
     for month in range(1, 13):
         utility.cycle(str(store), month)
         utility.measure(str(store), folder, meters, month + 1)
-    tell("A cycle, after a year", found[0], on_copy(store, lambda copy: utility.cycle(copy, 13)))
+    tell_both("A cycle", *found, on_copy(store, lambda copy: utility.cycle(copy, 13)))
 
 
 def feed(folder: Path, options: argparse.Namespace) -> None:
@@ -77,8 +84,7 @@ def feed(folder: Path, options: argparse.Namespace) -> None:
         quietly("batch", "run", "billing", "--date", day, "--db", store)
     measure(store)
     for what, (large, small, aged) in (("A feed", fed), ("Canceling it", canceled)):
-        tell(f"{what}, ten times the transactions", small, large)
-        tell(f"{what}, after a year", small, aged)
+        tell_both(what, small, large, aged)
 
 
 def main() -> None:

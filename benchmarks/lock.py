@@ -10,6 +10,7 @@ import argparse
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import bank
@@ -58,15 +59,13 @@ def main() -> None:
     print(f"{'For each':<34}{'µs in all':>12}{'µs writing':>12}{'µs locked':>12}{'Bytes':>12}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with schema(options.postgres) as url:
-            utility.set_up(url, folder, meters, loads.tariff(options.tariff).resolve())
-            watch(
-                url, "meter-month imported", meters, lambda: utility.measure(url, folder, meters, 1)
-            )
-            watch(url, "meter billed, 1 worker", meters, lambda: utility.cycle(url, 1))
-            utility.measure(url, folder, meters, 2)
-            shared = f"meter billed, {workers} workers"
-            watch(url, shared, meters, lambda: utility.cycle(url, 2, workers))
+        files = utility.readings(folder, meters, 1)
+        for each in (1, workers):
+            with schema(options.postgres) as url:
+                utility.set_up(url, folder, meters, loads.tariff(options.tariff).resolve())
+                watch(url, "meter-month taken in", meters, partial(utility.take_in, url, files, 1))
+                billed = f"meter billed, --workers {each}"
+                watch(url, billed, meters, partial(utility.cycle, url, 1, each))
         with schema(options.postgres) as url:
             bank.set_up(url, folder, count // 100)
             feed = bank.write_feed(folder / "feed.csv", count, count // 100)

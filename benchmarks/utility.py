@@ -51,16 +51,27 @@ def after(month: int) -> date:
     return date(loads.YEAR + month // 12, month % 12 + 1, 1)
 
 
-def measure(store: str, folder: Path, meters: int, month: int) -> None:
-    """Import a month's readings, and make its cycle routes."""
+def readings(folder: Path, meters: int, month: int) -> list[Path]:
     first, end = ((after(each) - after(0)).days for each in (month - 1, month))
+    files = []
+    for start in range(0, meters, _METERS_IN_A_FILE):
+        files.append(folder / f"readings-{start}.csv")
+        own = range(start, min(start + _METERS_IN_A_FILE, meters))
+        loads.write_nem12(files[-1], own, first, end)
+    return files
+
+
+def take_in(store: str, files: list[Path], month: int) -> None:
+    """Import a month's readings, and make its cycle routes."""
     with Meterbook.open(store) as book:
-        for start in range(0, meters, _METERS_IN_A_FILE):
-            own = range(start, min(start + _METERS_IN_A_FILE, meters))
-            loads.write_nem12(folder / "readings.csv", own, first, end)
-            book.readings.import_(folder / "readings.csv")
+        for file in files:
+            book.readings.import_(file)
         for batch in ("schedule-routes", "expand-routes"):
             book.batch.run(batch, business_date=after(month))
+
+
+def measure(store: str, folder: Path, meters: int, month: int) -> None:
+    take_in(store, readings(folder, meters, month), month)
 
 
 def cycle(store: str, month: int, workers: int = 1) -> tuple[float, float, dict]:

@@ -16,7 +16,7 @@ from meterbook.application.batches.crews import Crew
 from meterbook.application.batches.runner import WORKERS_MAX
 from meterbook.application.hooks import Hooks
 from meterbook.domain.engine import VERSION
-from meterbook.domain.errors import InputError
+from meterbook.domain.errors import InputError, StoreError
 
 if TYPE_CHECKING:
     from meterbook.entrypoints.container import Container
@@ -61,7 +61,12 @@ class Workers:
             raise InputError("a cluster needs a store on PostgreSQL. Give its URL with --db.")
         with self._lock:
             cluster = self._cluster = self._cluster or Cluster(self._address)
-        threads = cluster.threads()
+            try:
+                threads = cluster.threads()
+            except StoreError:
+                self._cluster = None  # The next run connects anew.
+                cluster.shutdown()
+                raise
         return Crew(cluster, partial(work_on, opening), min(workers or threads, threads))
 
     def close(self) -> None:

@@ -1,7 +1,8 @@
 """A Dask cluster as an executor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
+from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from typing import Any, TypeVar
@@ -31,16 +32,19 @@ class Cluster(Executor):
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
     def threads(self) -> int:
-        if found := sum(self._client.nthreads().values()):
+        with self._failing():
+            found = sum(self._client.nthreads().values())
+        if found:
             return int(found)
         raise InputError(f"the cluster at {self._address} has no workers. Start one.")
 
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         own: Future[T] = Future()
         # Earlier calls go first, as later ones wait for them.
-        sent = self._client.submit(
-            partial(_outcome, fn, args, kwargs), pure=False, priority=-next(self._count)
-        )
+        with self._failing():
+            sent = self._client.submit(
+                partial(_outcome, fn, args, kwargs), pure=False, priority=-next(self._count)
+            )
         own.add_done_callback(lambda _: sent.release())
         sent.add_done_callback(partial(self._pass_on, own))
         return own
@@ -49,13 +53,21 @@ class Cluster(Executor):
         if not own.set_running_or_notify_cancel():
             return
         try:
-            result, error = sent.result()
-        except Exception as cause:
-            error = StoreError(f"the cluster at {self._address} failed: {cause}")
+            with self._failing():
+                result, error = sent.result()
+        except StoreError as failure:
+            error = failure
         if error:
             own.set_exception(error)
         else:
             own.set_result(result)
+
+    @contextmanager
+    def _failing(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as cause:
+            raise StoreError(f"the cluster at {self._address} failed: {cause}") from cause
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._client.close()

@@ -116,7 +116,9 @@ class Runner:
             workers = min(os.cpu_count() or 1, _THREADS_BY_DEFAULT_MAX)
         is_pooled = workers and workers > 1 and chunks > 1
         with ThreadPoolExecutor(workers) if is_pooled else nullcontext(self._executor) as executor:
-            yield Crew(executor, here, _CHUNKS_IN_FLIGHT_MAX), not is_default
+            # More chunks that wait for their turn would only queue ahead of one that is redone.
+            size = _CHUNKS_IN_FLIGHT_MAX if is_default else workers or _THREADS_BY_DEFAULT_MAX
+            yield Crew(executor, here, size), not is_default
 
     def _handed_out(
         self, call: Call, stage: int, run: str, parts: Sequence[Sequence[str]], is_ordered: bool

@@ -98,10 +98,15 @@ def _waiting_subjects(work: Work, call: Call) -> list[str]:
     return list(dict.fromkeys(row.subject for row in waiting(work, **call.parameters)))
 
 
+def _deliver_in_turn(work: Work, _: Call, subjects: Sequence[str]) -> Sequence[Notice]:
+    work.await_turn()  # A chunk that waits too long is done again, and sending cannot be undone.
+    return deliver(work, subjects)
+
+
 BATCH = Batch(
     "OUTBOX",
     "deliver-notices",
     "Deliver the online notices that are waiting.",
     _waiting_subjects,
-    lambda work, call, subjects: deliver(work, subjects),
+    _deliver_in_turn,
 )

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, date, datetime
 
@@ -12,9 +13,11 @@ import pytest
 import sqlalchemy
 
 from meterbook import InputError, Meterbook
+from meterbook.application.batches import chunks
 from support.bank import Bank
 from support.files import Files
 from support.listener import until
+from support.utility import Utility
 
 METERS = [f"M{number}" for number in range(1, 7)]
 MARCH = date(2025, 3, 1)
@@ -103,6 +106,19 @@ def test_a_hosts_hooks_keep_the_work_in_its_threads(tmp_path):
         book.hooks.validate_request(asked.append)
         book.batch.run("process-routes", business_date=MARCH, chunk_size=1, workers=2)
         assert (len(asked), pool()) == (2 * len(METERS), [])
+
+
+def test_a_slow_recipient_gets_no_other_notice_twice(tmp_path, files, listener, monkeypatch):
+    monkeypatch.setattr(chunks, "_PATIENCE_SECONDS_MIN", 0.02)
+    methods = ["creation", {"role": "usage", "online": "webhook"}]
+    recipient = {"id": "CIS", "webhook": listener.url, "processing_methods": methods}
+    with Meterbook.open(tmp_path / "book.db", callback_networks=["127.0.0.1"]) as book:
+        utility = Utility(book, files).set_up(service_providers=[recipient])
+        utility.measure("2025-01-01", "2025-01-04")
+        first, *_ = [utility.request(f"2025-01-0{n}", f"2025-01-0{n + 1}") for n in (1, 2, 3)]
+        listener.answer = lambda body: time.sleep(0.8 * (first.id in json.dumps(body))) or 204
+        book.batch.run("deliver-notices", chunk_size=1, workers=2)
+    assert len(listener.taken) == 3
 
 
 @contextmanager
