@@ -16,7 +16,7 @@ from meterbook.application.journal.paging import check_limit, page
 from meterbook.application.journal.ports import Condition, Query, R, ReadModel, where
 from meterbook.application.journal.work import Work
 from meterbook.domain.aggregate import Aggregate, Cause
-from meterbook.domain.errors import ConflictError, InputError, MeterbookError
+from meterbook.domain.errors import ConflictError, InputError
 from meterbook.domain.values.number import ARITHMETIC
 from meterbook.domain.values.zone import IN_YEARS, YEARS
 
@@ -96,7 +96,7 @@ class Journal:
                 result = action(work)
                 for policy in self._policies:
                     policy(work)
-            except MeterbookError:
+            except Exception:
                 # It may have failed only because it saw part of another writer's commit.
                 work.check_reads()
                 raise

@@ -65,6 +65,17 @@ def test_a_command_runs_again_when_its_query_has_another_answer(journals):
     assert seen == [0, 1]
 
 
+def test_a_command_that_trips_over_half_of_anothers_change_runs_again(journals):
+    mine, theirs = journals
+
+    def command(work):
+        listed = [row.key for row in work.select(DEFINITIONS, kind="account")]
+        theirs.run("interfere", lambda other: other.define(Account(id="A")))
+        return listed.index(work.definition(Account, "A").id)
+
+    assert mine.run("command", command) == 0
+
+
 def test_an_unrelated_change_does_not_make_a_command_run_again(journals):
     seen = racing(
         journals, lambda work: len(work.select(DEFINITIONS, kind="device")), Account(id="A")
