@@ -150,10 +150,7 @@ def _preload_readings(work: Work, usage: Sequence[UsageTransaction]) -> None:
     ]
     work.preload(key for key, _ in wanted)
     work.preload_blobs(
-        upload.blob
-        for key, period in wanted
-        for upload in work.get(MeterReadings, key).state.uploads
-        if upload.period.overlaps(period)
+        name for key, period in wanted for name in work.get(MeterReadings, key).blobs_in(period)
     )
 
 

@@ -46,7 +46,7 @@ def complete(work: Work, bills: Sequence[Bill], day: date) -> None:
         bill.require(BillCompleted)
         if not bill.state.segments:
             raise RefusedError(f"bill {bill.id} has no segments. Run billing, or cancel it.")
-        unnumbered.append(_settle(books[bill.state.account], bill, earlier, day))
+        unnumbered.append(_post(books[bill.state.account], bill, earlier, day))
     work.await_turn()
     numbers = work.find(BillNumbers, BillNumbers.STREAM) or work.add(
         BillNumbers(BillNumbers.STREAM)
@@ -80,7 +80,7 @@ def _posted_before(work: Work, bills: Sequence[Bill]) -> dict[str, list[BillSegm
     return found
 
 
-def _settle(
+def _post(
     books: Books, bill: Bill, earlier: Mapping[str, list[BillSegment]], day: date
 ) -> Callable[..., Completion]:
     """Post a bill, and give its completion, which lacks only the number."""

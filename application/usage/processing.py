@@ -60,8 +60,7 @@ def preload_inputs(work: Work, subscriptions: Collection[str], window: Period) -
     streams = list(map(MeterReadings.stream, meters))
     work.preload([*streams, *map(Device.stream, meters)])
     held = filter(None, (work.find(MeterReadings, stream) for stream in streams))
-    uploads = (upload for each in held for upload in each.state.uploads)
-    work.preload_blobs(upload.blob for upload in uploads if upload.period.overlaps(window))
+    work.preload_blobs(name for each in held for name in each.blobs_in(window))
 
 
 class Processing:

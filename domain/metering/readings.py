@@ -107,6 +107,9 @@ class MeterReadings(Aggregate[ReadingsState]):
             each for each in found if not each.is_estimate or (estimates and each.number > since)
         ]
 
+    def blobs_in(self, period: Period) -> list[str]:
+        return [each.blob for each in self.state.uploads if each.period.overlaps(period)]
+
     def span(self, channel: str | None = None, *, estimates: bool = False) -> Period:
         """From the first reading to the last, of one channel or of all."""
         return Period.spanning(

@@ -21,7 +21,6 @@ from meterbook.domain.rating.runtime.given import GIVEN
 from meterbook.domain.rating.runtime.lookups import look_up
 from meterbook.domain.rating.runtime.operators import (
     ON_NUMBERS,
-    ORDERINGS,
     calculate,
     calculate_history,
     compare,
@@ -85,15 +84,7 @@ def expression(scope: Scope, node: Expression) -> Evaluate:
 def condition(scope: Scope, node: Expression) -> Callable[[Run], bool]:
     if isinstance(node, syntax.Comparison):
         (left, right), sign = (expression(scope, one) for one in node.operands), node.operators[0]
-        on_numbers = ORDERINGS[sign]
-
-        def holds(run: Run) -> bool:
-            one, other = left(run), right(run)
-            if type(one) is Decimal and type(other) is Decimal:
-                return on_numbers(one, other)
-            return compare(run, sign, one, other)
-
-        return holds
+        return lambda run: compare(run, sign, left(run), right(run))
     if isinstance(node, syntax.Logic):
         tests = [condition(scope, operand) for operand in node.operands]
         combine = all if node.operators[0] == "AND" else any
