@@ -1,13 +1,13 @@
 """Runs the transaction rules over a frame of transactions."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import polars as pl
 
 from meterbook.domain.feeds.rule import Conditions, LegRule, TransactionRule, field_in
 from meterbook.domain.feeds.sets.frames import split
-from meterbook.domain.feeds.sets.rows import ATTRIBUTE
+from meterbook.domain.feeds.sets.rows import ATTRIBUTE, PLAIN
 
 _FIELDS = frozenset(
     ("id", "date", "account", "type", "direction", "currency", "volume", "division", "source")
@@ -47,6 +47,12 @@ def text_of(name: str, columns: Sequence[str]) -> pl.Expr:
     return text.str.replace(r"\.?0*$", "") if name == "volume" else text
 
 
+def plainly(name: str, columns: Sequence[str]) -> pl.Expr:
+    """A field or an attribute that is to be read as a number or a date."""
+    text = text_of(name, columns)
+    return pl.coalesce(PLAIN + name, text) if PLAIN + name in columns else text
+
+
 def _tests(rule: TransactionRule, columns: Sequence[str]) -> Iterator[pl.Expr]:
     yield pl.col("row").is_not_null()
     if rule.start:
@@ -81,9 +87,9 @@ def _escaped(text: str) -> str:
 
 
 def _legs(origin: str, leg: LegRule, hits: pl.DataFrame) -> pl.DataFrame:
-    def value(text: str) -> pl.Expr:
+    def value(text: str, read: Callable[[str, Sequence[str]], pl.Expr] = text_of) -> pl.Expr:
         name = field_in(text)
-        return text_of(name, hits.columns) if name else pl.lit(text.removeprefix("$"))
+        return read(name, hits.columns) if name else pl.lit(text.removeprefix("$"))
 
     def as_json(given: Mapping[str, str]) -> pl.Expr:
         fields = [value(given[name]).alias(name) for name in sorted(given)]
@@ -99,5 +105,7 @@ def _legs(origin: str, leg: LegRule, hits: pl.DataFrame) -> pl.DataFrame:
         name=value(leg.account),
         parameters=as_json(leg.parameters),
         group=as_json(leg.group),
-        own_date=value(leg.processing_date) if leg.processing_date else pl.lit(None, pl.String),
+        own_date=value(leg.processing_date, plainly)
+        if leg.processing_date
+        else pl.lit(None, pl.String),
     )

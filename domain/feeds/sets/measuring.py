@@ -22,7 +22,7 @@ from meterbook.domain.feeds.sets.frames import (
     from_units,
     joined,
 )
-from meterbook.domain.feeds.sets.mapping import text_of
+from meterbook.domain.feeds.sets.mapping import plainly, text_of
 from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
 from meterbook.domain.values.effective import on_day
 from meterbook.domain.values.money import minor_unit
@@ -82,12 +82,13 @@ def _measured(
             value = pl.lit(rows["volume"])
         else:
             text = pl.lit(rows.select(text_of(of, rows.columns)).to_series())
-            is_number = text.str.contains(_A_NUMBER).fill_null(False)
+            number = pl.lit(rows.select(plainly(of, rows.columns)).to_series())
+            is_number = number.str.contains(_A_NUMBER).fill_null(False)
             odd = pl.format(
                 f"its {of} is '{{}}', which is not a number", text.fill_null("").str.head(40)
             )
             legs = failing(legs, ~is_number, "bad_quantity", odd)
-            value = pl.when(is_number).then(text).cast(NUMBER, strict=False)
+            value = pl.when(is_number).then(number).cast(NUMBER, strict=False)
         legs = legs.with_columns(value.alias(QUANTITY + key))
     return legs
 

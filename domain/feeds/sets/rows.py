@@ -28,3 +28,10 @@ and keeps what could be read of it. In any other, only direction, currency and d
 
 ATTRIBUTE = "attribute:"
 """It begins the name of each further column, which holds text."""
+PLAIN = "plain:"
+"""It begins the name of a column beside an attribute's. Where the file's decimal mark or date order
+makes a cell a number or a date, this has it as 1200.5 or 2025-03-31. It has "" for a cell that only
+looks like such a number, and null for one that needs no respelling."""
+INSTANT = "instant"
+"""A further column, in UTC and microseconds, for rows whose time has an offset. Their `date` is
+as it is written."""
