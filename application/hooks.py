@@ -1,6 +1,7 @@
 """The spots at which a host plugs in its own Python."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, Literal, overload
 
@@ -20,6 +21,7 @@ from meterbook.domain.notice import HUB, WEBHOOK
 from meterbook.domain.usage.question import UsageQuestion
 from meterbook.domain.values.identity import Code
 from meterbook.domain.values.number import decimal, plain
+from meterbook.domain.values.value import Value
 
 _THE_ONE = ""
 
@@ -160,3 +162,15 @@ class HookService:
         if name in ("", WEBHOOK, HUB):
             raise InputError(f"a transport needs a name, other than {WEBHOOK} and {HUB}")
         self._registered["transport", name] = hook
+
+
+@dataclass(frozen=True)
+class HostFeedHooks:
+    hooks: Hooks
+
+    def has(self, point: HookPoint) -> bool:
+        return any(kind == point for kind, _ in self.hooks.registered)
+
+    def ask(self, point: HookPoint, division: str | None, question: Value) -> Any:
+        name = next((each for each in (division or "", "") if self.hooks.has(point, each)), None)
+        return None if name is None else self.hooks.answer(point, name, question)

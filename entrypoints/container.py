@@ -226,7 +226,7 @@ class Container(containers.DeclarativeContainer):
         _feeds, commands, runner, feed_file_reader, has_store.provider, progress
     )
     transactions = providers.Factory(_transactions, commands)
-    records = providers.Factory(RecordService, commands, read_resource_file, batch)
+    records = providers.Factory(RecordService, commands, read_resource_file, batch, runner)
     specifications = providers.Factory(SpecificationService, commands, read_resource_file)
     keys = providers.Factory(KeyService, commands)
     charges = providers.Factory(ChargeService, commands)

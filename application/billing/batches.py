@@ -6,9 +6,12 @@ from datetime import date, timedelta
 
 from meterbook.application.batches.batch import Batch, BatchCall, Done
 from meterbook.application.billing.alignment import align
+from meterbook.application.billing.charge_sources import Uncharged
+from meterbook.application.billing.charging import price_by_period
 from meterbook.application.billing.completion import is_held
 from meterbook.application.billing.drafting import Drafting
 from meterbook.application.billing.finishing import finish, unsettled
+from meterbook.application.billing.post_processing import PostProcessor
 from meterbook.application.billing.review import note_spared
 from meterbook.application.billing.rows import BILLS, CHARGES
 from meterbook.application.commands.damage import readable
@@ -17,11 +20,11 @@ from meterbook.application.definitions.lookup import DEFINITIONS, revised_since
 from meterbook.application.ledger.books import open_books
 from meterbook.application.ledger.credits import fall_due
 from meterbook.application.ledger.rows import BUDGETS
-from meterbook.application.results import issues_of
+from meterbook.application.results import Issue, issues_of
 from meterbook.application.usage.processing import with_subs
 from meterbook.application.usage.reconfigured import replace_altered
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.bill import BillOrigin, BillStatus
+from meterbook.domain.billing.bill import Bill, BillOrigin, BillStatus
 from meterbook.domain.billing.budget import Budget, BudgetStatus
 from meterbook.domain.billing.calendar import Due
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
@@ -91,16 +94,25 @@ def _bill(work: UnitOfWork, call: BatchCall, keys: Sequence[str]) -> Done:
 
 
 def bill_accounts(
-    work: UnitOfWork, call: BatchCall, keys: Sequence[str], only_corrections: bool = False
+    work: UnitOfWork,
+    call: BatchCall,
+    keys: Sequence[str],
+    only_corrections: bool = False,
+    running_on: date | None = None,
 ) -> tuple[Done, set[str]]:
-    """With the accounts that are charged for a time which one of these has now."""
+    """With the accounts that are charged for a time which one of these has now.
+
+    A running bill takes every charge that has begun by `running_on`, and waits for nothing.
+    """
     day, origin = call.business_date, _origin(call)
     every = open_books(work, keys).values()
     is_asked_for = "account" in call.parameters
     books = [each for each in every if is_asked_for or day > (each.account.bill_after or date.min)]
     eligible = {} if only_corrections else _eligible(work, [each.account for each in books], call)
-    charges = _waiting_charges(work, list(eligible), date.max if origin == "adhoc" else day)
-    waiting = unsettled(work, (charge for each in charges.values() for charge in each))
+    charges = _waiting_charges(
+        work, list(eligible), date.max if origin == "adhoc" else day, running_on
+    )
+    waiting = {} if running_on else unsettled(work, (e for own in charges.values() for e in own))
     books = [each for each in books if each.account.id not in waiting]
     agreements = [agreement for each in books for agreement in each.agreements.values()]
     windows = {each.account.id: eligible.get(each.account.id) for each in books}
@@ -122,12 +134,28 @@ def bill_accounts(
             drafting.draft(agreement, plans[agreement.id], lambda step: step.due in new)  # noqa: B023
             for charge in charges[agreement.id]:
                 drafting.draft_charge(agreement, charge)
-    ready = [bill for bill in drafting.opened if not is_held(work, bill)]
+    by_calendar = eligible.keys() - waiting.keys()
+    accounts = by_calendar | {each.state.account for each in drafting.opened}
+    PostProcessor(work, drafting, day, bool(running_on)).run(accounts, by_calendar)
+    ready = [bill for bill in drafting.pending if not is_held(work, bill)]
     added = [] if call.parameters.get("hold") == "yes" else finish(work, ready, day)
     note_spared(work, drafting.spared)
     done = Done.of([*drafting.opened, *drafting.touched, *added])
     done.issues += (*waiting.values(), *issues_of(with_subs(work, usage)))
+    done.issues += _uncharged(work, by_calendar, drafting.opened, day)
     return done, drafting.supplies.displaced
+
+
+def _uncharged(
+    work: UnitOfWork, accounts: Collection[str], bills: Sequence[Bill], day: date
+) -> list[Issue]:
+    """What failed in the last 31 days, or since the month in which an account's bill begins."""
+    spans = dict.fromkeys(accounts, (day - timedelta(days=31), day + timedelta(days=1)))
+    for state in (each.state for each in bills if each.state.account in spans):
+        first = state.period.dates(state.zone)[0].replace(day=1)
+        spans[state.account] = min(first, spans[state.account][0]), spans[state.account][1]
+    sources = work.catalog.offers(Uncharged) if spans else ()
+    return [issue for each in sources for issue in each.failed(work, spans)]
 
 
 def _planned(
@@ -178,17 +206,25 @@ def _preload_readings(work: UnitOfWork, usage: Sequence[UsageTransaction]) -> No
 
 
 def _waiting_charges(
-    work: UnitOfWork, accounts: Sequence[str], day: date
+    work: UnitOfWork, accounts: Sequence[str], day: date, running_on: date | None
 ) -> dict[str, list[BillableCharge]]:
     """Those whose last day has come."""
     rows = work.select(CHARGES, account=accounts, status=ChargeStatus.BILLABLE)
+    charges = work.get_all(BillableCharge, (row.id for row in rows))
+    charges += price_by_period(work, charges)
     found: dict[str, list[BillableCharge]] = defaultdict(list)
-    for each in sorted(
-        work.get_all(BillableCharge, (row.id for row in rows)), key=lambda c: c.state.period.start
-    ):
-        if each.state.period.dates(each.state.zone)[1] <= day:
-            found[each.state.particulars.agreement].append(each)
+    for each in sorted(charges, key=_in_order):
+        its = each.state.particulars
+        first, last = its.period.dates(its.zone)
+        is_due = first <= running_on if running_on else last <= day
+        if is_due and each.state.status is ChargeStatus.BILLABLE and not its.post_processing:
+            found[its.agreement].append(each)
     return found
+
+
+def _in_order(charge: BillableCharge) -> tuple[object, ...]:
+    its, days = charge.state.particulars, (each.first for each in charge.state.shares)
+    return its.period.start, its.product, min(days, default=date.max)
 
 
 def _budgeted_accounts(work: UnitOfWork, call: BatchCall) -> list[str]:

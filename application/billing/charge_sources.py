@@ -1,12 +1,13 @@
 """What billing asks of the areas that make billable charges: feeds and usage records."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.results import Issue
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.pricing.post_processing import Span
 from meterbook.domain.values.value import Value
 
 NAMED_MAX = 1000
@@ -50,3 +51,12 @@ def by_source(work: UnitOfWork, charges: Charges) -> Iterator[tuple[ChargeSource
     for source in work.catalog.offers(ChargeSource):
         if own := list(filter(source.owns, charges)):
             yield source, own
+
+
+class Uncharged(NamedTuple):
+    """What has come in, and is in no charge."""
+
+    failed: Callable[[UnitOfWork, Mapping[str, Span]], Iterable[Issue]]
+    """For each account that has any within its span of days."""
+    waiting: Callable[[UnitOfWork], str | None]
+    """Says so if anything, of any account, is still to be priced."""

@@ -64,7 +64,7 @@ def charge_view(charge: BillableCharge) -> ChargeView:
         parameters=json.loads(basis.parameters) if basis else {},
         group=json.loads(basis.group) if basis else {},
         characteristics=state.characteristics or {},
-        feeds=tuple(dict.fromkeys(share.feed for share in state.shares)),
+        feeds=tuple(dict.fromkeys(share.feed for share in state.shares if share.feed)),
     )
 
 

@@ -1,7 +1,8 @@
 """Records the difference between the segments that stand and those that should."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime
 from enum import Enum, auto
 from functools import partial
@@ -76,9 +77,24 @@ class Drafting:
         self.spared: list[BillSegment] = []
         """Those that stand, though today's rules would alter them."""
 
+    @property
+    def pending(self) -> list[Bill]:
+        """The bills that it opened, unless they have lost their segments again."""
+        return [each for each in self.opened if each.state.status is BillStatus.PENDING]
+
     def gather_on(self, bill: Bill) -> None:
         """Put the account's new segments on this pending bill."""
         self._shared[bill.state.account] = bill
+
+    @contextmanager
+    def onto(self, bill: Bill | None) -> Iterator[None]:
+        """Put new segments on this pending bill, for a while."""
+        before = self._shared.get(bill.state.account) if bill else None
+        if bill:
+            self.gather_on(bill)
+        yield
+        if bill and self._shared.pop(bill.state.account) and before:
+            self.gather_on(before)
 
     def segments(self, agreement: str, period: Period) -> list[BillSegment]:
         """Those for service in a period that are not canceled."""
@@ -142,15 +158,21 @@ class Drafting:
                     changed = min(changed or start, start)
 
     def draft_charge(
-        self, agreement: ServiceAgreement, charge: BillableCharge, again: Again = Again.IF_CHANGED
+        self,
+        agreement: ServiceAgreement,
+        charge: BillableCharge,
+        again: Again = Again.IF_CHANGED,
+        instead_of: Sequence[BillSegment] = (),
     ) -> None:
+        """`instead_of` are the frozen segments of other charges, which its own replaces."""
         self.known.read_all()
         found = self._loaded(r.id for r in self.known.live(agreement.id) if r.source == charge.id)
         inputs, contexts = self._inputs(found, again, None)
         new = calculate_charge(
             inputs, agreement.id, charge.id, contexts, partial(items_of, self._work)
         )
-        self._update(agreement, new, charge.state.zone, found, again)
+        again = Again.REGARDLESS if instead_of else again
+        self._update(agreement, new, charge.state.zone, [*found, *instead_of], again)
 
     def _loaded(self, keys: Iterable[str]) -> list[BillSegment]:
         found = self._work.get_all(BillSegment, keys)
@@ -253,6 +275,8 @@ class Drafting:
         replaced: Sequence[BillSegment],
     ) -> BillSegment:
         work, account = self._work, agreement.account
+        if account in self._shared and self._shared[account].state.status is BillStatus.CANCELED:
+            del self._shared[account]
         bill = None if calculation.error else self._shared.get(account) or self._refilled(account)
         bill_id = bill.id if bill else None
         if not (bill or calculation.error):
@@ -274,7 +298,8 @@ class Drafting:
         for old in replaced if bill_id else ():
             old.request_cancel(f"it is billed again in {bill_id}", work.by)
         # A rebill alone leaves the window open for the account's regular bill.
-        window = None if replaced else self._windows.get(account)
+        is_new = bill is None or bill in self.opened
+        window = self._windows.get(account) if is_new and not replaced else None
         if bill:
             bill.revise([*work.get_all(BillSegment, bill.state.segments), segment], work.by, window)
         elif bill_id:

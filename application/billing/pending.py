@@ -1,12 +1,16 @@
 """Finds the pending bills that must not be completed as they are."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 
 from meterbook.application.batches.batch import BatchCall
 from meterbook.application.billing.batches import BILLING, bill_accounts
+from meterbook.application.billing.finishing import post_process
+from meterbook.application.billing.post_processing import prices_mark, versions_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import revised_since
+from meterbook.application.ledger.books import open_books
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
@@ -25,7 +29,8 @@ def overtaken(work: UnitOfWork, bills: Sequence[Bill], day: date) -> dict[str | 
         accounts = sorted({each.state.account for each in revised})
         bill_accounts(trial, call, accounts, only_corrections=True)
         altered = [e for e in revised if not _stands(trial, trial.get(BillSegment, e.id))]
-    found = {each.state.bill: "its configuration has changed" for each in altered}
+    keys = [*(each.state.bill for each in altered), *_with_other_minimums(work, bills)]
+    found = dict.fromkeys(keys, "its configuration has changed")
     return found | {each.state.bill: "its usage has been corrected" for each in corrected}
 
 
@@ -40,3 +45,17 @@ def _inputs(work: UnitOfWork, draft: BillSegment) -> Iterator[tuple[str, int]]:
     yield from found.inputs.items()
     if found.usage and (result := work.get(UsageTransaction, found.usage).state.result):
         yield from result.inputs.items()
+
+
+def _with_other_minimums(work: UnitOfWork, bills: Sequence[Bill]) -> Iterator[str]:
+    if not (marked := [(each, done) for each in bills if (done := each.state.post_processing)]):
+        return
+    books, mark = open_books(work, {each.state.account for each, _ in marked}), prices_mark(work)
+    by_day = defaultdict(list)
+    for bill, done in marked:
+        if done.versions != versions_of(books[bill.state.account], mark):
+            by_day[done.day].append(bill.id)
+    for day, keys in by_day.items():
+        again = (trial := work.apart()).get_all(Bill, keys)
+        post_process(trial, again, day)
+        yield from (e.id for e in again if e.state.segments != work.get(Bill, e.id).state.segments)

@@ -1,6 +1,7 @@
 """Rates charges ahead of billing, and keeps what their rate forms read, for replay."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -33,7 +34,9 @@ class RatingAhead:
         self._versions, self._answers = {}, {}
         return found
 
-    def __call__(self, charge: Particulars, currency: str) -> Sequence[Line]:
+    def __call__(
+        self, charge: Particulars, currency: str, rounded_to: Decimal | None = None
+    ) -> Sequence[Line]:
         values = sorted(f"{e.name}={plain(trimmed(e.value))}" for e in charge.quantities)
         key = digest(charge.account, charge.agreement, charge.rate, charge.period.seconds, values)
         if recorded := self._recorded:
@@ -50,7 +53,7 @@ class RatingAhead:
             )
             contexts = partial(StoreContext, lambda: inputs, day)
             with inputs.rules():
-                return ChargeRater(inputs, contexts, agreement, currency).lines(charge)
+                return ChargeRater(inputs, contexts, agreement, currency, rounded_to).lines(charge)
         except (RatingError, InputError) as error:
             raise RefusedError(str(error)) from None
         finally:

@@ -5,9 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 
 from meterbook.application.batches.batch import Batch, BatchCall, Done
 from meterbook.application.batches.runner import BatchRunner
+from meterbook.application.billing.charging import price_by_period
 from meterbook.application.billing.completion import is_held
+from meterbook.application.billing.costs import span_of_period, span_of_segment
 from meterbook.application.billing.drafting import Again, Drafting
-from meterbook.application.billing.finishing import finish
+from meterbook.application.billing.finishing import charges_on, finish
+from meterbook.application.billing.post_processing import PostProcessor
 from meterbook.application.billing.rows import SEGMENTS, SegmentRow
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
@@ -26,6 +29,8 @@ from meterbook.domain.billing.segment import BillSegment, SegmentStatus
 from meterbook.domain.definition import Definition
 from meterbook.domain.engine import VERSION
 from meterbook.domain.metering.site import Device, ServicePoint
+from meterbook.domain.pricing.post_processing import days_within
+from meterbook.domain.pricing.price import PostProcessingPrice
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
 from meterbook.domain.values.backdating import EVER, differs_from
@@ -41,13 +46,18 @@ _UPWARD: Sequence[tuple[type[Definition], type[Definition]]] = (
 _OF_ONE_CUSTOMER = {kind.KIND for pair in _UPWARD for kind in pair}
 
 
-def note_changes(work: UnitOfWork, revised: Iterable[tuple[Definition, Definition]]) -> None:
+def note_changes(
+    work: UnitOfWork,
+    revised: Iterable[tuple[Definition, Definition]],
+    added: Iterable[PostProcessingPrice] = (),
+) -> None:
     """Ask for a review, if some items now differ in a time that has been billed."""
     changed: Changed = {
         new.stream(new.id): None if since == EVER else since.replace(tzinfo=UTC) - _ZONE_MAX
         for old, new in revised
         if (since := differs_from(old, new))
     }
+    changed |= {e.stream(e.id): e.start.replace(tzinfo=UTC) - _ZONE_MAX for e in added if e.start}
     if changed and any(_billed(work, changed, limit=1)):
         _review(work).request(changed, work.by)
 
@@ -87,7 +97,7 @@ def _billed(
     shared = {key: at for key, at in changed.items() if key not in own and key != _ENGINE}
     groups: list[tuple[Mapping[str, datetime | None], list[Condition]]] = [(shared, [])]
     groups += [(own, where(agreement=_agreements(work, own)))] if own else []
-    groups += [({_ENGINE: None}, where(terms="", is_usage=True))] if _ENGINE in changed else []
+    groups += [({_ENGINE: None}, where(terms=""))] if _ENGINE in changed else []
     for times, which in groups:
         if times:
             dated = [each for each in times.values() if each]
@@ -190,12 +200,43 @@ def _redraft(
             if not (state.basis or state.tally or state.particulars.post_processing):
                 drafting.draft_charge(each, charge, Again.BY_TODAYS_RULES)
                 kept.add(row.id)
+    frozen = list(segments.values())
+    others = _redraft_periods(work, drafting, agreements, frozen, day, since)
+    kept |= {each.id for each in frozen if not each.state.calculation.is_usage}
     for new in drafting.touched:
         failed = new.state.calculation.error and (
             key for key in kept if _is_twin(segments[key], new)
         )
         altered |= kept.intersection(failed or new.state.replaces)
-    return drafting, {segments[key].state.bill or "" for key in altered}, list(usage.values())
+    bills = {segments[key].state.bill or "" for key in altered}
+    return drafting, bills | others, list(usage.values())
+
+
+def _redraft_periods(
+    work: UnitOfWork,
+    drafting: Drafting,
+    agreements: Sequence[ServiceAgreement],
+    frozen: Sequence[BillSegment],
+    day: date,
+    since: datetime | None,
+) -> set[str]:
+    """Price products' periods and post-process them again. Give the bills that differ."""
+    altered, by_id = [], {each.id: each for each in agreements}
+    for charge in price_by_period(work, charges_on(work, frozen)):
+        its = charge.state.particulars
+        drafting.draft_charge(by_id[its.agreement], charge)
+        altered.append((its.account, span_of_period(its.period, its.zone, True)))
+    processor = PostProcessor(work, drafting, day)
+    processor.replace(frozen, Again.BY_TODAYS_RULES)
+    accounts = sorted({each.state.account for each in frozen})
+    processor.reopen(frozen, since.date() if since else date.min)
+    processor.run(accounts)
+    found = set()
+    for account, span in (*altered, *processor.altered):
+        own = sorted((e for e in frozen if e.state.account == account), key=lambda e: e.period.end)
+        within = [e for e in own if days_within([span_of_segment(e)], span)]
+        found |= {each.state.bill or "" for each in within or own[-1:]}
+    return found
 
 
 def _is_twin(old: BillSegment, new: BillSegment) -> bool:
@@ -208,7 +249,7 @@ def _listed_accounts(work: UnitOfWork, _: BatchCall) -> list[str]:
 
 def _rebill(work: UnitOfWork, call: BatchCall, keys: Sequence[str]) -> Done:
     drafting, _, usage = _redraft(work, keys, call.business_date, None)
-    ready = [bill for bill in drafting.opened if not is_held(work, bill)]
+    ready = [bill for bill in drafting.pending if not is_held(work, bill)]
     added = [] if call.parameters.get("hold") == "yes" else finish(work, ready, call.business_date)
     done = Done.of([*drafting.opened, *drafting.touched, *added])
     done.issues += issues_of(with_subs(work, usage))

@@ -1,6 +1,6 @@
 """The read models of billing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.ports.store import ReadModel
 from meterbook.application.rating.loaded import loads_in
+from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.agreement import ServiceAgreement
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.calendar import Due
@@ -43,6 +44,7 @@ class SegmentRow(NamedTuple):
     """The versions of its agreement and its subscription. An earlier engine's has none."""
     mark: Decimal
     """Equal to its usage's, if it bills all of that and needs no second look."""
+    net: Decimal
 
     @property
     def due(self) -> Due:
@@ -83,6 +85,7 @@ def segment_row(segment: BillSegment) -> SegmentRow:
         next(iter(found.supplies), None),
         terms_in(found.inputs, state.agreement) if found.engine == VERSION else "",
         _mark(segment),
+        found.net,
     )
 
 
@@ -118,10 +121,13 @@ class BillRow(NamedTuple):
     issued: date | None
     due_date: date | None
     amount_due: Decimal | None
+    settled: date | None
+    """Post-processing has gone through its account's calendar up to this day."""
 
 
 def bill_row(bill: Bill) -> BillRow:
     state, done = bill.state, bill.state.completion
+    issued = done.issued if done else None
     return BillRow(
         bill.id,
         state.account,
@@ -136,9 +142,10 @@ def bill_row(bill: Bill) -> BillRow:
         not state.segments,
         state.run,
         done.number if done else None,
-        done.issued if done else None,
+        issued,
         done.due_date if done else None,
         done.statement.amount_due if done else None,
+        state.post_processing.through if state.post_processing else issued,
     )
 
 
@@ -152,17 +159,19 @@ class ChargeRow(NamedTuple):
     """A complete bill held it, and was canceled or billed again."""
     currency: str
     total: Decimal | None
+    product: str
+    pool: str | None
+    run: str
+    """The run of the command or batch that last changed it."""
 
 
-def _charge_row(charge: BillableCharge) -> ChargeRow:
+def _charge_row(charge: BillableCharge, events: Sequence[Event]) -> ChargeRow:
     state = charge.state
-    if state.basis:
-        account, end = state.basis.account, state.basis.end
-    else:
-        account, end = state.particulars.account, state.period.dates(state.zone)[1] + timedelta(1)
-    return ChargeRow(
-        charge.id, account, state.status, end, state.was_billed, state.currency, state.amount
-    )
+    its = state.basis or state.particulars
+    end = state.basis.end if state.basis else state.period.dates(state.zone)[1] + timedelta(1)
+    known = charge.id, its.account, state.status, end, state.was_billed, state.currency
+    pool = state.terms.pool if state.terms else None
+    return ChargeRow(*known, state.amount, its.product, pool, events[-1].run)
 
 
 SEGMENTS = ReadModel(
@@ -190,8 +199,8 @@ CHARGES = ReadModel(
     "charges",
     ChargeRow,
     BillableCharge,
-    lambda each, _: [_charge_row(each)],
-    indexes=[("account", "status"), ("status",)],
+    lambda each, events: [_charge_row(each, events)],
+    indexes=[("account", "status", "end"), ("status",), ("pool", "end")],
 )
 
 

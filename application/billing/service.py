@@ -14,6 +14,8 @@ from meterbook.application.billing.drafting import Again, Drafting
 from meterbook.application.billing.finishing import charges_on, finish, unsettled
 from meterbook.application.billing.invoice import InvoiceRenderer, invoice_of
 from meterbook.application.billing.pending import overtaken
+from meterbook.application.billing.post_processing import PostProcessor
+from meterbook.application.billing.preview import RunningBill, running_bills
 from meterbook.application.billing.review import REBILL, REVIEW, listed, review_if_requested
 from meterbook.application.billing.rows import BILLS, find_bill
 from meterbook.application.billing.unbilled import Unbilled, of_agreements, of_points
@@ -22,6 +24,7 @@ from meterbook.application.commands.paging import Listing
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import DEFINITIONS
+from meterbook.application.ledger.books import books_of
 from meterbook.application.progress import in_chunks
 from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
@@ -154,7 +157,7 @@ class BillingService:
         def rebill(work: UnitOfWork) -> Bills:
             drafting = _redraft(work, find_bill(work, bill), day)
             ready = [
-                each for each in drafting.opened if not hold and not completion.is_held(work, each)
+                each for each in drafting.pending if not hold and not completion.is_held(work, each)
             ]
             issues = issues_of([*drafting.touched, *finish(work, ready, day)])
             return Bills(
@@ -166,6 +169,11 @@ class BillingService:
         if self._commands.read(listed):
             self._runner.run(REVIEW, day, {})
         return made
+
+    def preview(self, account: str, *, business_date: date | None = None) -> RunningBill:
+        """The running bill, by the calculation of the real one. Nothing is stored."""
+        day = self._commands.business_date(business_date)
+        return self._commands.read(lambda work: running_bills(work, [account], day)[0])
 
     def outdated(self, *, business_date: date | None = None) -> BillList:
         """The bills that today's configuration and rules would alter. Nothing is billed."""
@@ -257,13 +265,13 @@ def _views(work: UnitOfWork, bills: Sequence[Bill]) -> tuple[BillView, ...]:
 
 def _redraft(work: UnitOfWork, bill: Bill, day: date) -> Drafting:
     segments = work.get_all(BillSegment, bill.state.segments)
-    keys = sorted({each.state.agreement for each in segments})
-    agreements = work.config.get_all(ServiceAgreement, keys)
+    agreements = books_of(work, bill.state.account).agreements.values()
     origin: BillOrigin = "adhoc" if bill.state.origin == "adhoc" else "manual"
     drafting = Drafting(work, agreements, day, {bill.state.account: None}, origin=origin)
     has_work = False
     for agreement in agreements:
-        own = [each for each in segments if each.state.agreement == agreement.id]
+        if not (own := [each for each in segments if each.state.agreement == agreement.id]):
+            continue
         frozen = (r for r in drafting.known.live(agreement.id) if r.status == SegmentStatus.FROZEN)
         elsewhere = [row for row in frozen if row.id not in bill.state.segments]
         planned = drafting.plan(agreement)
@@ -281,7 +289,12 @@ def _redraft(work: UnitOfWork, bill: Bill, day: date) -> Drafting:
             if charge.state.status in IN_FORCE and not (is_elsewhere or is_made_anew):
                 drafting.draft_charge(agreement, charge, Again.REGARDLESS)
                 has_work = True
-    if not has_work:
+    processor = PostProcessor(work, drafting, day)
+    processor.replace(segments, Again.REGARDLESS)
+    for each in charges_on(work, segments) if bill.state.status is BillStatus.CANCELED else ():
+        processor.note(each)
+    processor.run([bill.state.account])
+    if not (has_work or drafting.touched):
         raise RefusedError(
             f"bill {bill.id} has nothing to bill again: another bill has taken its place, "
             "its charges are gone, or its corrected usage has not been sent"

@@ -35,7 +35,7 @@ def first_day(
     if agreement.start and not work.get(Configured, stream).state.began_in_format_1:
         return agreement.start.date()
     # A file that is applied again clears what billing has set.
-    events = work.past.events(stream)
+    events = work.past.events(stream) if work.get(Configured, stream).version > 1 else ()
     given = [e.body.get("billed_from") for e in events if isinstance(e, Defined)]
     if days := list(filter(None, given)):
         return date.fromisoformat(days[-1])

@@ -121,7 +121,7 @@ def line_view(line: Line) -> LineView:
 
 def _summary(row: BillRow) -> dict[str, Any]:
     fields = row._asdict()
-    zone, issued, *_ = map(fields.pop, ("zone", "issued", "window", "is_empty", "run"))
+    zone, issued, *_ = map(fields.pop, ("zone", "issued", "window", "is_empty", "run", "settled"))
     return fields | {"start": local(row.start, zone), "end": local(row.end, zone), "date": issued}
 
 

@@ -7,8 +7,8 @@ from meterbook.application.configuration.files import Trail
 from meterbook.application.configuration.proposal import Proposal
 from meterbook.domain.definition import Definition
 from meterbook.domain.errors import InputError
-from meterbook.domain.feeds.exchange import ExchangeRate
 from meterbook.domain.feeds.source import TransactionSource
+from meterbook.domain.pricing.exchange import ExchangeRate
 from meterbook.domain.rating.form import compile_form
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.values.currencies import currency_warning

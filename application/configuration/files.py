@@ -71,6 +71,8 @@ class Drafts:
     items: list[Draft] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unset: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """Of each warning that a rate form reads a name and never sets it, the form and the name."""
     is_whole: bool = True
     """False if a part could not be read, so that what seems to be lacking may be in it."""
     is_uploaded: bool = False

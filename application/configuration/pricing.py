@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 from meterbook.application.configuration.findings import suggestion
 from meterbook.application.configuration.proposal import Proposal
 from meterbook.domain.errors import InputError
-from meterbook.domain.feeds.price import Assignment, PostProcessingPrice, Price
-from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.rule import TransactionRule
+from meterbook.domain.pricing.post_processing import PRORATED
+from meterbook.domain.pricing.price import Assignment, PostProcessingPrice, Price
+from meterbook.domain.pricing.product import Product
 from meterbook.domain.rating.form import compile_form
+from meterbook.domain.rating.rate import Rate
 
 
 def check_parameters(proposal: Proposal) -> None:
@@ -40,7 +42,7 @@ def check_quantities(proposal: Proposal) -> None:
     for price in proposal.affected(Price, Product):
         product = proposal.find(Product, price.product)
         names = [each.name for each in product.quantities] if product else []
-        if product and price.bands and price.priced_quantity not in names:
+        if product and price.prices_units and price.priced_quantity not in names:
             cause = f"the product {product.id} has no quantity {price.priced_quantity}"
             _refuse(proposal, price, product, cause, suggestion(price.priced_quantity, names))
 
@@ -84,3 +86,20 @@ def _refuse(
         proposal.refuse(user, product, cause, remedy)
     elif proposal.has(product):
         proposal.refuse(product, (), f"{cause}, which the {user.label()} {user.id!r} uses")
+
+
+def quantities_given(proposal: Proposal) -> set[tuple[str, str]]:
+    """The text of each new rate form that a price uses, with each quantity that it is given."""
+    found: set[tuple[str, str]] = set()
+    prices: list[Assignment] = [
+        *proposal.affected(Price, Rate),
+        *proposal.affected(PostProcessingPrice, Rate),
+    ]
+    for price in prices:
+        rate, product = proposal.find(Rate, price.rate or ""), proposal.find(Product, price.product)
+        if rate and product:
+            names = [each.name for each in product.quantities]
+            if isinstance(price, PostProcessingPrice):
+                names = ["CHARGES", "COUNT", *(PRORATED if price.prorate else ())]
+            found |= {(each.source, name) for each in rate.versions for name in names}
+    return found

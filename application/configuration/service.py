@@ -33,6 +33,7 @@ from meterbook.application.configuration.files import (
 from meterbook.application.configuration.proposal import Proposal
 from meterbook.application.definitions.kinds import KINDS, define_built_ins
 from meterbook.domain.errors import InputError
+from meterbook.domain.pricing.price import PostProcessingPrice
 from meterbook.domain.values.value import Value, checked
 
 T = TypeVar("T")
@@ -158,9 +159,12 @@ class ConfigService:
         revised = [
             (old, item) for name, item in proposal.items.items() if (old := proposal.before(*name))
         ]
+        added = [
+            e for e in proposal.given(PostProcessingPrice) if not proposal.before(type(e), e.id)
+        ]
         for item in proposal.items.values():
             work.config.define(item)
-        note_changes(work, revised)
+        note_changes(work, revised, added)
         define_built_ins(work)
         return report
 
@@ -188,6 +192,8 @@ def _report(proposal: Proposal, drafts: Drafts, applied: bool) -> ConfigReport:
                 fields += changes(section, before, item)
         if any(ids.values()):
             sections.append(SectionChanges(section=section, **ids))
+    given = pricing.quantities_given(proposal) if drafts.unset else set()
+    read = (text for text in drafts.warnings if drafts.unset.get(text) not in given)
     return ConfigReport(
         applied=applied,
         added=sum(len(each.added) for each in sections),
@@ -195,5 +201,5 @@ def _report(proposal: Proposal, drafts: Drafts, applied: bool) -> ConfigReport:
         unchanged=sum(len(each.unchanged) for each in sections),
         sections=tuple(sections),
         changes=tuple(fields),
-        warnings=(*drafts.warnings, *map(str, proposal.warnings.in_order())),
+        warnings=(*read, *map(str, proposal.warnings.in_order())),
     )

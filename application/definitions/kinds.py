@@ -16,15 +16,15 @@ from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
 from meterbook.domain.factor import Factor
-from meterbook.domain.feeds.exchange import ExchangeRate
-from meterbook.domain.feeds.price import PostProcessingPrice, Price
-from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.rule import TransactionRule
-from meterbook.domain.feeds.schedule import AggregationSchedule
 from meterbook.domain.feeds.source import TransactionSource
 from meterbook.domain.metering.cycle import MeasurementCycle
 from meterbook.domain.metering.site import ComponentType, Device, ServicePoint
 from meterbook.domain.metering.validation import DEFAULT_PROFILE, ValidationProfile
+from meterbook.domain.pricing.exchange import ExchangeRate
+from meterbook.domain.pricing.price import PostProcessingPrice, Price
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.schedule import AggregationSchedule
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.rating.tables import ContractTerms, QueryList, Table
 from meterbook.domain.records.record_type import RecordType

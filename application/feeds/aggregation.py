@@ -6,22 +6,24 @@ from functools import partial
 import polars as pl
 
 from meterbook.application.batches.batch import Done, Stage
+from meterbook.application.billing.charging import Charging
+from meterbook.application.billing.series import series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.feeds.charging import Charging, series_of
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, StepWork, chunk_stage, stage
 from meterbook.application.feeds.parameters import is_on
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES, PassageRow, awaiting_validation
 from meterbook.domain.billing.charge import IN_FORCE
-from meterbook.domain.billing.particulars import Basis, Lot, Share
+from meterbook.domain.billing.particulars import Basis
+from meterbook.domain.billing.shares import Lot, Share
 from meterbook.domain.feeds.cycle import STEPS
-from meterbook.domain.feeds.search import division_named
 from meterbook.domain.feeds.sets import outcomes
 from meterbook.domain.feeds.sets.chunk_state import IS_CHARGED, ChunkState, has
 from meterbook.domain.feeds.sets.determination import determine
 from meterbook.domain.feeds.sets.tallies import LegTally
 from meterbook.domain.feeds.sets.verification import verify
 from meterbook.domain.feeds.transaction import Status
+from meterbook.domain.pricing.search import division_named
 
 _COUNTED = pl.col("counted")
 STILL_COUNTS = IS_CHARGED & has(Status.COMPLETED)
@@ -72,14 +74,16 @@ def shares_in(
 
 
 def charging(step: StepWork, bases: Sequence[Basis]) -> Charging:
-    return Charging(step.work, step.context.directory, step.context.hooks, bases)
+    return Charging(step.work, step.context.directory, bases)
 
 
 def _charge(step: StepWork, accounts: Sequence[str]) -> Done:
     shares = shares_in(step.work, _counted(step), accounts)
     failed = {each.basis for each in step.cycle.state.failures}
     charges = charging(step, [basis for basis in shares if basis not in failed])
-    if failures := [found for each in charges.series if (found := charges.add(each, shares[each]))]:
+    for basis in charges.series:
+        charges.add(basis, shares[basis])
+    if failures := charges.settle():
         step.cycle.fail(failures, step.work.by)
     return charges.done
 
@@ -110,6 +114,7 @@ def _take_out(is_aggregated: bool, step: StepWork, accounts: Sequence[str]) -> D
         has_sound_legs = any(fresh(share) for shares in own for share in shares)
         if division.recalculate_quantities or not (is_aggregated and has_sound_legs):
             charges.revise(basis, fresh, "another leg of each of its transactions failed")
+    charges.settle()
     return charges.done
 
 

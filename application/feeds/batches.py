@@ -145,7 +145,7 @@ BATCHES = (
     _step(
         cycle.CALCULATE,
         "calculate-quantities",
-        "UnitOfWork out service quantities, and make or add to billable charges.",
+        "Work out service quantities, and make or add to billable charges.",
         OF_TRANSACTIONS,
         aggregation.CALCULATING,
     ),

@@ -7,10 +7,10 @@ import polars as pl
 from meterbook.application.batches.batch import BatchCall, Done
 from meterbook.application.billing import completion
 from meterbook.application.billing.rows import BILLS
+from meterbook.application.billing.series import drafts_of, series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds import cycles
 from meterbook.application.feeds.aggregation import charging
-from meterbook.application.feeds.charging import drafts_of, series_of
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.claims import pass_on_ids
 from meterbook.application.feeds.cycles import (
@@ -22,10 +22,10 @@ from meterbook.application.feeds.rows import CHUNKS
 from meterbook.domain.billing.bill import Bill, BillStatus
 from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import holding
 from meterbook.domain.feeds.feed import Feed, FeedCanceled
 from meterbook.domain.feeds.sets import undoing
 from meterbook.domain.feeds.sets.tallies import LegTally
+from meterbook.domain.pricing.charges import holding
 
 _BILLS_NAMED_MAX = 10
 
@@ -79,6 +79,7 @@ def _take_out(step: StepWork, accounts: Sequence[str]) -> Done:
         charges.revise(
             basis, lambda s: None if s.feed == feed.id else s, f"feed {feed.id} was canceled"
         )
+    charges.settle()
     return charges.done
 
 

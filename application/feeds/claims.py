@@ -6,14 +6,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from meterbook.application.batches.batch import Done
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.chunks import advance, opened
 from meterbook.application.feeds.rows import CHUNKS, FEEDS, ChunkRow
 from meterbook.application.ports.store import Condition, Query, where
 from meterbook.domain.feeds.chunk import Extent, TransactionChunk
 from meterbook.domain.feeds.feed import STANDING, Feed
-from meterbook.domain.feeds.sets.chunk_state import ChunkState
-from meterbook.domain.feeds.sets.claims import HOLDERS, claim, holders_in
+from meterbook.domain.feeds.sets.chunk_state import LACKS_ITS_ID, ChunkState
+from meterbook.domain.feeds.sets.claims import HOLDERS, claim, give_way, holders_in
 from meterbook.domain.feeds.sets.frames import among, decode
 
 Hashes = NDArray[np.uint64]
@@ -58,8 +59,19 @@ def holders_of(
     return pl.concat(found)
 
 
+def replace_failed(work: UnitOfWork, replaced: pl.DataFrame, done: Done) -> None:
+    """Failed transactions whose ids were taken by mended ones become invalid."""
+    for (key,), own in replaced.group_by("holder", maintain_order=True):
+        for chunk in work.get_all(TransactionChunk, work.get(Feed, str(key)).chunk_ids):
+            extent = chunk.state.extent
+            if own["holder_line"].is_between(extent.first_line, extent.last_line).any():
+                give_way(statuses := opened(work, chunk), own)
+                advance(work, chunk, statuses, "resend")
+    done.outcomes["transaction replaced"] = replaced.height
+
+
 def pass_on_ids(work: UnitOfWork, freed: Feed, step: str) -> None:
-    """Transactions that were invalid only as repeats of a feed's now stand in its place."""
+    """Transactions that were invalid only for the sake of a feed's now stand in its place."""
     source = freed.state.source
     extents = [each.state.extent for each in work.get_all(TransactionChunk, freed.chunk_ids)]
     numbers = {row.id: row.number for row in work.select(FEEDS, source=source, status=STANDING)}
@@ -77,5 +89,5 @@ def pass_on_ids(work: UnitOfWork, freed: Feed, step: str) -> None:
 
 
 def _repeats(statuses: ChunkState) -> pl.DataFrame:
-    repeated = statuses.transactions.filter(pl.col("cause") == "duplicate")
+    repeated = statuses.transactions.filter(LACKS_ITS_ID)
     return statuses.rows.filter(among(repeated["row"]))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from meterbook.application.batches.batch import BatchCall, Done, Stage
 from meterbook.application.billing.rating_ahead import RatingAhead
@@ -18,14 +17,12 @@ from meterbook.application.feeds.parameters import (
 )
 from meterbook.application.feeds.pricing import directory_in, refresh
 from meterbook.application.feeds.rows import CYCLES, open_cycles
-from meterbook.application.hooks import Hooks
+from meterbook.application.hooks import HostFeedHooks
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.cycle import CLEAN_UP, STEPS, VERIFY, CycleKind, FeedCycle
-from meterbook.domain.feeds.hook_points import HookPoint
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
 from meterbook.domain.feeds.sets.step_context import StepContext
-from meterbook.domain.values.value import Value
 
 ACCOUNTS_IN_A_CHUNK_MAX = 2000
 REQUEST_TYPES: Mapping[str, CycleKind] = {
@@ -38,18 +35,6 @@ _FILTERS: Mapping[CycleKind, Sequence[str]] = {
     "disaggregation": OF_ACCOUNTS,
     "cancellation": ("feed",),
 }
-
-
-@dataclass(frozen=True)
-class HostFeedHooks:
-    hooks: Hooks
-
-    def has(self, point: HookPoint) -> bool:
-        return any(kind == point for kind, _ in self.hooks.registered)
-
-    def ask(self, point: HookPoint, division: str | None, question: Value) -> Any:
-        name = next((each for each in (division or "", "") if self.hooks.has(point, each)), None)
-        return None if name is None else self.hooks.answer(point, name, question)
 
 
 @dataclass(frozen=True)

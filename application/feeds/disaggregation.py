@@ -8,9 +8,9 @@ import polars as pl
 
 from meterbook.application.batches.batch import BatchCall, Done, Stage
 from meterbook.application.billing.rows import CHARGES
+from meterbook.application.billing.series import series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.aggregation import STILL_COUNTS, charging, passages, shares_in
-from meterbook.application.feeds.charging import series_of
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.cycles import (
     ACCOUNTS_IN_A_CHUNK_MAX,
@@ -24,13 +24,14 @@ from meterbook.application.feeds.requests import pending, requested
 from meterbook.application.feeds.rows import CHUNKS
 from meterbook.application.results import Issue, edges
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
-from meterbook.domain.billing.particulars import Basis, Lot, Share
+from meterbook.domain.billing.particulars import Basis
+from meterbook.domain.billing.shares import Lot, Share
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import holding
 from meterbook.domain.feeds.cycle import IDENTIFY
 from meterbook.domain.feeds.request import DisaggregationRequest, RequestStatus
 from meterbook.domain.feeds.sets import undoing
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
+from meterbook.domain.pricing.charges import holding
 
 
 def _series(
@@ -39,7 +40,9 @@ def _series(
     """Those that may have legs from a date on."""
     rows = work.select(CHARGES, ("end", ">", since), account=accounts, status=IN_FORCE)
     charges = work.get_all(BillableCharge, (row.id for row in rows))
-    return series_of(work, dict.fromkeys(e.state.basis for e in charges if e.state.basis))
+    return series_of(
+        work, dict.fromkeys(e.state.basis for e in charges if e.state.basis and e.state.is_of_feeds)
+    )
 
 
 def affected(
@@ -133,6 +136,7 @@ def _take_out(is_aggregated: bool, step: StepWork, accounts: Sequence[str]) -> D
         charges.revise(
             basis, partial(fresh, left.get(basis, {})), "its transactions were disaggregated"
         )
+    charges.settle()
     return charges.done
 
 

@@ -1,32 +1,27 @@
 """Works a feed's legs and charges out again, for an audit."""
 
 from collections.abc import Iterator
-from typing import cast
 
 import polars as pl
 
 from meterbook.application.audit.findings import Difference, kind_for
 from meterbook.application.billing.items import items_of
 from meterbook.application.billing.rating_ahead import RatingAhead
+from meterbook.application.billing.series import series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.feeds.charging import series_of
 from meterbook.application.feeds.chunks import opened
-from meterbook.application.feeds.cycles import HostFeedHooks
 from meterbook.application.feeds.pricing import directory_in
 from meterbook.application.feeds.replay import ChunkEvent
 from meterbook.application.feeds.rows import open_cycles
 from meterbook.application.feeds.views import feed_view
-from meterbook.application.hooks import Hooks
-from meterbook.domain.billing.agreement import Account
+from meterbook.application.hooks import Hooks, HostFeedHooks
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
-from meterbook.domain.billing.particulars import Basis, Share, Workings, gathered
-from meterbook.domain.definition import Configured
+from meterbook.domain.billing.particulars import Workings
+from meterbook.domain.billing.shares import Share
 from meterbook.domain.engine import VERSION
-from meterbook.domain.feeds.charges import carried_on, terms_of
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.cycle import CALCULATE, UPDATE, FeedCycle
 from meterbook.domain.feeds.feed import STANDING, Feed
-from meterbook.domain.feeds.price import Price
 from meterbook.domain.feeds.sets.chunk_state import IS_CHARGED, QUANTITY, ChunkState, has
 from meterbook.domain.feeds.sets.measuring import measure
 from meterbook.domain.feeds.sets.rating import rated
@@ -112,30 +107,12 @@ def _bare(share: Share | None) -> Share | None:
 
 
 def check_charge(work: UnitOfWork, charge: BillableCharge) -> Iterator[Difference]:
-    basis = cast("Basis", charge.state.basis)
-    state, recorded = charge.state, charge.state.particulars
+    state, count = charge.state, charge.state.particulars.count
     feeds = work.get_all(Feed, (share.feed for share in state.shares))
     if gone := next((each.id for each in feeds if each.state.status not in STANDING), None):
         yield _differs(charge.id, None, f"it charges for feed {gone}, which does not stand")
-    if state.is_itemized and len(items_of(work, charge)) != recorded.count:
-        yield _differs(charge.id, None, f"it does not hold {recorded.count} transactions")
-    stem, _, number = charge.id.rpartition("-")
-    earlier = work.get_all(BillableCharge, (f"{stem}-{n}" for n in range(1, int(number))))
-    version = max(share.price_version for share in state.shares)
-    price = work.past.get(Configured, Price.stream(basis.price), version).read_as(Price)
-    currency = work.config.get(Account, basis.account).currency
-    terms = carried_on(
-        terms_of(price, recorded.description, recorded.zone, currency), basis, earlier
-    )
-    terms = terms.model_copy(update={"more": state.terms.more if state.terms else {}})
-    if basis.rating == "AGTR" and recorded.amount is not None:
-        rate = RatingAhead(work, state.workings or Workings(**_NO_WORKINGS))
-        lines = rate(gathered(basis, state.shares, terms), currency)
-        terms = terms.model_copy(update={"lines": tuple(lines)})
-    if terms != state.terms:
-        again = gathered(basis, state.shares, terms).amount
-        message = f"it records {recorded.amount}; its legs and its price give {again}"
-        yield _differs(charge.id, state.workings, message)
+    if state.is_itemized and len(items_of(work, charge)) != count:
+        yield _differs(charge.id, None, f"it does not hold {count} transactions")
 
 
 def _differs(subject: str, workings: Workings | None, message: str) -> Difference:

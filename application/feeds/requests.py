@@ -7,12 +7,12 @@ import polars as pl
 
 from meterbook.application.batches.batch import BatchCall, Done
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.definitions.lookup import referring
+from meterbook.application.definitions.prices import accounts_of
 from meterbook.application.feeds.chunks import opened
 from meterbook.application.feeds.parameters import OF_ACCOUNTS, filters, first_day
 from meterbook.application.feeds.rows import CHUNKS, REQUESTS
 from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer
+from meterbook.domain.billing.customer import DEFAULT_DIVISION
 from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.request import DisaggregationRequest, RequestStatus
@@ -35,16 +35,6 @@ def in_scope(work: UnitOfWork, accounts: Collection[str], given: Mapping[str, st
         if division in (None, each.division or DEFAULT_DIVISION)
         and cycle in (None, each.bill_cycle)
     ]
-
-
-def accounts_of(work: UnitOfWork, customer: str) -> list[str]:
-    """With those of its children, and of theirs."""
-    family, generation = [customer], [customer]
-    while generation:
-        children = referring(work, Customer, Customer, generation).values()
-        generation = [child.id for each in children for child in each]
-        family += generation
-    return [each.id for own in referring(work, Account, Customer, family).values() for each in own]
 
 
 def pending(work: UnitOfWork) -> dict[str, list[str]]:

@@ -89,6 +89,7 @@ class RequestRow(NamedTuple):
     status: str
     account: str | None
     customer: str | None
+    created: datetime
 
 
 FEEDS = ReadModel("feeds", FeedRow, Feed, _feed, indexes=[("source", "number"), ("status",)])
@@ -113,7 +114,9 @@ REQUESTS = ReadModel(
     "disaggregation_requests",
     RequestRow,
     DisaggregationRequest,
-    lambda e, _: [RequestRow(e.id, e.state.status, e.state.account, e.state.customer)],
+    lambda e, _: [
+        RequestRow(e.id, e.state.status, e.state.account, e.state.customer, e.state.created)
+    ],
     indexes=[("status",)],
 )
 

@@ -9,17 +9,20 @@ from typing import Any
 import polars as pl
 
 from meterbook.application.batches.runner import BatchRunner
+from meterbook.application.billing.thresholds import check_thresholds
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds import batches
 from meterbook.application.feeds.parameters import filters
-from meterbook.application.feeds.rows import FEEDS
+from meterbook.application.feeds.rows import FEEDS, REQUESTS
 from meterbook.application.feeds.sequences import SequenceOutcome, Sequencer
 from meterbook.application.feeds.upload import Staged, accept, twin_of
 from meterbook.application.feeds.views import (
     FeedList,
     FeedView,
     Inspection,
+    RequestList,
+    RequestView,
     feed_view,
     inspection,
     summary,
@@ -31,6 +34,7 @@ from meterbook.application.results import Issue, one_of
 from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.feed import Feed, FeedStatus
 from meterbook.domain.feeds.header import Header
+from meterbook.domain.feeds.request import DisaggregationRequest, RequestStatus
 from meterbook.domain.feeds.sets.rows import CHUNK_TRANSACTIONS_MAX
 from meterbook.domain.feeds.sets.singles import shown
 from meterbook.domain.feeds.source import FeedLayout, TransactionSource
@@ -45,6 +49,8 @@ class Upload(Value):
     amount: Number
     invalid: int
     """Bad rows, and repeated ids."""
+    replaced: int = 0
+    """Failed transactions of earlier feeds, whose place mended ones have taken."""
     repeated: bool
     """The very same file was there already, so nothing was stored."""
     issues: tuple[Issue, ...]
@@ -118,7 +124,12 @@ class FeedService:
                     f"{each}. Validation will fail it." for each in staged.totals.against(header)
                 )
                 found = {"issues": tuple(done.issues), "warnings": (*opened.warnings, *doubts)}
-                return Upload(**_figures(work, feed), repeated=False, **found)
+                return Upload(
+                    **_figures(work, feed),
+                    repeated=False,
+                    replaced=done.outcomes["transaction replaced"],
+                    **found,
+                )
 
             return commands.run("feeds upload", upload)
 
@@ -136,10 +147,13 @@ class FeedService:
     ) -> SequenceOutcome:
         """Turn all that is waiting into billable charges."""
         checks = {"checksum": checksum, "duplicate_check": duplicate_check}
-        return self._sequencer(business_date, chunk_size, workers).aggregate(
+        day = self._commands.business_date(business_date)
+        done = self._sequencer(day, chunk_size, workers).aggregate(
             _given(feed=feed, source=source, division=division),
             {name: "N" for name, is_on in checks.items() if not is_on},
         )
+        untold = check_thresholds(self._commands, self._runner, day)
+        return done.model_copy(update={"issues": (*done.issues, *untold)})
 
     def rollback(
         self,
@@ -184,6 +198,37 @@ class FeedService:
 
     def show(self, feed: str) -> FeedView:
         return self._commands.read(lambda work: feed_view(work, work.get(Feed, feed)))
+
+    def requests(
+        self,
+        *,
+        status: str | None = None,
+        account: str | None = None,
+        customer: str | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> RequestList:
+        """The disaggregation requests, oldest first."""
+        status = one_of(status and status.upper(), RequestStatus, "status")
+        given = {"account": account, "customer": customer}
+
+        def read(work: UnitOfWork) -> RequestList:
+            filters(work, given, list(given))
+            rows, following = self._commands.page(
+                REQUESTS,
+                limit,
+                cursor,
+                order=("created", "id"),
+                status=status,
+                account=account,
+                customer=customer,
+            )
+            found = work.get_all(DisaggregationRequest, (row.id for row in rows))
+            return RequestList(
+                requests=[RequestView(id=e.id, **dict(e.state)) for e in found], next=following
+            )
+
+        return self._commands.read(read)
 
     def _sequencer(
         self, day: date | None, chunk_size: int | None, workers: int | None

@@ -7,10 +7,11 @@ from meterbook.application.batches.batch import BatchCall, Done
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.chunks import advance, opened, report
 from meterbook.application.feeds.claims import pass_on_ids
-from meterbook.application.feeds.cycles import HostFeedHooks, require_no_cycle
+from meterbook.application.feeds.cycles import require_no_cycle
 from meterbook.application.feeds.parameters import OF_TRANSACTIONS, choice, day, filters, is_on
 from meterbook.application.feeds.pricing import refresh
 from meterbook.application.feeds.rows import CHUNKS, FEEDS, awaiting_validation
+from meterbook.application.hooks import HostFeedHooks
 from meterbook.application.ports.store import Condition
 from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.chunk import TransactionChunk

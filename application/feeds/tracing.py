@@ -7,8 +7,8 @@ import polars as pl
 from meterbook.application.billing.charge_sources import NAMED_MAX, Charges, ExplainedCharge
 from meterbook.application.billing.charge_views import charge_view
 from meterbook.application.billing.items import items_of
+from meterbook.application.billing.series import series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.feeds.charging import series_of
 from meterbook.application.feeds.chunks import opened
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeState
@@ -91,7 +91,7 @@ def _rows_in(legs: pl.DataFrame, charge: ChargeState, lot: tuple[str, str]) -> p
 
 def explain(work: UnitOfWork, charges: Charges) -> Iterator[ExplainedCharge]:
     behind = _transactions_behind(work, [e for e in charges if not e.state.is_itemized], NAMED_MAX)
-    for charge in (each for each in charges if each.state.shares):
+    for charge in charges:
         whole = charge_view(charge)
         known = {"product": whole.product, "price": whole.price}
         if charge.id in behind:

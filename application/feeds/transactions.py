@@ -188,7 +188,9 @@ def _fitting(
 def _views(work: UnitOfWork, statuses: ChunkState, rows: pl.Series) -> Iterator[TransactionView]:
     details, own = details_of(statuses, rows), statuses.legs_of(rows)
     charges, legs = charges_of(work, statuses.feed, own), legs_by_row(own)
-    for each in statuses.transactions.filter(among(rows)).drop("event").iter_rows(named=True):
+    for each in (
+        statuses.transactions.filter(among(rows)).drop("event", "has_failed").iter_rows(named=True)
+    ):
         row = each.pop("row")
         state = TransactionState(**each, details=details[row], legs=legs.get(row, ()))
         yield _view(state, row, charges)

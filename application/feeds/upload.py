@@ -10,7 +10,13 @@ import polars as pl
 from meterbook.application.batches.batch import Done
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.chunks import report
-from meterbook.application.feeds.claims import Hashes, are_among, hashes_of, holders_of
+from meterbook.application.feeds.claims import (
+    Hashes,
+    are_among,
+    hashes_of,
+    holders_of,
+    replace_failed,
+)
 from meterbook.application.feeds.rows import FEEDS, FeedRow
 from meterbook.application.ports.feed_files import FeedFile
 from meterbook.application.ports.store import Commit, Store
@@ -18,7 +24,13 @@ from meterbook.domain.feeds.chunk import Extent, TransactionChunk
 from meterbook.domain.feeds.feed import STANDING, Feed, Totals
 from meterbook.domain.feeds.header import Header
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
-from meterbook.domain.feeds.sets.claims import claim, extent_of, reject_bad_rows, totals_of
+from meterbook.domain.feeds.sets.claims import (
+    claim,
+    extent_of,
+    giving_way,
+    reject_bad_rows,
+    totals_of,
+)
 from meterbook.domain.feeds.sets.frames import decode, encode
 
 _COMMIT_BYTES_MAX = 32 * 2**20
@@ -95,7 +107,7 @@ def accept(
         chunks=len(staged.extents),
     )
     work.add(feed)
-    hashes, done = staged.hashes, Done()
+    hashes, done, replaced = staged.hashes, Done(), []
     holders = holders_of(work, source, staged.extents, hashes)
     doubtful = np.union1d(hashes[1:][hashes[1:] == hashes[:-1]], hashes_of(holders["id"]))
     for key, extent, blob in zip(feed.chunk_ids, staged.extents, staged.blobs(), strict=True):
@@ -103,7 +115,9 @@ def accept(
         reject_bad_rows(statuses)
         if len(doubtful):
             asking = pl.lit(pl.Series(are_among(hashes_of(statuses.rows["id"]), doubtful)))
-            holders = claim(statuses, statuses.rows.filter(asking & _IS_SOUND), holders)
+            rows = statuses.rows.filter(asking & _IS_SOUND)
+            replaced.append(giving_way(rows, holders, feed.id))
+            holders = claim(statuses, rows, holders.join(replaced[-1], on="id", how="anti"))
         chunk = TransactionChunk.upload(
             key,
             work.by,
@@ -116,4 +130,6 @@ def accept(
         )
         work.add(chunk)
         report(statuses, done)
+    if replaced:
+        replace_failed(work, pl.concat(replaced), done)
     return feed, done

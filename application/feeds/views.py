@@ -79,6 +79,22 @@ class FeedList(Listing):
     feeds: tuple[FeedSummary, ...]
 
 
+class RequestView(Value):
+    id: str
+    status: str
+    account: str | None
+    customer: str | None
+    created: Moment
+    cycle: str | None
+    """The one that served it."""
+    skipped: tuple[str, ...]
+    """The charges that stayed, because complete bills hold them."""
+
+
+class RequestList(Listing):
+    requests: tuple[RequestView, ...]
+
+
 def inspection(file: FeedFile) -> Inspection:
     totals, types, attributes = Totals(), Counter[str](), dict[str, None]()
     faults: list[str] = []

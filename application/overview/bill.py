@@ -13,7 +13,7 @@ from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.overview.bands import maps_in
 from meterbook.application.overview.curves import LoadCurve
 from meterbook.application.overview.metering import curves_behind
-from meterbook.application.records.charging import named_in
+from meterbook.application.records.tracing import named_in
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill, BillCanceled, BillCompleted, BillOpened
 from meterbook.domain.billing.charge import BillableCharge
@@ -22,6 +22,7 @@ from meterbook.domain.errors import NotFoundError
 from meterbook.domain.metering.inputs import definition, required
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.rating.rate import Rate
+from meterbook.domain.records.record import UsageRecord
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.effective import in_turn
 
@@ -142,10 +143,12 @@ def line_trail(work: UnitOfWork, key: str, number: int) -> LineTrail:
         written and written.line <= len(form) and form[written.line - 1].strip() == written.text
     ):
         form = []  # It is a rider's line, or was rated ahead of billing.
-    portions = named_in(work, charge, RECORDS_MAX) if charge and charge.state.tally else {}
+    portions = named_in(work, charge, RECORDS_MAX) if charge and charge.state.is_of_records else {}
     own = [each for p in found.parts for each in p.rating.lines][turn]
     records = {
-        key: [e for e in each.lines if (e.identifier, e.name) == (own.identifier, own.name)]
+        key: _its_part(work, key)
+        if each.share
+        else [e for e in each.lines if (e.identifier, e.name) == (own.identifier, own.name)]
         for key, each in portions.items()
     }
     return LineTrail(
@@ -158,6 +161,12 @@ def line_trail(work: UnitOfWork, key: str, number: int) -> LineTrail:
         charge,
         records,
     )
+
+
+def _its_part(work: UnitOfWork, record: str) -> list[Line]:
+    """Of its period's price, for a record that has no lines of its own."""
+    pricing = work.get(UsageRecord, UsageRecord.stream(record)).state.pricing
+    return list(pricing.lines[:1]) if pricing else []
 
 
 def _source(inputs: Replaying, part: RatedPart, zone: str) -> str:

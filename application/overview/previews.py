@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from meterbook.application.batches.batch import BatchCall
 from meterbook.application.billing.charge_views import ChargeView, charge_view
+from meterbook.application.billing.charging import Charging
 from meterbook.application.billing.rows import BILLS
+from meterbook.application.billing.series import drafts_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds import batches, cancellation, disaggregation, requests
-from meterbook.application.feeds.charging import Charging, drafts_of
-from meterbook.application.feeds.cycles import HostFeedHooks, require_no_cycle
+from meterbook.application.feeds.cycles import require_no_cycle
 from meterbook.application.feeds.pricing import directory_in, refresh
 from meterbook.domain.billing.bill import BillStatus
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
@@ -50,11 +51,10 @@ def cancellation_preview(work: UnitOfWork, key: str) -> Preview:
     shown = sorted(charges, key=_place)[:CHARGES_SHOWN_MAX]
     before = list(map(charge_view, shown))
     bases = dict.fromkeys(each.state.basis for each in shown if each.state.basis)
-    charging = Charging(
-        work, directory_in(work, refresh(work)[0]), HostFeedHooks(work.hooks), bases
-    )
+    charging = Charging(work, directory_in(work, refresh(work)[0]), bases)
     for basis in bases:
         charging.revise(basis, lambda share: None if share.feed == key else share, "")
+    charging.settle()
     after = (charge_view(each) if each.state.status in IN_FORCE else None for each in shown)
     return Preview(
         list(map(Effect, before, after)), len(charges), legs, sorted(filter(None, bills)), []

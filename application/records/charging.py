@@ -1,26 +1,38 @@
 """Keeps records and their charges in step.
 
-An agreement's records of one product and month share a charge. A record's portion in a charge that
-is billed stays there, and what its price differs by goes into the next one.
+A record that is priced with its period gives its quantities to that period's charge. One that is
+rated by itself gives its lines to a charge for its agreement, product and month. A portion in a
+charge that is billed stays there, and what the record then differs by goes into the next one.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from itertools import count
 
+from meterbook.application.billing.charging import Charging
 from meterbook.application.billing.completion import withdraw
 from meterbook.application.billing.rows import SEGMENTS
+from meterbook.application.billing.series import series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.records.rows import PORTIONS
-from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus, ChargeTallied
-from meterbook.domain.billing.particulars import Particulars
+from meterbook.application.definitions.prices import StoredPrices
+from meterbook.application.records.restating import RESTATED_AT_ONCE_MAX, restate
+from meterbook.application.records.tracing import records_in
+from meterbook.domain.billing.charge import (
+    IN_FORCE,
+    BillableCharge,
+    ChargeRecalculated,
+    ChargeState,
+    ChargeStatus,
+    ChargeTallied,
+)
+from meterbook.domain.billing.particulars import Basis, Particulars
 from meterbook.domain.billing.segment import DRAFT, BillSegment
+from meterbook.domain.billing.shares import Share, added
 from meterbook.domain.billing.tally import RecordTally, negated, summed
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.records.record import (
-    Charged,
     Payer,
     Portion,
     Pricing,
@@ -31,6 +43,7 @@ from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.value import changed
 
 _Series = tuple[date, str, str]
 
@@ -45,14 +58,61 @@ def settle(
         return
     payers = [each.payer for each in prices.values()]
     payers += (portion.payer for each in records for portion in each.state.portions)
-    charging = _Charging(work, payers)
-    work.preload(portion.charge for each in records for portion in each.state.portions)
+    held = work.get_all(BillableCharge, {p.charge for each in records for p in each.state.portions})
+    bases = {each.state.basis for each in held} | {e.use.basis for e in prices.values() if e.use}
+    tallies, periods = (
+        _Tallies(work, payers),
+        Charging(work, StoredPrices(work), filter(None, bases)),
+    )
+    is_revised = any(each.state.portions for each in records)
     for record in records:
-        charging.settle(record, prices.get(record.id))
-    charging.finish()
+        _settle(work, tallies, periods, record, prices.get(record.id))
+    tallies.finish()
+    periods.settle()
+    if is_revised:
+        restate(work, periods.series, RESTATED_AT_ONCE_MAX)
 
 
-class _Charging:
+def _settle(
+    work: UnitOfWork,
+    tallies: "_Tallies",
+    periods: Charging,
+    record: UsageRecord,
+    pricing: Pricing | None,
+) -> None:
+    state = record.state
+    charges = {each.charge: work.get(BillableCharge, each.charge).state for each in state.portions}
+    standing = [each for each in state.portions if charges[each.charge].status in IN_FORCE]
+    billed = [each for each in standing if charges[each.charge].bill]
+    if billed and (record.is_deleted or state.is_billed_elsewhere):
+        raise RefusedError(
+            f"usage {state.key} is billed, on bill {charges[billed[0].charge].bill}. "
+            "To have it credited, make it rerated and then rejected."
+        )
+    if billed and not pricing and not _is_to_be_credited(state, standing, charges):
+        record.charge(None, standing, work.by)  # Its last price stands until it has another.
+        return
+    for each in (each for each in standing if each not in billed):
+        if (basis := charges[each.charge].basis) and each.share:
+            periods.add_records(basis, each.share.negated(), each.charge)
+        else:
+            tallies.take(each)
+    use = pricing.use if pricing else None
+    if pricing and use and use.basis and use.share:
+        version = use.share.price_version
+        periods.reprice(use.basis, price_version=version, tax_percent=pricing.tax_percent)
+    new = [tallies.put(payer, lines) for payer, lines in _lines_owed(pricing, billed)]
+    new += (
+        Portion(charge=periods.add_records(basis, share), payer=payer, lines=(), share=share)
+        for basis, payer, share in _shares_owed(pricing, billed, charges)
+    )
+    record.charge(pricing, [*billed, *new], work.by)
+    record.follow_bills(not new and bool(billed or not use), work.by)
+
+
+class _Tallies:
+    """The charges for records that are rated one by one."""
+
     def __init__(self, work: UnitOfWork, payers: Sequence[Payer]) -> None:
         self._work = work
         self._drafts: dict[str, list[str]] = defaultdict(list)
@@ -64,29 +124,13 @@ class _Charging:
         self._open: dict[_Series, str] = {}
         self._moves: dict[str, list[tuple[int, Portion]]] = defaultdict(list)
 
-    def settle(self, record: UsageRecord, pricing: Pricing | None) -> None:
-        work, state = self._work, record.state
-        charges = {
-            each.charge: work.get(BillableCharge, each.charge).state for each in state.portions
-        }
-        standing = [each for each in state.portions if charges[each.charge].status in IN_FORCE]
-        billed = [each for each in standing if charges[each.charge].bill]
-        if billed and (record.is_deleted or state.is_billed_elsewhere):
-            raise RefusedError(
-                f"usage {state.key} is billed, on bill {charges[billed[0].charge].bill}. "
-                "To have it credited, make it rerated and then rejected."
-            )
-        if billed and not pricing and not _is_to_be_credited(state, standing):
-            record.charge(None, standing, work.by)  # Its last price stands until it has another.
-            return
-        new = [
-            Portion(charge=self._open_charge(payer), payer=payer, lines=lines)
-            for payer, lines in _owed(pricing, billed)
-        ]
-        for sign, each in (*((-1, e) for e in standing if e not in billed), *((1, e) for e in new)):
-            self._moves[each.charge].append((sign, each))
-        record.charge(pricing, [*billed, *new], work.by)
-        record.follow_bills(not new, work.by)
+    def take(self, portion: Portion) -> None:
+        self._moves[portion.charge].append((-1, portion))
+
+    def put(self, payer: Payer, lines: tuple[Line, ...]) -> Portion:
+        portion = Portion(charge=self._open_charge(payer), payer=payer, lines=lines)
+        self._moves[portion.charge].append((1, portion))
+        return portion
 
     def _open_charge(self, payer: Payer) -> str:
         """One that a pending bill holds takes no more, so that bill stays as it was looked over."""
@@ -131,31 +175,58 @@ def _charge_id(series: _Series, revision: int) -> str:
     return derived_id("H", series[0], "records", *series, revision)
 
 
-def _is_to_be_credited(state: RecordState, standing: Sequence[Portion]) -> bool:
+def _is_to_be_credited(
+    state: RecordState, standing: Sequence[Portion], charges: Mapping[str, ChargeState]
+) -> bool:
     """It was withdrawn; or a canceled charge has left only the credits that corrected it."""
     if state.is_withdrawn:
-        return bool(_owed(None, standing))
+        return bool(_lines_owed(None, standing) or _shares_owed(None, standing, charges))
+    if shares := [each.share for each in standing if each.share]:
+        return sum(each.count for each in shares) <= 0 and bool(
+            _shares_owed(None, standing, charges)
+        )
     before, left = (
         sum(line.amount for e in own for line in e.lines) for own in (state.portions, standing)
     )
     return left != 0 and left * before <= 0
 
 
-def _owed(
+def _lines_owed(
     pricing: Pricing | None, billed: Sequence[Portion]
 ) -> list[tuple[Payer, tuple[Line, ...]]]:
     """Its price less what was billed, for each series of charges that it has been in."""
+    if pricing and pricing.use and (pricing.use.basis or pricing.use.is_ignored):
+        pricing = None
     if pricing and not billed:
         return [(pricing.payer, pricing.lines)]
     payers: dict[_Series, Payer] = {}
     lines: dict[_Series, list[Line]] = defaultdict(list)
     for payer, own in (
-        *((e.payer, negated(e.lines)) for e in billed),
+        *((e.payer, negated(e.lines)) for e in billed if not e.share),
         *([(pricing.payer, pricing.lines)] if pricing else ()),
     ):
         payers[_series(payer)] = payer
         lines[_series(payer)] += own
     return [(payers[key], left) for key, own in lines.items() if (left := summed(own))]
+
+
+def _shares_owed(
+    pricing: Pricing | None, billed: Sequence[Portion], charges: Mapping[str, ChargeState]
+) -> list[tuple[Basis, Payer, Share]]:
+    """Its quantities less those that were billed, in the same way."""
+    entries = [(charges[e.charge].basis, e.payer, e.share and e.share.negated()) for e in billed]
+    entries += (
+        [(pricing.use.basis, pricing.payer, pricing.use.share)] if pricing and pricing.use else []
+    )
+    found: dict[Basis, tuple[Payer, Share]] = {}
+    for basis, payer, share in entries:
+        if basis and share:
+            found[basis] = payer, added([found[basis][1], share]) if basis in found else share
+    return [
+        (basis, payer, changed(share, {"portions": 1}))
+        for basis, (payer, share) in found.items()
+        if not share.adds_nothing
+    ]
 
 
 def particulars_of(payer: Payer, tally: RecordTally) -> Particulars:
@@ -175,55 +246,17 @@ def particulars_of(payer: Payer, tally: RecordTally) -> Particulars:
     )
 
 
-def records_in(work: UnitOfWork, charges: Iterable[str]) -> list[UsageRecord]:
-    keys = set(charges)
-    found = work.get_all(
-        UsageRecord, dict.fromkeys(row.record for row in work.select(PORTIONS, charge=keys))
-    )
-    return [
-        each for each in found if any(portion.charge in keys for portion in each.state.portions)
-    ]
-
-
-def outpriced(work: UnitOfWork, charges: Iterable[str]) -> list[UsageRecord]:
-    """The records in some charges that were rated here, by something that has changed since."""
-    rated = [
-        (each, each.state.pricing) for each in records_in(work, charges) if each.state.is_rated_here
-    ]
-    read = {key for _, pricing in rated if pricing for key in pricing.workings.inputs}
-    now = {each.id: each.version for each in work.log.load(read).values()}
-    return [
-        each for each, pricing in rated if pricing and pricing.workings.inputs.items() - now.items()
-    ]
-
-
-def named_in(work: UnitOfWork, charge: BillableCharge, count_max: int) -> dict[str, Portion]:
-    """The first records behind a charge, which may be as it once stood, with what they put in."""
-    runs = [
-        e.run for e in work.past.events(charge.id)[: charge.version] if isinstance(e, ChargeTallied)
-    ]
-    found: dict[str, Portion] = {}
-    for row in work.select(PORTIONS, charge=charge.id):
-        steps = (
-            e for e in work.past.events(row.record) if isinstance(e, Charged) and e.run in runs
-        )
-        for each in (each for last in [*steps][-1:] for each in last.portions):
-            if each.charge == charge.id:
-                found[row.id.partition(" ")[2]] = each
-        if len(found) == count_max:
-            break
-    return found
-
-
 def follow_charges(work: UnitOfWork) -> None:
     """Records are billed with their charges, and no longer so once a bill is canceled."""
     moved = [
-        each.id
+        each
         for each in work.changed(BillableCharge)
-        if each.state.tally
-        and not all(isinstance(event, ChargeTallied) for event in each.pending_events)
+        if each.state.is_of_records
+        and not all(isinstance(e, ChargeTallied | ChargeRecalculated) for e in each.pending_events)
     ]
-    records = records_in(work, moved) if moved else []
+    records = records_in(work, (each.id for each in moved)) if moved else []
+    if billed := {each.state.basis for each in moved if each.state.basis and each.state.bill}:
+        restate(work, series_of(work, billed))
     work.preload(portion.charge for each in records for portion in each.state.portions)
     for record in records:
         charges = [work.get(BillableCharge, each.charge).state for each in record.state.portions]
@@ -231,3 +264,11 @@ def follow_charges(work: UnitOfWork) -> None:
             record.waive(f"its charge was canceled: {gone.reason}", work.by)
         record.follow_bills(all(each.status is ChargeStatus.BILLED for each in charges), work.by)
     settle(work, records)
+
+
+def waive(work: UnitOfWork, key: str, reason: str) -> None:
+    """Cancel a charge at a product's price. The rest of its period is priced without it."""
+    charge = work.get(BillableCharge, key)
+    periods = Charging(work, StoredPrices(work), filter(None, [charge.state.basis]))
+    periods.waive(charge, reason)
+    periods.settle()

@@ -1,7 +1,9 @@
 """The batch that checks usage records, guides each to its account, rates it and charges it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
+from typing import NamedTuple
 
 from meterbook.application.batches.batch import Batch, BatchCall, Done
 from meterbook.application.commands.inputs import Recording
@@ -10,6 +12,7 @@ from meterbook.application.definitions.lookup import aliased, referring
 from meterbook.application.ledger.books import books_of, zone_of_account
 from meterbook.application.rating.context import StoreContext
 from meterbook.application.records.charging import settle
+from meterbook.application.records.prices import Quotes, RecordPrices
 from meterbook.application.records.rows import AS_RECEIVED, RECORDS
 from meterbook.application.results import Issue
 from meterbook.domain.billing.agreement import Account
@@ -17,9 +20,16 @@ from meterbook.domain.billing.customer import Customer
 from meterbook.domain.billing.particulars import Workings
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.records.pricing import RecordRater, paying_party, second_of
-from meterbook.domain.records.ratings import ratings_of
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.records.pricing import (
+    RecordRater,
+    paying_party,
+    ratings_for,
+    second_of,
+    with_amount,
+)
 from meterbook.domain.records.record import Payer, Pricing, RecordState, RecordStatus, UsageRecord
+from meterbook.domain.values.value import changed
 from meterbook.domain.values.zone import local
 
 
@@ -31,7 +41,7 @@ class _Guide:
         self._accounts = cache(self._accounts_named)
         self._zone = cache(lambda account: zone_of_account(self._books(account)))
 
-    def payer(self, record: RecordState, rater: RecordRater) -> Payer:
+    def payer(self, record: RecordState, rater: RecordRater, product: Product | None) -> Payer:
         kind, moment = rater.kind, record.moment
         parties = paying_party(rater.usage, kind, moment)
         names = [n for e in parties for n in (e.id, *(alias.value for alias in e.alias)) if n]
@@ -50,6 +60,8 @@ class _Guide:
             and books.type_of(each.id).kind == "service"
             if each.within(second_of(moment), self._zone(each.account))
         ]
+        if found[1:] and product:
+            found = [each for each in found if each.type == product.contract_type] or found
         if not found:
             of_type = f" of the type {kind.agreement_type}" if kind.agreement_type else ""
             lack = f"has no agreement{of_type} in force at {moment.isoformat()}"
@@ -90,14 +102,18 @@ def _waiting(work: UnitOfWork, call: BatchCall) -> list[str]:
 
 def _rate(work: UnitOfWork, call: BatchCall, keys: Sequence[str]) -> Done:
     found = work.get_all(UsageRecord, map(UsageRecord.stream, keys))
-    records, guide, prices = [each for each in found if each.state.is_waiting], _Guide(work), {}
+    records = [each for each in found if each.state.is_waiting]
+    guide, prices, guided = _Guide(work), RecordPrices(work, call.business_date), []
     for record in records:
-        try:
-            if pricing := _priced(work, call, guide, record):
-                prices[record.id] = pricing
-        except RefusedError as error:
-            record.reject(str(error), work.by)
-    settle(work, records, prices)
+        with _rejecting(work, record):
+            guided.append(_guided(work, call, guide, prices, record))
+    bases = {each.pricing.use.basis for each in guided if each.pricing.use}
+    quotes, charged = Quotes(work, list(filter(None, bases))), {}
+    for each in guided:
+        with _rejecting(work, each.record):
+            if pricing := _rated(work, quotes, each):
+                charged[each.record.id] = pricing
+    settle(work, records, charged)
     done = Done.of(records)
     done.issues = [
         Issue(**dict(each.concern), subject=each.state.key) for each in records if each.concern
@@ -105,29 +121,53 @@ def _rate(work: UnitOfWork, call: BatchCall, keys: Sequence[str]) -> Done:
     return done
 
 
-def _priced(
-    work: UnitOfWork, call: BatchCall, guide: _Guide, record: UsageRecord
-) -> Pricing | None:
+@contextmanager
+def _rejecting(work: UnitOfWork, record: UsageRecord) -> Iterator[None]:
+    try:
+        yield
+    except RefusedError as error:
+        record.reject(str(error), work.by)
+
+
+class _Guided(NamedTuple):
+    record: UsageRecord
+    pricing: Pricing
+    """Without lines yet, if it is priced with its period."""
+    keeps_amounts: bool
+    is_billed: bool
+
+
+def _guided(
+    work: UnitOfWork, call: BatchCall, guide: _Guide, prices: RecordPrices, record: UsageRecord
+) -> _Guided:
     state, inputs = record.state, Recording(work)
     rater = RecordRater(inputs, partial(StoreContext, lambda: inputs, call.business_date), state)
     marks = {bool(each.is_billed) for each in rater.usage.rated_product_usage}
     is_billed = rater.keeps_amounts and True in marks and not state.was_billed
     if is_billed and False in marks:
         raise RefusedError("only some of its ratedProductUsage isBilled. Send the rest by itself.")
-    payer = guide.payer(state, rater)
+    payer = guide.payer(state, rater, product := prices.product(rater))
     with inputs.rules():
-        lines, percent = rater.lines(payer), rater.kind.tax_percent
-    ours = (
-        None
-        if rater.keeps_amounts
-        else ratings_of(lines, payer.product, payer.currency, percent, work.by.at)
-    )
-    record.rate(payer.account, ours, work.by)
-    if is_billed:
+        use = prices.use(rater, payer, product) if product else None
+        if use and product:
+            payer = changed(payer, {"description": payer.description or product.description})
+        lines = () if use and use.basis else rater.lines(payer, use)
+    workings = Workings(inputs=inputs.versions, answers=inputs.answers, engine=VERSION)
+    percent = rater.kind.tax_percent
+    pricing = Pricing(payer=payer, lines=lines, workings=workings, use=use, tax_percent=percent)
+    return _Guided(record, pricing, rater.keeps_amounts, is_billed)
+
+
+def _rated(work: UnitOfWork, quotes: Quotes, guided: _Guided) -> Pricing | None:
+    record, pricing, use = guided.record, guided.pricing, guided.pricing.use
+    if use and use.basis and use.share:
+        pricing = with_amount(pricing, quotes.add(use.basis, use.share))
+    ours = None if guided.keeps_amounts else ratings_for(pricing, work.by.at)
+    record.rate(pricing.payer.account, ours, work.by)
+    if guided.is_billed:
         record.revise({}, RecordStatus.BILLED, work.by)
         return None
-    workings = Workings(inputs=inputs.versions, answers=inputs.answers, engine=VERSION)
-    return Pricing(payer=payer, lines=lines, workings=workings)
+    return pricing
 
 
 BATCH = Batch(

@@ -1,5 +1,7 @@
 """The read models of records, specifications and listeners."""
 
+import json
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -30,6 +32,11 @@ class RecordRow(NamedTuple):
     """Their ids, each as a JSON text."""
     account: str | None
     is_waiting: bool
+    has_concern: bool
+
+    @property
+    def party_ids(self) -> list[str]:
+        return [json.loads(each) for each in re.findall(r'"(?:[^"\\]|\\.)*"', self.parties)]
 
 
 def _record_row(record: UsageRecord) -> RecordRow:
@@ -44,6 +51,7 @@ def _record_row(record: UsageRecord) -> RecordRow:
         " ".join(dumps(each["id"]) for each in usage.get("relatedParty", ())),
         state.pricing.payer.account if state.pricing else None,
         state.is_waiting,
+        record.concern is not None,
     )
 
 

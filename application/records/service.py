@@ -5,16 +5,19 @@ from datetime import date
 from os import PathLike
 from typing import Any, TextIO
 
+from meterbook.application.batches.runner import BatchRunner
 from meterbook.application.batches.service import BatchService, RunOutcome
 from meterbook.application.billing.finishing import charges_on
 from meterbook.application.billing.rows import find_bill
+from meterbook.application.billing.thresholds import check_thresholds
 from meterbook.application.commands.paging import Listing
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.records import guiding
-from meterbook.application.records.charging import records_in, settle
+from meterbook.application.records.charging import settle
 from meterbook.application.records.collection import Added, ResourceCollection, Updated
 from meterbook.application.records.rows import AS_RECEIVED, RECORDS, SPECIFICATIONS
+from meterbook.application.records.tracing import records_in
 from meterbook.application.records.views import RecordView, record_view
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.errors import Fault, InputError
@@ -97,17 +100,22 @@ class RecordService(_ResourceService):
     _KIND = UsageRecord
 
     def __init__(
-        self, commands: CommandRunner, read: ResourceReader, batches: BatchService
+        self,
+        commands: CommandRunner,
+        read: ResourceReader,
+        batches: BatchService,
+        runner: BatchRunner,
     ) -> None:
         super().__init__(commands, read)
-        self._batches = batches
+        self._batches, self._runner = batches, runner
 
     def rate(self, *, type: str | None = None, business_date: date | None = None) -> RunOutcome:
         """Check, guide and rate the records that wait, and add them to charges."""
         parameters = {} if type is None else {"type": type}
-        return self._batches.run(
-            guiding.BATCH.code, business_date=business_date, parameters=parameters
-        )
+        day = self._commands.business_date(business_date)
+        done = self._batches.run(guiding.BATCH.code, business_date=day, parameters=parameters)
+        untold = check_thresholds(self._commands, self._runner, day, done.id)
+        return done.model_copy(update={"issues": (*done.issues, *untold)})
 
     def recycle(self, record: str | None = None) -> Updated:
         """Have a rejected record tried again by the next rating; or else all that have a To Do."""

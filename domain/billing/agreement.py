@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from meterbook.domain.billing.customer import Customer, Division, PriceList, PriceLists
 from meterbook.domain.billing.cycle import BillCycle
+from meterbook.domain.billing.thresholds import Thresholds
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
@@ -74,6 +75,7 @@ class Account(Definition):
     price_lists: PriceLists = ()
     numbers: Several[Key] = ()
     """Other names that feeds give it, such as an IBAN."""
+    thresholds: Thresholds | None = None
 
     def references(self) -> Iterator[Reference]:
         yield Issuer, self.issuer

@@ -73,6 +73,23 @@ class BillEmptied(Event):
     window: None = None
 
 
+class PostProcessing(Value):
+    """How a bill's minimums and discounts were worked out."""
+
+    day: date
+    """The business date."""
+    through: date | None
+    """Set if the account's whole calendar was gone through, up to that date."""
+    versions: int
+    """The sum of the versions of the prices, the account and its agreements."""
+
+
+class BillPostProcessed(Event):
+    NAME = "post_processed"
+
+    post_processing: PostProcessing
+
+
 class BillCompleted(Event):
     NAME = "completed"
     completion: Completion
@@ -97,6 +114,7 @@ class BillState(Value):
     origin: BillOrigin
     run: str
     """The run of the command or batch that gave it its first segment."""
+    post_processing: PostProcessing | None = None
     completion: Completion | None = None
     reason: str | None = None
 
@@ -108,6 +126,7 @@ class Bill(Aggregate[BillState]):
         BillOpened: Step(None, BillStatus.PENDING),
         BillRevised: Step([BillStatus.PENDING]),
         BillEmptied: Step([BillStatus.PENDING]),
+        BillPostProcessed: Step([BillStatus.PENDING]),
         BillCompleted: Step([BillStatus.PENDING], BillStatus.COMPLETE),
         BillCanceled: Step([BillStatus.PENDING, BillStatus.COMPLETE], BillStatus.CANCELED),
     }
@@ -159,6 +178,10 @@ class Bill(Aggregate[BillState]):
             window=window,
             origin=origin,
         )
+
+    def note_post_processing(self, done: PostProcessing, by: Cause) -> None:
+        if self.pending_events or done != self.state.post_processing:
+            self._record(BillPostProcessed, by, post_processing=done)
 
     def complete(self, completion: Completion, by: Cause) -> None:
         self._record(BillCompleted, by, completion=completion)

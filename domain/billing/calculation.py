@@ -7,7 +7,7 @@ from typing import NamedTuple
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.calendar import Due
 from meterbook.domain.billing.charge import BillableCharge
-from meterbook.domain.billing.charge_rating import ChargeRater
+from meterbook.domain.billing.charge_rating import ChargeRater, with_tax
 from meterbook.domain.billing.cutting import UsageParts, Used
 from meterbook.domain.billing.doubts import doubts_of
 from meterbook.domain.billing.history import past_period
@@ -122,6 +122,7 @@ def calculate_charge(
     try:
         rater = ChargeRater(inputs, contexts, agreement, currency)
         parts = rater.itemized(its, items(charge)) if charge.state.is_itemized else rater.parts(its)
+        parts = with_tax(parts, its, currency) if its.tax_percent else parts
     except FAILURES as failure:
         parts, error = [], str(failure)
     return Calculation(

@@ -4,20 +4,22 @@ from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from enum import StrEnum
 from functools import cached_property
+from operator import not_
 from typing import Any, ClassVar, Self, cast
+
+from pydantic import Field
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.particulars import (
     Basis,
-    Lot,
     Particulars,
-    Share,
     Terms,
     Workings,
     amount_of,
     gathered,
     lines_of,
 )
+from meterbook.domain.billing.shares import Lot, Share, added
 from meterbook.domain.billing.tally import RecordTally
 from meterbook.domain.values.number import ARITHMETIC, Number
 from meterbook.domain.values.period import Period
@@ -48,9 +50,12 @@ class ChargeRecalculated(Event):
     dropped: tuple[Lot, ...] = ()
     characteristics: dict[str, str] | None = None
     workings: Workings | None = None
+    records: Share | None = Field(default=None, exclude_if=not_)
+    """What usage records add to its share of them, or take from it."""
 
     def changes(self, state: Any) -> dict[str, Any]:
         shares = revised(state.shares, self.changed, self.dropped) if state else self.changed
+        shares = with_records(shares, self.records) if self.records else shares
         return super().changes(state) | {"shares": shares, "currency": self.terms.currency}
 
 
@@ -101,9 +106,9 @@ class ChargeState(Value):
     was_billed: bool = False
     reason: str | None = None
     tally: RecordTally | None = None
-    """Only a charge for usage records has this."""
+    """Only a charge for usage records that are rated one by one has this."""
     basis: Basis | None = None
-    """Only a charge for a feed's transactions has this, and the fields below."""
+    """Only a charge at a product's price has this, and the fields below."""
     terms: Terms | None = None
     shares: tuple[Share, ...] = ()
     characteristics: dict[str, str] | None = None
@@ -134,6 +139,14 @@ class ChargeState(Value):
     @property
     def is_itemized(self) -> bool:
         return self.basis is not None and not self.basis.aggregate
+
+    @property
+    def is_of_records(self) -> bool:
+        return self.basis.is_of_records if self.basis else self.tally is not None
+
+    @property
+    def is_of_feeds(self) -> bool:
+        return self.basis is not None and not self.basis.is_of_records
 
 
 class BillableCharge(Aggregate[ChargeState]):
@@ -192,3 +205,7 @@ def revised(
 ) -> tuple[Share, ...]:
     by_lot = {each.lot: each for each in (*shares, *changed)}
     return tuple(each for lot, each in by_lot.items() if lot not in dropped)
+
+
+def with_records(shares: Sequence[Share], more: Share) -> tuple[Share, ...]:
+    return (whole,) if (whole := added([*shares, more])).portions else ()

@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from decimal import Decimal
 
 from meterbook.domain.billing.agreement import RateAssignment, ServiceAgreement
 from meterbook.domain.billing.particulars import Item, Particulars
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
 from meterbook.domain.billing.segment import RatedPart
+from meterbook.domain.billing.tally import tax_line
+from meterbook.domain.engine import versioned
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.metering.inputs import Inputs, definition
 from meterbook.domain.rating.contract import Line, Rating, RatingInputs, RiderLine
@@ -29,6 +32,7 @@ class ChargeRater:
     contexts: ContextFactory
     agreement: ServiceAgreement | None
     currency: str
+    rounded_to: Decimal | None = None
 
     def parts(self, charge: Particulars) -> list[RatedPart]:
         if charge.amount is not None:
@@ -79,7 +83,9 @@ class ChargeRater:
         )
 
     def _rated(self, charge: Particulars, quantities: Sequence[Quantity]) -> list[RatedPart]:
-        given = RatingInputs(charge.period, charge.zone, self.currency, quantities)
+        given = RatingInputs(
+            charge.period, charge.zone, self.currency, quantities, rounded_to=self.rounded_to
+        )
         if charge.form:
             title = charge.description or charge.product
             lines = compile_form(charge.form, f"the price of {charge.product}").rate(given).lines
@@ -135,20 +141,39 @@ def _added(own: Sequence[Quantity], earlier: Sequence[Quantity]) -> Sequence[Qua
 
 
 def _less(whole: RatedPart, earlier: RatedPart) -> RatedPart:
-    lines = list(_differences(whole.rating.lines, earlier.rating.lines))
+    return _with_lines(whole, less(whole.rating.lines, earlier.rating.lines))
+
+
+def less(whole: Sequence[Line], earlier: Sequence[Line]) -> list[Line]:
+    """What some lines add to earlier ones."""
+    lines = list(_differences(whole, earlier))
     # A charge that adds nothing, as under a maximum, still shows on its bill.
-    return _with_lines(whole, [each for each in lines if each.amount or each.quantity] or lines[:1])
+    return [each for each in lines if each.amount or each.quantity] or lines[:1]
+
+
+def with_tax(parts: list[RatedPart], charge: Particulars, currency: str) -> list[RatedPart]:
+    net = sum((each.rating.total for each in parts), ZERO)
+    tax = round_money(net * charge.tax_percent / 100, currency)
+    lines = tax_line(charge.description or charge.product, charge.tax_percent, tax)
+    return [*parts[:-1], _with_lines(parts[-1], [*parts[-1].rating.lines, *lines])]
+
+
+@versioned
+def namesakes(lines: Sequence[Line]) -> list[Line]:
+    """The earlier lines that are subtracted: all, even those that share a name."""
+    return list(lines)
 
 
 def _differences(whole: Sequence[Line], earlier: Sequence[Line]) -> Iterator[Line]:
-    before = {each.name: each for each in earlier}
+    before = namesakes(earlier)
     for line in whole:
-        if old := before.pop(line.name, None):
+        if old := next((each for each in before if each.name == line.name), None):
+            before.remove(old)
             change: dict[str, object] = {"quantity": None, "rate": None}
             if line.quantity is not None and old.quantity is not None and line.rate == old.rate:
                 change = {"quantity": line.quantity - old.quantity}
             line = line.model_copy(update=change | {"amount": line.amount - old.amount})
         yield line
-    for old in before.values():
+    for old in before:
         quantity = old.quantity and -old.quantity
         yield old.model_copy(update={"amount": ZERO - old.amount, "quantity": quantity})

@@ -1,11 +1,15 @@
 """What a billable charge says: as a person gave it, or as its shares of feeds add up."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal, localcontext
 from functools import lru_cache
+from operator import not_
 from typing import Any, Literal, NamedTuple
 
+from pydantic import Field
+
+from meterbook.domain.billing.shares import Share, combined
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.identity import Key, derived_id
 from meterbook.domain.values.money import round_money
@@ -16,12 +20,6 @@ from meterbook.domain.values.value import Value
 
 RatingCriteria = Literal["AGTR", "RITA", "RITX", "none"]
 """Aggregate, then rate; rate each, then aggregate; rate each; leave the rating to billing."""
-
-_COMBINE: Mapping[str, Callable[[list[Decimal]], Decimal]] = {
-    "": lambda values: sum(values, ZERO),
-    "max": max,
-    "min": min,
-}
 
 
 class Particulars(Value):
@@ -44,7 +42,9 @@ class Particulars(Value):
     lines: tuple[Line, ...] = ()
     """They pass through to the bill as they are."""
     post_processing: str | None = None
-    """The price for which a bill's completion made it."""
+    """The price that made it."""
+    tax_percent: Number = Field(default=ZERO, exclude_if=not_)
+    """Of its usage records' type. Billing adds it."""
 
 
 class Basis(NamedTuple):
@@ -57,9 +57,10 @@ class Basis(NamedTuple):
     group: str
     price: str
     revision: int
-    """The price's version, for legs that are not aggregated."""
+    """For legs that are not aggregated, the price's version. For others, how often the price has
+    come back into force within the period."""
     aggregate: bool
-    rating: RatingCriteria
+    rating: RatingCriteria | Literal["records"]
     start: date
     end: date
 
@@ -72,34 +73,19 @@ class Basis(NamedTuple):
         """Whether a charge's amount depends on the charges before it."""
         return self.aggregate and self.rating != "RITA"
 
+    @property
+    def is_of_records(self) -> bool:
+        return self.rating == "records"
+
+    @property
+    def usage(self) -> tuple[str, str, str, date, date]:
+        """What fills the same tiers, whatever its price."""
+        return self.product, self.parameters, self.group, self.start, self.end
+
 
 @lru_cache(maxsize=16_384)
 def _series(basis: Basis) -> str:
     return derived_id("H", basis.start, "\0".join(basis[:6]), *basis[6:])
-
-
-Lot = tuple[str, str]
-"""A feed, and the aggregation cycle that took some of its transactions."""
-
-
-class Share(Value):
-    """What one lot's legs bring to a charge."""
-
-    feed: str
-    cycle: str
-    price_version: int
-    count: int
-    first: date
-    last: date
-    quantities: dict[str, Number]
-    """A name may begin with `max:` or `min:`. Any other is a sum."""
-    lines: tuple[Line, ...] = ()
-    items: str | None = None
-    """For legs that are not aggregated, the blob in which each is a charge of its own."""
-
-    @property
-    def lot(self) -> Lot:
-        return self.feed, self.cycle
 
 
 class Item(Value):
@@ -138,6 +124,11 @@ class Terms(Value):
     """Quantities that a hook added."""
     lines: tuple[Line, ...] | None = None
     """Those that its quantities were rated to."""
+    price_version: int | None = Field(default=None, exclude_if=not_)
+    """Set where it was priced together with the other charges of its period."""
+    pool: str | None = Field(default=None, exclude_if=not_)
+    """The customer whose accounts share that price."""
+    tax_percent: Number = Field(default=ZERO, exclude_if=not_)
 
 
 def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars:
@@ -160,6 +151,7 @@ def gathered(basis: Basis, shares: Sequence[Share], terms: Terms) -> Particulars
         form=terms.form,
         earlier=as_quantities(earlier),
         lines=lines if lines and basis.aggregate else (),
+        tax_percent=terms.tax_percent,
     )
 
 
@@ -176,21 +168,6 @@ def amount_of(lines: Iterable[Line] | None, currency: str) -> Decimal | None:
 
 def as_quantities(values: Mapping[str, Decimal]) -> tuple[Quantity, ...]:
     return tuple(Quantity(name=name, value=value) for name, value in values.items())
-
-
-def combined(
-    shares: Sequence[Share], earlier: Mapping[str, Decimal] | None = None
-) -> dict[str, Decimal]:
-    if len(shares) == 1 and not earlier and ":" not in "".join(shares[0].quantities):
-        return shares[0].quantities
-    values = {name: [value] for name, value in (earlier or {}).items()}
-    functions: dict[str, str] = {}
-    for share in shares:
-        for key, value in share.quantities.items():
-            function, _, name = key.rpartition(":")
-            values.setdefault(name, []).append(value)
-            functions[name] = function
-    return {name: _COMBINE[functions.get(name, "")](values[name]) for name in sorted(values)}
 
 
 def _accumulated(shares: Iterable[Share], currency: str) -> tuple[Line, ...]:

@@ -11,6 +11,7 @@ from pydantic import Field
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.calendar import Due
 from meterbook.domain.billing.financial import FinancialTransaction
+from meterbook.domain.billing.tally import TAX
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line, Rating
 from meterbook.domain.rating.effects import Effect, Monetary
@@ -90,6 +91,10 @@ class Calculation(Value):
     @property
     def total(self) -> Decimal:
         return sum((part.rating.total for part in self.parts), ZERO)
+
+    @property
+    def net(self) -> Decimal:
+        return sum((each.amount for each in self.lines if each.identifier != TAX), ZERO)
 
     @property
     def lines(self) -> list[Line]:

@@ -1,13 +1,13 @@
 """What the usage records in one charge add up to, before any rounding."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.money import round_money
-from meterbook.domain.values.number import ZERO, trimmed
+from meterbook.domain.values.number import ZERO, plain, trimmed
 from meterbook.domain.values.value import Value
 
 TAX = "$TAX"
@@ -77,3 +77,9 @@ def _sum(lines: list[Line]) -> Line:
         "quantity": sum(quantities, ZERO) if quantities else None,
     }
     return lines[-1].model_copy(update=figures)
+
+
+def tax_line(title: str, percent: Decimal, tax: Decimal) -> Iterator[Line]:
+    if tax:
+        name = f"{title}: tax at {plain(trimmed(percent))}%"
+        yield Line(name=name, amount=tax, identifier=TAX, source_line=0)

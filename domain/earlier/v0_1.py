@@ -1,9 +1,11 @@
 """What version 0.1.0 did otherwise."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from meterbook.domain.billing.calculation import FAILURES, SegmentTerms, for_period, of_usage
 from meterbook.domain.billing.calendar import Due
+from meterbook.domain.billing.charge_rating import namesakes
 from meterbook.domain.billing.history import past_period
 from meterbook.domain.billing.rates_in_force import forms_in_force
 from meterbook.domain.billing.segment import Calculation, RatedPart
@@ -12,6 +14,7 @@ from meterbook.domain.metering.channel import Channel, Direction
 from meterbook.domain.metering.inputs import Inputs
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.registers import Register
+from meterbook.domain.rating.contract import Line
 from meterbook.domain.usage.channel_assignments import is_signed, until_relieved
 from meterbook.domain.usage.sources import all_reads, reads_near, trued_up
 from meterbook.domain.values.period import Period
@@ -73,3 +76,8 @@ def _a_register_serves_on_beside_usage(
 
 
 reads_near.until("0.1.0")(all_reads)  # The finest of all its reads set a register's decimal places.
+
+
+@namesakes.until("0.1.0")
+def _only_the_last_line_of_a_name_is_subtracted(lines: Sequence[Line]) -> list[Line]:
+    return list({each.name: each for each in lines}.values())

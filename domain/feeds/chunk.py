@@ -20,6 +20,7 @@ class Extent(Value):
     """Ids as `sortable_id` gives them."""
     first_date: date | None
     last_date: date | None
+    """A day later where times have offsets, as it may be in an account's zone."""
 
 
 class Census(Value):

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from enum import StrEnum
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.values.identity import digest
+from meterbook.domain.values.period import Instant
 from meterbook.domain.values.value import Value
 
 
@@ -19,6 +20,9 @@ class RequestCreated(Event):
     account: str | None
     customer: str | None
 
+    def changes(self, state: Any) -> dict[str, Any]:
+        return super().changes(state) | {"created": self.timestamp}
+
 
 class RequestCompleted(Event):
     NAME = "completed"
@@ -30,6 +34,7 @@ class RequestState(Value):
     status: RequestStatus
     account: str | None
     customer: str | None
+    created: Instant
     cycle: str | None = None
     skipped: tuple[str, ...] = ()
     """The charges that stayed, because complete bills hold them."""

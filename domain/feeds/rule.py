@@ -8,10 +8,9 @@ from pydantic import AfterValidator, Field, model_validator
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.customer import Division
 from meterbook.domain.definition import Definition, Reference
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.source import attribute_name
+from meterbook.domain.pricing.product import Product
 from meterbook.domain.values.effective import Effective
-from meterbook.domain.values.identity import Code, Key
+from meterbook.domain.values.identity import Code, Key, attribute_name
 from meterbook.domain.values.number import Setting
 from meterbook.domain.values.value import Several, Value, listed
 

@@ -1,6 +1,5 @@
 """Master data: where feeds come from, and how their files are laid out."""
 
-import re
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
@@ -16,11 +15,6 @@ FeedFormat = Literal["csv", "jsonl", "parquet", "camt", "bai2", "nacha"]
 TransactionField = Literal[
     "id", "date", "account", "type", "amount", "direction", "currency", "volume", "division"
 ]
-
-
-def attribute_name(heading: str) -> str:
-    """The name by which rules know a column: `Payer Account` is `payer_account`."""
-    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
 
 
 class FeedLayout(Value):

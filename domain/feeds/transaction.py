@@ -27,6 +27,7 @@ class Status(StrEnum):
 Failure = Literal[
     "bad_row",
     "duplicate",
+    "replaced",
     "feed_invalid",
     "unknown_division",
     "no_rule",
@@ -117,6 +118,10 @@ class Invalidated(Moved):
     NAME = "invalidated"
 
 
+class Replaced(Moved):
+    NAME = "replaced"
+
+
 class Readmitted(Moved):
     NAME = "readmitted"
 
@@ -192,6 +197,7 @@ class Transaction(Aggregate[TransactionState]):
     LIFECYCLE: ClassVar = {
         Uploaded: Step(None, Status.UPLOADED),
         Invalidated: Step([Status.UPLOADED, Status.INVALID], Status.INVALID),
+        Replaced: Step([Status.ERROR, Status.UPLOADED], Status.INVALID),
         Readmitted: Step([Status.INVALID], Status.UPLOADED),
         Determined: Step([Status.UPLOADED], Status.DETERMINED),
         Priced: Step([Status.DETERMINED]),

@@ -6,21 +6,31 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import cached_property
 
-from meterbook.domain.billing.agreement import ServiceAgreement
-from meterbook.domain.billing.charge_rating import cited
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.charge_rating import ChargeRater, cited
+from meterbook.domain.billing.customer import DEFAULT_DIVISION
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
 from meterbook.domain.billing.segment import RatedPart
-from meterbook.domain.definition import Configured
+from meterbook.domain.billing.shares import Share, combined
+from meterbook.domain.billing.tally import tax_line
+from meterbook.domain.definition import Configured, D
 from meterbook.domain.errors import InputError, RefusedError
-from meterbook.domain.metering.inputs import Inputs, definition
+from meterbook.domain.metering.inputs import Inputs, definition, required
+from meterbook.domain.pricing.charges import quantities_read, unrated
+from meterbook.domain.pricing.price import Price
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.search import item
 from meterbook.domain.rating.contract import Line, RatingError, RatingInputs
 from meterbook.domain.rating.determinants import OF_THE_PERIOD
 from meterbook.domain.rating.runtime.given import GIVEN
 from meterbook.domain.records import v4
 from meterbook.domain.records.conformance import Reading, readings_of
-from meterbook.domain.records.ratings import completed, has_amounts, lines_given, tax_line
-from meterbook.domain.records.record import Payer, RecordState
+from meterbook.domain.records.measuring import Characteristics, RecordMeter
+from meterbook.domain.records.parts import Json
+from meterbook.domain.records.ratings import completed, has_amounts, lines_given, ratings_of
+from meterbook.domain.records.record import Payer, PriceUse, Pricing, RecordState
 from meterbook.domain.records.record_type import RecordType
 from meterbook.domain.records.specification import UsageSpecification
 from meterbook.domain.records.v2 import UNSPECIFIED
@@ -28,6 +38,7 @@ from meterbook.domain.values.identity import key_fault
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.value import changed
 from meterbook.domain.values.zone import local
 
 RATED_TO = Decimal("1E-8")
@@ -66,17 +77,49 @@ class RecordRater:
             raise RefusedError(f"there is no usage specification {key[:128]!r}")
         return found
 
-    def lines(self, payer: Payer) -> tuple[Line, ...]:
+    @cached_property
+    def characteristics(self) -> Characteristics:
+        return Characteristics(self._readings)
+
+    def find(self, kind: type[D], key: str) -> D | None:
+        found = self._inputs.aggregate(Configured, kind.stream(key))
+        return found.read_as(kind) if found else None
+
+    def share(self, payer: Payer, use: PriceUse) -> Share:
+        price, product = item(self, Price, use.price), item(self, Product, payer.product)
+        division = item(self, Account, payer.account).division or DEFAULT_DIVISION
+        rules, read = product.rules_on(use.day, division), quantities_read(self, price)
+        if price.prices_units and price.priced_quantity not in (each.name for each in rules):
+            raise RefusedError(
+                f"{product.id} has no rule for {price.priced_quantity}, which {price.id} prices"
+            )
+        version = required(self._inputs, Configured, Price.stream(price.id)).version
+        meter = RecordMeter(self, self.characteristics, payer.currency, use.day)
+        return meter.share(rules, read, payer.day, version)
+
+    def lines(self, payer: Payer, use: PriceUse | None = None) -> tuple[Line, ...]:
+        """Of a record that is rated by itself."""
         title = payer.description or payer.product
         try:
             if self.keeps_amounts:
                 completed(self._record.attributes)
                 return tuple(lines_given(self.usage, title, payer.currency))
-            lines = self._rated(payer, title)
+            lines = self._at_price(payer, use) if use else self._rated(payer, title)
         except (RatingError, InputError) as error:
             raise RefusedError("; ".join(str(error).split("\n")[:10])) from None
-        tax = sum((each.amount for each in lines), ZERO) * self.kind.tax_percent / 100
-        return (*lines, *tax_line(title, self.kind.tax_percent, tax.quantize(RATED_TO)))
+        return taxed(lines, title, self.kind.tax_percent)
+
+    def _at_price(self, payer: Payer, use: PriceUse) -> Sequence[Line]:
+        price, product = item(self, Price, use.price), item(self, Product, payer.product)
+        if price.ignore:
+            return ()
+        period = Period.of_days(use.day, use.day + timedelta(days=1), payer.zone)
+        quantities = combined([self.share(payer, use)])
+        charge = unrated(
+            price, product, payer.account, payer.agreement, period, payer.zone, quantities
+        )
+        agreement = item(self, ServiceAgreement, payer.agreement)
+        return ChargeRater(self._inputs, self._contexts, agreement, payer.currency).lines(charge)
 
     def _rated(self, payer: Payer, title: str) -> list[Line]:
         if not self._is_configured:
@@ -118,6 +161,23 @@ class RecordRater:
             )
             for each in rating.lines
         ]
+
+
+def taxed(lines: Sequence[Line], title: str, percent: Decimal) -> tuple[Line, ...]:
+    tax = sum((each.amount for each in lines), ZERO) * percent / 100
+    return (*lines, *tax_line(title, percent, tax.quantize(RATED_TO)))
+
+
+def with_amount(pricing: Pricing, amount: Decimal) -> Pricing:
+    """That of a record which is priced with its period, before tax."""
+    title = pricing.payer.description or pricing.payer.product
+    lines = taxed([Line(name=title, amount=amount, source_line=0)], title, pricing.tax_percent)
+    return changed(pricing, {"lines": lines})
+
+
+def ratings_for(pricing: Pricing, at: datetime) -> Json:
+    payer = pricing.payer
+    return ratings_of(pricing.lines, payer.product, payer.currency, pricing.tax_percent, at)
 
 
 def second_of(moment: datetime) -> Period:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from meterbook.domain.billing.tally import TAX
+from meterbook.domain.billing.tally import TAX, tax_line
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.records import v4
 from meterbook.domain.records.parts import Json
 from meterbook.domain.values.money import round_money
-from meterbook.domain.values.number import ZERO, plain, trimmed
+from meterbook.domain.values.number import ZERO, trimmed
 
 RATINGS = "ratedProductUsage"
 
@@ -96,12 +96,6 @@ def _value(money: v4.Money | None, currency: str) -> Decimal:
     if unit != currency:
         raise RefusedError(f"its amounts are in {unit!r:.20}, and its account is in {currency}")
     return (money and money.value) or ZERO
-
-
-def tax_line(title: str, percent: Decimal, tax: Decimal) -> Iterator[Line]:
-    if tax:
-        name = f"{title}: tax at {plain(trimmed(percent))}%"
-        yield Line(name=name, amount=tax, identifier=TAX, source_line=0)
 
 
 def ratings_of(

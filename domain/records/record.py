@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from enum import StrEnum
+from operator import not_
 from typing import Any, ClassVar, Self
 
+from pydantic import Field
+
 from meterbook.domain.aggregate import Cause, Event, Step
-from meterbook.domain.billing.particulars import Workings
+from meterbook.domain.billing.particulars import Basis, Workings
+from meterbook.domain.billing.shares import Share
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.records import v4
@@ -21,6 +25,7 @@ from meterbook.domain.records.resource import (
     with_changes,
 )
 from meterbook.domain.todo import Concern
+from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.value import Value
 
 _PRICED_BY = {
@@ -61,11 +66,25 @@ class Payer(Value):
     day: date
 
 
+class PriceUse(Value):
+    """The price of its product that a record came under."""
+
+    price: str
+    day: date
+    """Its processing date."""
+    is_ignored: bool = False
+    basis: Basis | None = None
+    share: Share | None = None
+    """These two are set where it is priced with the rest of its period."""
+
+
 class Pricing(Value):
     payer: Payer
     lines: tuple[Line, ...]
     """Not rounded to the currency: that is done once, on the bill."""
     workings: Workings
+    use: PriceUse | None = Field(default=None, exclude_if=not_)
+    tax_percent: Number = Field(default=ZERO, exclude_if=not_)
 
 
 class Portion(Value):
@@ -74,6 +93,8 @@ class Portion(Value):
     charge: str
     payer: Payer
     lines: tuple[Line, ...]
+    share: Share | None = Field(default=None, exclude_if=not_)
+    """Quantities, in place of lines, where the charge is priced by its period."""
 
 
 class Received(Created):
@@ -131,6 +152,14 @@ class Charged(Event):
     NAME = "charged"
     pricing: Pricing | None
     portions: tuple[Portion, ...]
+
+
+class Restated(Amending):
+    """Its part of its period's price has changed."""
+
+    NAME = "restated"
+
+    pricing: Pricing
 
 
 class Rerated(Event):
@@ -213,6 +242,7 @@ class UsageRecord(Resource[RecordState]):
         Bounced: Step([_S.RATED], _S.REJECTED),
         Waived: Step([_S.RATED], _S.REJECTED),
         Charged: Step(),
+        Restated: Step([_S.RATED, _S.BILLED]),
         Rerated: Step([_S.RATED, _S.BILLED], _S.RERATED),
         Billed: Step([_S.RATED], _S.BILLED),
         BilledElsewhere: Step([_S.RATED], _S.BILLED),
@@ -308,6 +338,10 @@ class UsageRecord(Resource[RecordState]):
     def charge(self, pricing: Pricing | None, portions: Sequence[Portion], by: Cause) -> None:
         if (pricing, tuple(portions)) != (self.state.pricing, self.state.portions):
             self._record(Charged, by, pricing=pricing, portions=portions)
+
+    def restate(self, pricing: Pricing, ratings: Json, by: Cause) -> None:
+        if pricing != self.state.pricing:
+            self._record(Restated, by, pricing=pricing, amended=ratings)
 
     def waive(self, reason: str, by: Cause) -> None:
         if self.allows(Waived):

@@ -29,7 +29,7 @@ class RecordType(Definition):
     agreement_type: Key | None = None
     """Picks among an account's agreements."""
     rates: Annotated[Succession[RateAssignment], listed("rate")] = ()
-    """By default, the agreement's."""
+    """Without any, its product's price counts, and without that the agreement's rates."""
     tax_percent: Annotated[Setting, Field(ge=0, le=1000)] = ZERO
 
     def references(self) -> Iterator[Reference]:

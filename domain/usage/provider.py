@@ -14,7 +14,7 @@ from meterbook.domain.values.period import Period
 from meterbook.domain.values.value import listed
 
 Mode = Literal["online", "batch"]
-Role = Literal["creation", "usage", "correction", "error", "bill"]
+Role = Literal["creation", "usage", "correction", "error", "bill", "threshold"]
 BatchCode = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
 
 BILLING = "billing"

@@ -60,3 +60,8 @@ Code = Annotated[str, AfterValidator(_code)]
 def mark_of(key: str, start: datetime, end: datetime) -> Decimal:
     """A number that stands for something in a period, so that sums can compare two sets of them."""
     return Decimal(1 + int(digest(key, start.timestamp(), end.timestamp())[:11], 16))
+
+
+def attribute_name(heading: str) -> str:
+    """The name by which rules know a column: `Payer Account` is `payer_account`."""
+    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")

@@ -62,7 +62,10 @@ def money(value: str | int | Decimal, currency: str) -> Decimal:
 
 def split_money(amount: Decimal, weights: Sequence[Decimal], currency: str) -> list[Decimal]:
     """Share a rounded amount by weight. The largest fractions take the remainder."""
-    unit = minor_unit(currency)
+    return split_to(amount, weights, minor_unit(currency))
+
+
+def split_to(amount: Decimal, weights: Sequence[Decimal], unit: Decimal) -> list[Decimal]:
     units = int(abs(Fraction(amount)) / Fraction(unit))
     whole = sum(map(Fraction, weights))
     shares = [units * Fraction(weight) / whole for weight in weights]

@@ -11,9 +11,10 @@ from meterbook.entrypoints.cli.destination import Output, write_bytes
 from meterbook.entrypoints.cli.output import cell, say, span, table
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Collection, Sequence
     from decimal import Decimal
 
+    from meterbook.application.billing.preview import RunningBill
     from meterbook.application.billing.service import BillList, Bills
     from meterbook.application.billing.unbilled import Unbilled
     from meterbook.application.billing.views import BillSummary, BillView, LineView
@@ -47,12 +48,7 @@ _BALANCES = (
 )
 
 
-def show_bill(bill: "BillView") -> None:
-    show_heading(bill)
-    if bill.reason:
-        say(f"Reason: {bill.reason}")
-    say("Some of its readings are estimates.\n" if bill.estimated else "")
-    gone = {each.id for each in bill.segments if each.status == "canceled" and not bill.reason}
+def _show_bill_lines(bill: "BillView | RunningBill", gone: "Collection[str]" = ()) -> None:
     is_mixed = len({(each.segment, each.start) for each in bill.lines}) > 1
     rows = [
         (
@@ -68,6 +64,15 @@ def show_bill(bill: "BillView") -> None:
     ]
     headings = ("Agreement", "Period", "Line", "Quantity", "Unit", "Rate", bill.currency)
     table(headings, [*rows, (None, None, "Total", None, None, None, bill.total)])
+
+
+def show_bill(bill: "BillView") -> None:
+    show_heading(bill)
+    if bill.reason:
+        say(f"Reason: {bill.reason}")
+    say("Some of its readings are estimates.\n" if bill.estimated else "")
+    gone = {each.id for each in bill.segments if each.status == "canceled" and not bill.reason}
+    _show_bill_lines(bill, gone)
     if bill.number:
         say()
         moves = [(name.replace("_", " ").capitalize(), getattr(bill, name)) for name in _BALANCES]
@@ -244,6 +249,26 @@ def _show_gaps(found: "Unbilled") -> None:
 def unbilled(book: Book, business_date: BusinessDate = None) -> "Unbilled":
     """List the times that are due and have no bill, each with its cause."""
     return book.billing.unbilled(business_date=business_date)
+
+
+def _show_running(bill: "RunningBill") -> None:
+    say(f"Running bill of {bill.account} on {bill.date}, to be billed on {bill.bill_date}")
+    say("Some of its readings are estimates.\n" if bill.estimated else "")
+    _show_bill_lines(bill)
+    if bill.corrections:
+        say(f"Credited for earlier bills: {cell(-bill.corrections)} {bill.currency}")
+    if bill.credit_left is not None:
+        say(f"Credit left: {cell(bill.credit_left)} {bill.currency}")
+
+
+@command(app, "preview", _show_running, needs_store=True)
+def preview(
+    book: Book,
+    account: Annotated[str, typer.Argument(metavar="ACCOUNT")],
+    business_date: BusinessDate = None,
+) -> "RunningBill":
+    """Show an account's running bill, and the credit that it has left. Nothing is stored."""
+    return book.billing.preview(account, business_date=business_date)
 
 
 @command(app, "outdated", _show_list, needs_store=True)

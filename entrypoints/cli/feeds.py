@@ -22,7 +22,7 @@ from meterbook.entrypoints.cli.output import cell, say, table
 if TYPE_CHECKING:
     from meterbook.application.feeds.sequences import SequenceOutcome
     from meterbook.application.feeds.service import Upload
-    from meterbook.application.feeds.views import FeedList, FeedView, Inspection
+    from meterbook.application.feeds.views import FeedList, FeedView, Inspection, RequestList
 
 app = group("Feeds of bank transactions.")
 
@@ -87,6 +87,8 @@ def inspect(
 def _show_upload(done: "Upload") -> None:
     invalid = f", of which {done.invalid:,} are invalid" if done.invalid else ""
     say(f"Feed {done.feed}: {done.transactions:,} transactions for {cell(done.amount)}{invalid}.")
+    if done.replaced:
+        say(f"{done.replaced:,} of them take the place of transactions that had failed.")
 
 
 @command(app, "upload", _show_upload, _LAYOUT)
@@ -227,6 +229,28 @@ def list_(
 ) -> "FeedList":
     """List the feeds."""
     return book.feeds.list(source=source, status=status)
+
+
+def _show_requests(found: "RequestList") -> None:
+    table(
+        ("Request", "Status", "Account", "Customer", "Made (UTC)", "Cycle", "Charges left"),
+        (
+            (e.id, e.status, e.account, e.customer, e.created, e.cycle, len(e.skipped) or None)
+            for e in found.requests
+        ),
+        "There are no disaggregation requests.",
+    )
+
+
+@command(app, "requests", _show_requests)
+def requests(
+    book: Book,
+    status: Annotated[str | None, typer.Option(help="PENDING or COMPLETE.")] = None,
+    account: Annotated[str | None, typer.Option(help="Only those for this account.")] = None,
+    customer: Annotated[str | None, typer.Option(help="Only those for this customer.")] = None,
+) -> "RequestList":
+    """List the disaggregation requests."""
+    return book.feeds.requests(status=status, account=account, customer=customer)
 
 
 def _show_feed(feed: "FeedView") -> None:

@@ -8,8 +8,8 @@ import pytest
 
 from meterbook import InputError, NotFoundError, RefusedError, StoreError
 from meterbook.adapters.store.sql_store import SqlStore
+from meterbook.application.billing.charging import Charging
 from meterbook.application.feeds import aggregation
-from meterbook.application.feeds.charging import Charging
 from support.bank import AGGREGATION, MARCH
 
 CODES = """F1-FLUSH C1-TXNRP C1-TXNHV C1-TXNIP C1-TXNVP C1-TXNEX C1-TXNSQ C1-TXNCM C1-TXNCU C1-TXNRB

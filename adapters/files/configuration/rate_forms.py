@@ -1,5 +1,7 @@
 """Gives each version of a rate its form's text, from a file or inline, and compiles it."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +12,7 @@ from meterbook.adapters.files.tariffs.reader import read_tariff_file
 from meterbook.application.configuration.files import Drafts
 from meterbook.application.configuration.findings import nearest, quoted
 from meterbook.domain.errors import Fault, InputError
+from meterbook.domain.rating.compiler.checks import NEVER_SET
 from meterbook.domain.rating.form import compile_form
 
 _WAYS = ("file", "source")
@@ -87,7 +90,7 @@ class RateForms:
                     self._refuse(f"{label}, file", position, f"{path}: {fault.cause}", fault.remedy)
             return None
         self._into.warnings += (f"{path}: {text}" for text in file.warnings)
-        self._into.warnings += map(str, compile_form(file.source, str(path)).warnings)
+        self._warn(file.source, compile_form(file.source, str(path)).warnings)
         self._files[name], self._riders[name] = file.source, file.riders
         return file.source
 
@@ -99,10 +102,14 @@ class RateForms:
                 *(self._placed(label, each, source, position) for each in error.faults)
             )
             return None
-        self._into.warnings += (
-            str(self._placed(label, each, source, position)) for each in warnings
-        )
+        self._warn(source, [self._placed(label, each, source, position) for each in warnings])
         return source
+
+    def _warn(self, source: str, warnings: Iterable[Fault]) -> None:
+        for each in warnings:
+            self._into.warnings.append(str(each))
+            if found := re.search(rf"(\w+) {NEVER_SET}", each.cause):
+                self._into.unset[str(each)] = source, found[1]
 
     @cached_property
     def _lines(self) -> list[str]:

@@ -5,7 +5,8 @@ from typing import get_args
 
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.feeds.sets.rows import ATTRIBUTE
-from meterbook.domain.feeds.source import FeedLayout, TransactionField, attribute_name
+from meterbook.domain.feeds.source import FeedLayout, TransactionField
+from meterbook.domain.values.identity import attribute_name
 
 ATTRIBUTES_MAX = 200
 HEADING_CHARACTERS_MAX = 200

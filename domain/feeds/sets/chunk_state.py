@@ -11,7 +11,7 @@ from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.chunk import Census, Passage
 from meterbook.domain.feeds.sets.frames import among, attach, changed, decode, encode, joined
 from meterbook.domain.feeds.sets.rows import NUMBER
-from meterbook.domain.feeds.transaction import Status, Transaction
+from meterbook.domain.feeds.transaction import RolledBack, Status, Transaction
 
 FINE = pl.Decimal(38, 12)
 LINES = pl.List(
@@ -52,6 +52,7 @@ LEGS = pl.Schema(
         "rating": pl.String(),
         "start": pl.Date(),
         "end": pl.Date(),
+        "returns": pl.Int32(),
         "lines": LINES,
         "transaction": pl.String(),
         "counted": pl.Boolean(),
@@ -63,16 +64,21 @@ LEGS = pl.Schema(
 )
 """`parameters` and `group` are JSON objects. `counted`: a charge has it. `transaction` is the id,
 where it is a charge of its own. `marked`: it is to be disaggregated. `spared`: its transaction was
-undone in part, and its account lost no leg. `released`: the products of those that it lost."""
+undone in part, and its account lost no leg. `released`: the products of those that it lost.
+`returns`: how often its price has come back into force in its period, if it has."""
 QUANTITY = "quantity:"
 """It begins the name of a further column for each service quantity."""
 
+MEMBER = "member:"
+"""It begins the name of a further column for each distinct count, with the leg's value."""
 _TRANSACTIONS = pl.Schema(
     {"row": pl.UInt32()}
     | dict.fromkeys(("status", "event", "division", "cause", "reason"), pl.String())
+    | {"has_failed": pl.Boolean()}
 )
 
 NO_LINES = pl.lit(None, LINES)
+LACKS_ITS_ID = pl.col("cause").is_in(["duplicate", "replaced"])
 IS_CHARGED = pl.col("counted") & ~pl.col("waived").fill_null(False)
 
 
@@ -85,7 +91,10 @@ def status(value: Status) -> pl.Expr:
 
 
 class ChunkState:
-    """`transactions` has a row for each of `rows`. Its `event` is what the last step did to it."""
+    """`transactions` has a row for each of `rows`. Its `event` is what the last step did to it.
+
+    `has_failed` marks one that was rolled back from an error, and not yet tried again.
+    """
 
     def __init__(
         self,
@@ -141,6 +150,10 @@ class ChunkState:
         if step.target:
             nothing = pl.lit(None, pl.String)
             values |= {"status": pl.lit(step.target.value), "cause": nothing, "reason": nothing}
+        if event is RolledBack:
+            values["has_failed"] = has(Status.ERROR)
+        elif step.target:
+            values["has_failed"] = pl.lit(None, pl.Boolean)
         if isinstance(which, pl.DataFrame):
             given = attach(held.select("row"), which, "row").drop("row")
             values |= {each.name: pl.lit(each) for each in given}
@@ -159,7 +172,7 @@ class ChunkState:
         if Status.UPLOADED in counts:
             dates = self.rows["date"].gather(self.rows_with(Status.UPLOADED))
             waiting_from = dates.min()
-        duplicates = self.transactions["cause"].eq("duplicate").sum()
+        duplicates = self.transactions.select(LACKS_ITS_ID.sum()).item()
         return Census(counts=counts, waiting_from=waiting_from, duplicates=duplicates)
 
     def passage(self, cycle: str, step: str) -> Passage:
@@ -174,7 +187,7 @@ class ChunkState:
 def _whole(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """With all the columns of a schema, and no others but the quantities."""
     has = set(frame.columns)
-    measured = sorted(name for name in has if name.startswith(QUANTITY))
+    measured = sorted(name for name in has if name.startswith((QUANTITY, MEMBER)))
     lacking = {name: pl.lit(None, kind) for name, kind in schema.items() if name not in has}
     return frame.with_columns(**lacking)[[*schema, *measured]]
 

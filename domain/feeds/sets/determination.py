@@ -2,24 +2,31 @@
 
 import json
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
 from meterbook.domain.billing.customer import DEFAULT_DIVISION
 from meterbook.domain.feeds import transaction as events
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.search import division_named, item
 from meterbook.domain.feeds.sets.chunk_state import ChunkState, first_failures, has, status
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.sets.frames import among, attach, attempted, failing, split
+from meterbook.domain.feeds.sets.frames import (
+    among,
+    attach,
+    attempted,
+    failing,
+    per_distinct,
+    split,
+)
 from meterbook.domain.feeds.sets.mapping import mapped
+from meterbook.domain.feeds.sets.rows import INSTANT
 from meterbook.domain.feeds.sets.singles import Fields
 from meterbook.domain.feeds.sets.step_context import StepContext
 from meterbook.domain.feeds.source import TransactionSource
 from meterbook.domain.feeds.transaction import Status
-from meterbook.domain.values.effective import on_day
-from meterbook.domain.values.zone import YEARS
+from meterbook.domain.pricing.product import Product, canonical
+from meterbook.domain.pricing.search import division_named, goes_by_batch, item
+from meterbook.domain.values.zone import YEARS, local
 
 _SOUND = dict.fromkeys(("cause", "reason"), pl.lit(None, pl.String))
 
@@ -58,7 +65,7 @@ def _placed(rows: pl.DataFrame, source: str, directory: Directory, day: date) ->
     """With their division, their processing date, and their account's id where it is known."""
     configured = directory.find(TransactionSource, source)
     known = directory.names.select(pl.all().name.prefix("known_")).rename({"known_name": "account"})
-    rows = attach(rows, known, "account").with_columns(
+    rows = _in_zones(attach(rows, known, "account"), "known_account", directory).with_columns(
         account=pl.coalesce("known_account", "account"),
         currency=pl.coalesce("currency", "known_currency"),
         division=pl.coalesce(
@@ -71,14 +78,26 @@ def _placed(rows: pl.DataFrame, source: str, directory: Directory, day: date) ->
         **_SOUND,
     )
 
-    def goes_by_batch(division: str) -> tuple[bool]:
-        entry = on_day(division_named(directory, division).processing_date, day)
-        return (entry is not None and entry.value == "business",)
+    def by_batch(division: str) -> tuple[bool]:
+        return (goes_by_batch(division_named(directory, division), day),)
 
-    rows = attempted(
-        rows, ["division"], goes_by_batch, {"by_batch": pl.Boolean}, "unknown_division"
-    )
+    rows = attempted(rows, ["division"], by_batch, {"by_batch": pl.Boolean}, "unknown_division")
     return rows.with_columns(processing_date=pl.when("by_batch").then(day).otherwise("date"))
+
+
+def _in_zones(frame: pl.DataFrame, account: str, directory: Directory) -> pl.DataFrame:
+    """Where a time has an offset and the account has a zone, the date is that zone's."""
+    if INSTANT not in frame.columns:
+        return frame
+
+    def day(zone: str | None, at: datetime | None) -> tuple[date | None]:
+        return (local(at, zone).date() if zone and at else None,)
+
+    zones = directory.accounts.select(pl.col("account").alias(account), "timezone")
+    # No zone's day begins within a quarter of an hour.
+    found = attach(frame, zones, account).with_columns(quarter=pl.col(INSTANT).dt.truncate("15m"))
+    found = per_distinct(found, ["timezone", "quarter"], day, {"local_date": pl.Date})
+    return found.with_columns(date=pl.coalesce("local_date", "date"))
 
 
 def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> pl.DataFrame:
@@ -91,6 +110,12 @@ def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> 
         pl.format("it names no account for the rule {}", "rule"),
     )
     legs = failing(legs, pl.col("account").is_null(), "unknown_account", unknown)
+    if INSTANT in statuses.rows.columns:
+        # A leg may go to an account in another zone than its transaction's.
+        legs = legs.with_columns(statuses.rows[INSTANT].gather(legs["row"]))
+        legs = _in_zones(legs, "account", directory)
+        by_date = pl.when("by_batch").then("processing_date").otherwise("date")
+        legs = legs.with_columns(processing_date=by_date)
     if legs["own_date"].null_count() < legs.height:
         parsed = own_date.str.head(10).str.to_date("%Y-%m-%d", strict=False)
         parsed = pl.when(parsed.dt.year().is_between(YEARS[0], YEARS[-1])).then(parsed)
@@ -100,7 +125,7 @@ def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> 
 
     def grouped(product: str, given: str, day: date) -> tuple[str]:
         found = item(directory, Product, product).parameters_on(day, json.loads(given))
-        return (_canonical(found),)
+        return (canonical(found),)
 
     on = ["product", "parameters", "processing_date"]
     legs = attempted(legs, on, grouped, {"checked": pl.String}, "bad_parameter")
@@ -128,8 +153,4 @@ def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
 
 
 def _regrouped(leg: Fields, more: Mapping[str, str]) -> Fields:
-    return {"group": _canonical(json.loads(leg["group"]) | dict(more))}
-
-
-def _canonical(values: Mapping[str, str]) -> str:
-    return json.dumps(values, sort_keys=True, ensure_ascii=False, separators=(",", ":"))
+    return {"group": canonical(json.loads(leg["group"]) | dict(more))}

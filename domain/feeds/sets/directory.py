@@ -4,20 +4,20 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer, Division, PriceList
 from meterbook.domain.definition import Configured, D, Definition, Reference
-from meterbook.domain.feeds.exchange import ExchangeRate
-from meterbook.domain.feeds.price import Price
-from meterbook.domain.feeds.product import Product
 from meterbook.domain.feeds.rule import TransactionRule
-from meterbook.domain.feeds.schedule import AggregationSchedule
-from meterbook.domain.feeds.search import P
 from meterbook.domain.feeds.source import TransactionSource
+from meterbook.domain.pricing.exchange import ExchangeRate
+from meterbook.domain.pricing.price import Price
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.schedule import AggregationSchedule
+from meterbook.domain.pricing.search import Holder, P
 
 KINDS: tuple[type[Definition], ...] = (
     *(Account, ServiceAgreement, Customer, Division, PriceList, Price, Product),
@@ -34,12 +34,6 @@ _NEEDED = {
     ServiceAgreement.KIND: ("account", "type", "status", "start", "end"),
 }
 """Of the kinds that there are millions of."""
-
-
-class Holder(NamedTuple):
-    currency: str
-    zone: str
-    division: str
 
 
 def entry(configured: Configured) -> tuple[str, str, int, str]:
@@ -72,6 +66,12 @@ class Directory:
         keys = self._price_holders.get(holder, ())
         return [found for key in keys if (found := self.find(kind, key))]
 
+    def holder(self, account: str) -> Holder:
+        return self.holders[account]
+
+    def version(self, price: str) -> int | None:
+        return self.price_versions.get(price)
+
     @cached_property
     def price_versions(self) -> Mapping[str, int]:
         return dict(self._of(Price).select("key", "version").iter_rows())
@@ -93,6 +93,7 @@ class Directory:
             "currency",
             "bill_cycle",
             "numbers",
+            "timezone",
             account="key",
             zone=pl.col("timezone").fill_null("UTC"),
             division=pl.col("division").fill_null(DEFAULT_DIVISION),

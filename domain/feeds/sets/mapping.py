@@ -99,6 +99,7 @@ def _legs(origin: str, leg: LegRule, hits: pl.DataFrame) -> pl.DataFrame:
         "row",
         "date",
         "processing_date",
+        "by_batch",
         "division",
         rule=pl.lit(origin),
         product=pl.lit(leg.product),

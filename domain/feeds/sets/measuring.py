@@ -1,17 +1,12 @@
 """Works out each leg's service quantities, with amounts in its account's currency."""
 
 from datetime import date
-from fractions import Fraction
 from typing import Any
 
 import polars as pl
 
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.exchange import ExchangeRate
-from meterbook.domain.feeds.price import Price
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.search import item
-from meterbook.domain.feeds.sets.chunk_state import QUANTITY, ChunkState
+from meterbook.domain.feeds.sets.chunk_state import MEMBER, QUANTITY, ChunkState
 from meterbook.domain.feeds.sets.directory import Directory
 from meterbook.domain.feeds.sets.frames import (
     PRODUCT_MAX,
@@ -24,10 +19,11 @@ from meterbook.domain.feeds.sets.frames import (
 )
 from meterbook.domain.feeds.sets.mapping import plainly, text_of
 from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
-from meterbook.domain.values.effective import on_day
+from meterbook.domain.pricing.price import Price
+from meterbook.domain.pricing.product import MONEY, Product
+from meterbook.domain.pricing.search import exchange_rate, item
 from meterbook.domain.values.money import minor_unit
 
-_MONEY = ("amount", "signed_amount")
 _A_NUMBER = rf"^[+-]?\d{{1,{DIGITS_MAX}}}(\.\d{{0,{PLACES}}}0*)?$"
 
 Rules = tuple[tuple[str, str | None], ...]
@@ -44,7 +40,7 @@ def measure(legs: pl.DataFrame, statuses: ChunkState, directory: Directory) -> p
         return (numbers.setdefault(tuple((each.key, each.of) for each in found), len(numbers)),)
 
     on = ["product", "division", "processing_date"]
-    legs = legs.drop(name for name in legs.columns if name.startswith(QUANTITY))
+    legs = legs.drop(name for name in legs.columns if name.startswith((QUANTITY, MEMBER)))
     legs = attempted(legs, on, rules, {"rules": pl.Int32}, "no_quantities")
     parts = [legs.filter(pl.col("rules").is_null())]
     for its, number in numbers.items():
@@ -58,7 +54,7 @@ def _priceable(legs: pl.DataFrame, rules: Rules, directory: Directory) -> pl.Dat
 
     def check(key: str) -> tuple[bool]:
         price = item(directory, Price, key)
-        if price.bands and price.priced_quantity not in names:
+        if price.prices_units and price.priced_quantity not in names:
             raise RefusedError(
                 f"{price.product} has no rule for {price.priced_quantity}, which {key} prices"
             )
@@ -70,12 +66,19 @@ def _priceable(legs: pl.DataFrame, rules: Rules, directory: Directory) -> pl.Dat
 def _measured(
     legs: pl.DataFrame, rules: Rules, rows: pl.DataFrame, directory: Directory
 ) -> pl.DataFrame:
-    if any(of in _MONEY for _, of in rules):
+    if any(of in MONEY for _, of in rules):
         legs = _converted(legs, rows, directory)
     for key, of in rules:
         if of is None:
             value = pl.lit(1, NUMBER)
-        elif of in _MONEY:
+        elif key.startswith("distinct:"):
+            text, value = (
+                pl.lit(rows.select(text_of(of, rows.columns)).to_series()),
+                pl.lit(1, NUMBER),
+            )
+            legs = failing(legs, text.is_null(), "bad_quantity", pl.lit(f"it has no {of} to count"))
+            legs = legs.with_columns(text.alias(MEMBER + key))
+        elif of in MONEY:
             is_negative = pl.lit(rows["direction"]).eq("debit") & pl.lit(of == "signed_amount")
             value = pl.when(is_negative).then(-pl.col("money")).otherwise("money")
         elif of == "volume":
@@ -108,7 +111,7 @@ def _converted(legs: pl.DataFrame, rows: pl.DataFrame, directory: Directory) -> 
         if paid_in == currency:
             return 1, 1, 1
         unit = int(minor_unit(currency).scaleb(PLACES))
-        return *(_exchange_rate(directory, paid_in, currency, day) / unit).as_integer_ratio(), unit
+        return *(exchange_rate(directory, paid_in, currency, day) / unit).as_integer_ratio(), unit
 
     factors = dict.fromkeys(("times", "over", "unit"), pl.Int128)
     on = ["paid_in", "currency", "processing_date"]
@@ -121,11 +124,3 @@ def _converted(legs: pl.DataFrame, rows: pl.DataFrame, directory: Directory) -> 
     legs = failing(legs, ~fits, "bad_quantity", pl.lit("its amount is too large to convert"))
     safe = pl.when(fits).then(units)
     return legs.with_columns(money=from_units(divided(safe * times, over) * unit))
-
-
-def _exchange_rate(directory: Directory, source: str, target: str, day: date) -> Fraction:
-    for key, exponent in ((f"{source}/{target}", 1), (f"{target}/{source}", -1)):
-        rate = directory.find(ExchangeRate, key)
-        if rate and (quote := on_day(rate.values, day)):
-            return Fraction(quote.value) ** exponent
-    raise RefusedError(f"there is no exchange rate {source}/{target} on {day}")

@@ -7,7 +7,6 @@ import polars as pl
 from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.cycle import SeriesFailure
-from meterbook.domain.feeds.search import division_named
 from meterbook.domain.feeds.sets.chunk_state import (
     NO_LINES,
     ChunkState,
@@ -21,6 +20,7 @@ from meterbook.domain.feeds.sets.rating import rate_each
 from meterbook.domain.feeds.sets.step_context import StepContext
 from meterbook.domain.feeds.sets.tallies import BASIS, with_basis
 from meterbook.domain.feeds.transaction import Status
+from meterbook.domain.pricing.search import division_named
 
 Held = Callable[[list[Basis]], Collection[Basis]]
 """Picks the series that have a share of this feed and cycle."""

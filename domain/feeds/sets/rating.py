@@ -8,10 +8,6 @@ from typing import Any
 import polars as pl
 
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import unrated
-from meterbook.domain.feeds.price import Price
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.search import item
 from meterbook.domain.feeds.sets.chunk_state import FINE, LINES, QUANTITY, ChunkState
 from meterbook.domain.feeds.sets.frames import (
     attach,
@@ -26,6 +22,10 @@ from meterbook.domain.feeds.sets.frames import (
 from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
 from meterbook.domain.feeds.sets.singles import Fields, by_name, quantities_in
 from meterbook.domain.feeds.sets.step_context import StepContext
+from meterbook.domain.pricing.charges import unrated
+from meterbook.domain.pricing.price import Price
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.search import item
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.money import minor_unit
 from meterbook.domain.values.period import Period
@@ -59,7 +59,7 @@ def rated(legs: pl.DataFrame, context: StepContext) -> pl.DataFrame:
         sole = price.bands[0].price if is_plain else None
         return (
             *(item(context.directory, Product, price.product).title, price.priced_quantity),
-            *(price.has_shorthand, price.tiering == "graduated"),
+            *(price.has_shorthand and not price.package, price.tiering == "graduated"),
             *(*bounds, _units(minor_unit(currency), _COST_PLACES)),
             sole if sole is not None and sole == round(sole, FINE.scale) else None,
         )

@@ -112,6 +112,6 @@ def events_of(
             yield row, Uploaded, envelope | {"details": details}
     found = found.filter(pl.col("event").is_not_null())
     legs = legs_by_row(statuses.legs_of(found["row"]))
-    for each in found.drop("status").iter_rows(named=True):
+    for each in found.drop("status", "has_failed").iter_rows(named=True):
         row, event = each.pop("row"), _EVENTS[each.pop("event")]
         yield row, event, envelope | each | {"legs": legs.get(row, ())}

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.charges import Rater
 from meterbook.domain.feeds.hook_points import FeedHooks, HookPoint
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
 from meterbook.domain.feeds.sets.directory import Directory
 from meterbook.domain.feeds.sets.frames import attach, failing
 from meterbook.domain.feeds.sets.singles import Fields, questions
+from meterbook.domain.pricing.charges import Rater
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from typing import Any
 import polars as pl
 from pydantic import TypeAdapter
 
-from meterbook.domain.billing.particulars import Basis, Item, Lot, Share, as_quantities
-from meterbook.domain.feeds.sets.chunk_state import FINE, LEGS, QUANTITY
+from meterbook.domain.billing.particulars import Basis, Item, as_quantities
+from meterbook.domain.billing.shares import Lot, Share
+from meterbook.domain.feeds.sets.chunk_state import FINE, LEGS, MEMBER, QUANTITY
 from meterbook.domain.feeds.sets.frames import attach, decode, encode, joined
 from meterbook.domain.feeds.sets.singles import by_name, quantities_in
 from meterbook.domain.values.identity import digest
@@ -22,7 +23,11 @@ _FOLD_AT_ROWS = 200_000
 
 
 def with_basis(legs: pl.DataFrame) -> pl.DataFrame:
-    return legs.with_columns(revision=pl.when("aggregate").then(0).otherwise("price_version"))
+    return legs.with_columns(
+        revision=pl.when("aggregate")
+        .then(pl.col("returns").fill_null(0))
+        .otherwise("price_version")
+    )
 
 
 class LegTally:
@@ -33,9 +38,10 @@ class LegTally:
         sums: list[pl.DataFrame] = []
         lines: list[pl.DataFrame] = []
         items: list[pl.DataFrame] = []
+        members: list[pl.DataFrame] = []
         folded = 0
         for feed, legs in chain([("", LEGS.to_frame())], chunks):
-            for parts, part in zip((sums, lines, items), _parts(feed, legs), strict=True):
+            for parts, part in zip((sums, lines, items, members), _parts(feed, legs), strict=True):
                 parts.append(part)
             if sum(each.height for each in sums) > 2 * folded + _FOLD_AT_ROWS:
                 sums, lines = [_sums(joined(*sums))], [_lines(joined(*lines))]
@@ -46,6 +52,7 @@ class LegTally:
         )
         self._shares = attach(_sums(joined(*sums)), by_share, *_SHARE).sort(_SHARE)
         self._items = joined(*items)
+        self._members = joined(*members).unique().sort(pl.all())
 
     @property
     def accounts(self) -> list[str]:
@@ -90,6 +97,17 @@ class LegTally:
         found: dict[Basis, dict[Lot, Share]] = {}
         for key, share in zip(own.select(*BASIS).iter_rows(), shares, strict=True):
             found.setdefault(Basis._make(key), {})[share.lot] = share
+        lists = (
+            _of(self._members, accounts).group_by(*_SHARE, "key", maintain_order=True).agg("value")
+        )
+        for *basis, feed, cycle, name, values in lists.iter_rows():
+            lots = found[Basis._make(basis)]
+            share = lots[feed, cycle]
+            figures = {
+                "quantities": {n: v for n, v in share.quantities.items() if n != name},
+                "members": share.members | {name: dict.fromkeys(values, 1)},
+            }
+            lots[feed, cycle] = share.model_copy(update=figures)
         return found
 
 
@@ -121,7 +139,7 @@ def item_id(charge: str, feed: str, transaction: str, leg: int) -> str:
 
 
 def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """What legs add to the sums, to the lines and to the items."""
+    """What legs add to the sums, to the lines, to the items and to distinct counts."""
     legs = with_basis(legs).with_columns(feed=pl.lit(feed))
     measured, one = [n for n in legs.columns if n.startswith(QUANTITY)], pl.lit(1, pl.Int64)
     yield legs.select(*_SHARE, *measured, "price_version", count=one, first="date", last="date")
@@ -132,6 +150,18 @@ def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     single = legs.filter(~pl.col("aggregate"))
     yield single.select(
         *_SHARE, "transaction", "number", "date", "processing_date", "lines", *measured
+    )
+    counts = [name for name in legs.columns if name.startswith(MEMBER)]
+    nothing = pl.lit(None, pl.String)
+    yield joined(
+        legs.clear().select(*_SHARE, key=nothing, value=nothing),
+        *(
+            legs.filter("aggregate")
+            .select(*_SHARE, key=pl.lit(name.removeprefix(MEMBER)), value=name)
+            .drop_nulls("value")
+            .unique()
+            for name in counts
+        ),
     )
 
 

@@ -6,7 +6,8 @@ from datetime import date
 import polars as pl
 
 from meterbook.domain.aggregate import Event
-from meterbook.domain.billing.particulars import Basis, Lot
+from meterbook.domain.billing.particulars import Basis
+from meterbook.domain.billing.shares import Lot
 from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.hook_points import FeedHooks, HookPoint, LegQuestion
 from meterbook.domain.feeds.sets.chunk_state import ChunkState, has

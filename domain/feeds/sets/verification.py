@@ -11,14 +11,14 @@ from meterbook.domain.billing.agreement import Account
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.hook_points import PriceQuestion
-from meterbook.domain.feeds.price import Price
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.search import PriceFinder, item, schedule_named
 from meterbook.domain.feeds.sets.chunk_state import LEGS, ChunkState, has
 from meterbook.domain.feeds.sets.directory import Directory
 from meterbook.domain.feeds.sets.frames import attach, attempted, failing, per_distinct, split
 from meterbook.domain.feeds.sets.step_context import StepContext
 from meterbook.domain.feeds.transaction import Status
+from meterbook.domain.pricing.price import Price
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.search import item, returns, schedule_named, timeline
 from meterbook.domain.values.period import add_months
 
 _PRICED_ALIKE = ("profile", "product", "parameters")
@@ -57,7 +57,8 @@ def verify(statuses: ChunkState, context: StepContext) -> None:
 
     legs = per_distinct(legs, ["price", "product"], terms, _TERMS)
     statuses.record(events.Priced, legs["row"])
-    statuses.set_legs(_with_periods(_with_contracts(legs, directory), directory), others)
+    legs = _with_periods(_with_contracts(legs, directory), directory)
+    statuses.set_legs(_with_returns(legs, directory), others)
 
 
 def _with_prices(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
@@ -81,12 +82,9 @@ def _timeline(
         known = directory.timelines.get(key, ())
         found = next((each for each in known if each[0] <= day < each[1]), None)
         if not found:
-            search = PriceFinder(directory, item(directory, Account, profile), day)
-            try:
-                price = search.price(Price, product, json.loads(parameters))
-                found = day, search.until, price and price.id, None
-            except RefusedError as error:
-                found = day, search.until, None, str(error)
+            account, given = item(directory, Account, profile), json.loads(parameters)
+            new = next(timeline(directory, account, Price, product, given, day, date.max))
+            found = day, new.until, new.price and new.price.id, new.refusal
             directory.timelines[key] = (*known, found)
         yield *key, day, *found[1:]
         day = found[1]
@@ -142,3 +140,21 @@ def _with_periods(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     legs = legs.with_columns(schedule=pl.when("aggregate").then("schedule"))
     edges = {"start": pl.Date, "end": pl.Date}
     return attempted(legs, ["schedule", "date"], period, edges, "no_period")
+
+
+def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
+    """A price that comes back, as after an offer, carries on the tiers from where they then are."""
+    on, day = [*_PRICED_ALIKE, "start"], pl.col("processing_date")
+    spans = legs.filter("aggregate").group_by(on).agg(last=day.max()).drop_nulls()
+    found = []
+    for profile, product, parameters, start, last in spans.iter_rows():
+        key = profile, product, parameters
+        entries = [each[3:] for each in _timeline(directory, *key, start, last)]
+        counts = returns(price for _, _, price, _ in entries)
+        found += [(*key, start, *e[:2], n) for e, n in zip(entries, counts, strict=True) if n]
+    if not found:
+        return legs
+    schema = {n: legs.schema[n] for n in (*on, "since", "until", "returns")}
+    later = legs.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
+    later = later.filter(pl.col("since") <= day, day < pl.col("until"))
+    return attach(legs, later.drop("since", "until"), *on, "processing_date")

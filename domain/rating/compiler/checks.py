@@ -24,6 +24,9 @@ _BAND = re.compile("KWH_(EXPORT_)?([PT][0-9]|DAY|NIGHT|SHOULDER|([A-Z]+_)*PEAK)"
 """A meter file may give these. If it has other bands, the bill is held."""
 
 
+NEVER_SET = "is never set, so it has no value"
+
+
 def check(scope: Scope, is_whole: bool) -> None:
     """A form is not whole while it lacks its riders, which may set any identifier."""
     for role, text, node in scope.needs:
@@ -61,7 +64,7 @@ def _warn_of_unset(scope: Scope) -> None:
             continue
         warned.add(node.key)
         hint = did_you_mean(node.key, known) if len(warned) <= _HINTS_MAX else ""
-        scope.source.warn(node, f"{node.key} is never set, so it has no value", hint)
+        scope.source.warn(node, f"{node.key} {NEVER_SET}", hint)
 
 
 def _warn_of_stray_lines(scope: Scope) -> None:

@@ -89,7 +89,7 @@ def line(visit: PageRequest) -> Answer:
     }
     if trail.usage:
         shown |= _readings(visit, trail)
-    elif trail.charge and trail.charge.state.shares:
+    elif trail.charge and trail.charge.state.is_of_feeds:
         shown["found"] = visit.book.transactions.list(charge=trail.line.source, **visit.paging)
     return View("line", shown)
 

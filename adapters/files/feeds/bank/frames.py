@@ -13,7 +13,8 @@ from meterbook.adapters.files.feeds.directions import unsigned
 from meterbook.adapters.files.feeds.transactions import DAY, transactions
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.feeds.sets.rows import ATTRIBUTE, CHUNK_TRANSACTIONS_MAX
-from meterbook.domain.feeds.source import FeedLayout, TransactionField, attribute_name
+from meterbook.domain.feeds.source import FeedLayout, TransactionField
+from meterbook.domain.values.identity import attribute_name
 
 FRAME_CHARACTERS_MAX = 2**25
 # Entries weigh far more as Python's objects than in columns, so they are converted in parts.

@@ -7,8 +7,8 @@ from typing import Any
 from meterbook.adapters.files.meters.input_file import InputFile
 from meterbook.adapters.files.meters.table.meaning import Meaning, gap_texts, meaning_of
 from meterbook.adapters.files.tables.table import Table
-from meterbook.domain.feeds.source import attribute_name
 from meterbook.domain.metering.layout import READ_ROLES, ColumnLayout, MeterLayout, Role
+from meterbook.domain.values.identity import attribute_name
 
 LAYOUT_REMEDY = (
     "edit the file that `readings inspect --save-layout` writes, and give it as --layout"

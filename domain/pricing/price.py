@@ -1,24 +1,22 @@
 """Master data: what a product costs, and for whom."""
 
 from collections.abc import Iterator, Mapping
-from decimal import Decimal
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.charge_rating import FEE
 from meterbook.domain.billing.customer import Customer, PriceList
 from meterbook.domain.billing.particulars import RatingCriteria
 from meterbook.domain.definition import Definition, Reference
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.schedule import CALENDAR, AggregationSchedule
-from meterbook.domain.feeds.shorthand import Shorthand, bounded
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.schedule import CALENDAR, AggregationSchedule
+from meterbook.domain.pricing.shorthand import Shorthand
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.values.effective import Effective
 from meterbook.domain.values.identity import Code, Key
 from meterbook.domain.values.money import Currency
-from meterbook.domain.values.number import ARITHMETIC, Setting, plain
+from meterbook.domain.values.number import Setting
 from meterbook.domain.values.value import Several
 
 _CRITERIA: Mapping[tuple[bool, bool], tuple[RatingCriteria, ...]] = {
@@ -40,11 +38,15 @@ class Assignment(Definition, Effective):
     """It serves only accounts in this currency. With none, it is in each account's."""
     schedule: Key = "monthly"
     rate: Key | None = None
+    pooled: bool = False
+    """The customer's accounts are priced as one, and share the amount."""
 
     @model_validator(mode="after")
     def _has_one_holder(self) -> Self:
         if [self.account, self.customer, self.price_list].count(None) != 2:
             raise ValueError("give one of account, customer and price_list")
+        if self.pooled and not self.customer:
+            raise ValueError("only a customer's price can be pooled")
         return self
 
     @property
@@ -83,10 +85,13 @@ class Price(Assignment, Shorthand):
         if self.criteria not in allowed:
             how = "ignores" if self.ignore else "aggregates" if self.aggregate else "itemizes"
             raise ValueError(f"a price that {how} is rated {' or '.join(allowed)}")
-        if self.rate and (self.has_shorthand or self.is_bounded or self.quantity):
+        if self.pooled and self.criteria != "AGTR":
+            raise ValueError("a pooled price must aggregate and then rate, which is AGTR")
+        is_weighed = self.quantity and not self.pooled
+        if self.rate and (self.has_shorthand or self.is_bounded or is_weighed):
             raise ValueError("give either a rate or the shorthand, and not both")
         if not (self.rate or self.has_shorthand or (self.ignore and self.criteria == "none")):
-            raise ValueError("give its each, percent, tiers, fixed or rate")
+            raise ValueError("give its each, percent, tiers, package, fixed or rate")
         return self
 
     @property
@@ -105,7 +110,7 @@ class Price(Assignment, Shorthand):
 
 
 class PostProcessingPrice(Assignment):
-    """As a bill completes, it prices CHARGES: what an account's transactions cost in a period."""
+    """It prices CHARGES: what an account is charged for a period."""
 
     KIND = "post_processing_price"
 
@@ -115,6 +120,8 @@ class PostProcessingPrice(Assignment):
     """A percentage. It comes off before the minimum and the maximum are applied."""
     minimum: Setting | None = None
     maximum: Setting | None = None
+    prorate: bool = False
+    """Its bounds go by the days of the period on which it and the agreement are in force."""
     priority: int = 100
     """Prices apply from the lowest, and each counts what those before it charged."""
 
@@ -129,11 +136,3 @@ class PostProcessingPrice(Assignment):
     def references(self) -> Iterator[Reference]:
         yield from super().references()
         yield from ((Product, each) for each in self.applies_to)
-
-    @property
-    def form(self) -> str | None:
-        if self.rate:
-            return None
-        kept = ARITHMETIC.subtract(100, self.discount or Decimal(0)).scaleb(-2, ARITHMETIC)
-        cost = f"CHARGES * {plain(kept)}" if self.discount else "CHARGES"
-        return f"${FEE} = {bounded(cost, self.minimum, self.maximum)} - CHARGES;"

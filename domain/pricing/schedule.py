@@ -1,5 +1,6 @@
 """Master data: the periods over which legs are aggregated."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Literal, Self
@@ -39,6 +40,16 @@ class AggregationSchedule(Definition, Effective):
         if clash := next((b[0] for a, b in pairwise(spans) if b[0] < a[1]), None):
             raise ValueError(f"two periods hold {clash}")
         return self
+
+    def periods_in(self, spans: Iterable[tuple[date, date]]) -> list[tuple[date, date]]:
+        """Those that hold a day of any of some spans."""
+        found = set()
+        for day, end in spans:
+            while day < end:
+                if period := self.period_of(day):
+                    found.add(period)
+                day = period[1] if period else day + timedelta(days=1)
+        return sorted(found)
 
     def period_of(self, day: date) -> tuple[date, date] | None:
         if not self.holds_on(day):

@@ -1,29 +1,27 @@
-"""The terms of a charge for transactions, and what keeps one from changing."""
+"""The terms of a charge at a product's price, and what keeps one from changing."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
-from meterbook.domain.billing.particulars import (
-    Basis,
-    Particulars,
-    Share,
-    Terms,
-    as_quantities,
-    combined,
-)
+from meterbook.domain.billing.particulars import Basis, Particulars, Terms, as_quantities
+from meterbook.domain.billing.shares import Share, combined
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.price import PostProcessingPrice, Price
-from meterbook.domain.feeds.product import Product
+from meterbook.domain.pricing.price import Price
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.search import Finder, item
 from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.form import compile_form
+from meterbook.domain.rating.rate import Rate
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.value import changed
 
 Rater = Callable[[Particulars, str], Sequence[Line]]
 """Rates a charge in a currency ahead of billing, or raises RefusedError."""
 
 
 def unrated(
-    price: Price | PostProcessingPrice,
+    price: Price,
     product: Product,
     account: str,
     agreement: str,
@@ -47,17 +45,15 @@ def unrated(
 
 
 def terms_of(price: Price, description: str | None, zone: str, currency: str) -> Terms:
-    return Terms(
-        description=description, zone=zone, currency=currency, rate=price.rate, form=price.form
-    )
+    own = {"rate": price.rate, "form": price.form, "pool": price.customer if price.pooled else None}
+    return Terms(description=description, zone=zone, currency=currency, **own)
 
 
-def carried_on(terms: Terms, basis: Basis, before: Sequence[BillableCharge]) -> Terms:
-    """With the quantities of the series' earlier charges, where its amount rests on them."""
-    shares = [s for each in before if each.state.status in IN_FORCE for s in each.state.shares]
-    if not (shares and basis.is_cumulative):
+def carried_on(terms: Terms, basis: Basis, before: Sequence[Share]) -> Terms:
+    """With the quantities of earlier charges, where its amount rests on them."""
+    if not (before and basis.is_cumulative):
         return terms
-    return terms.model_copy(update={"earlier": combined(shares)})
+    return changed(terms, {"earlier": combined(before)})
 
 
 def require_like_quantities(terms: Terms, shares: Sequence[Share]) -> None:
@@ -88,3 +84,11 @@ def blocking_bill(series: Sequence[BillableCharge], charge: BillableCharge) -> s
     is_cumulative = charge.state.basis is not None and charge.state.basis.is_cumulative
     holders = series[series.index(charge) :] if is_cumulative else [charge]
     return next((each.state.bill for each in holders if each.state.bill), None)
+
+
+def quantities_read(catalog: Finder, price: Price) -> set[str]:
+    if not price.rate:
+        return {price.priced_quantity} if price.prices_units else set()
+    rate = item(catalog, Rate, price.rate)
+    forms = (compile_form(each.source, rate.title) for each in rate.versions)
+    return {name for each in forms for name in each.unset} | {price.quantity or ""}

@@ -1,5 +1,6 @@
 """Master data: products, with their parameters and the rules for their service quantities."""
 
+import json
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Annotated, Literal, Self
@@ -10,10 +11,11 @@ from meterbook.domain.billing.agreement import AgreementType
 from meterbook.domain.billing.customer import Division
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.source import attribute_name
 from meterbook.domain.values.effective import Effective
-from meterbook.domain.values.identity import Code, Key
+from meterbook.domain.values.identity import Code, Key, attribute_name
 from meterbook.domain.values.value import Several, listed
+
+MONEY = ("amount", "signed_amount")
 
 
 class Parameter(Effective):
@@ -25,7 +27,7 @@ class Parameter(Effective):
 
 class QuantityRule(Effective):
     name: Code
-    function: Literal["count", "sum", "max", "min"] = "sum"
+    function: Literal["count", "sum", "max", "min", "distinct"] = "sum"
     of: Annotated[str, AfterValidator(attribute_name)] | None = None
     """`amount`, `signed_amount`, `volume` or an attribute."""
     division: Key | None = None
@@ -41,13 +43,15 @@ class QuantityRule(Effective):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         if (self.function == "count") != (self.of is None):
-            raise ValueError("a sum, max or min needs `of`, and a count takes none")
+            raise ValueError("a sum, max, min or distinct needs `of`, and a count takes none")
+        if self.function == "distinct" and self.of in MONEY:
+            raise ValueError("amounts have no distinct count")
         return self
 
     @property
     def key(self) -> str:
         """The name under which legs and shares hold it."""
-        return f"{self.function}:{self.name}" if self.function in ("max", "min") else self.name
+        return self.name if self.function in ("count", "sum") else f"{self.function}:{self.name}"
 
 
 class Product(Definition, Effective):
@@ -90,3 +94,8 @@ class Product(Definition, Effective):
         rules = [e for e in self.quantities if e.holds_on(day) and e.division in (None, division)]
         ordered = sorted(rules, key=lambda each: each.division is not None)
         return list({each.name: each for each in ordered}.values())
+
+
+def canonical(values: Mapping[str, str]) -> str:
+    """Parameters as the text by which charges are kept apart."""
+    return json.dumps(values, sort_keys=True, ensure_ascii=False, separators=(",", ":"))

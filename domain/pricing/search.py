@@ -1,8 +1,11 @@
 """The price assignment search: which price holds for an account's product on a day."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Protocol, TypeVar
+from fractions import Fraction
+from itertools import groupby
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from meterbook.domain.billing.agreement import Account
 from meterbook.domain.billing.customer import (
@@ -14,33 +17,48 @@ from meterbook.domain.billing.customer import (
 )
 from meterbook.domain.definition import D, Reference
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.feeds.price import Assignment
-from meterbook.domain.feeds.product import Product
-from meterbook.domain.feeds.schedule import CALENDAR, AggregationSchedule
-from meterbook.domain.values.effective import E, closed
+from meterbook.domain.pricing.exchange import ExchangeRate
+from meterbook.domain.pricing.price import Assignment
+from meterbook.domain.pricing.product import Product
+from meterbook.domain.pricing.schedule import CALENDAR, AggregationSchedule
+from meterbook.domain.values.effective import E, closed, on_day
 
 P = TypeVar("P", bound=Assignment)
 
 
-class PriceIndex(Protocol):
+class Finder(Protocol):
     def find(self, kind: type[D], key: str) -> D | None: ...
 
+
+class PriceIndex(Finder, Protocol):
     def held_by(self, kind: type[P], holder: Reference) -> Sequence[P]: ...
 
 
-def item(catalog: PriceIndex, kind: type[D], key: str) -> D:
+class Holder(NamedTuple):
+    currency: str
+    zone: str
+    division: str
+
+
+class PriceCatalog(PriceIndex, Protocol):
+    def holder(self, account: str) -> Holder: ...
+
+    def version(self, price: str) -> int | None: ...
+
+
+def item(catalog: Finder, kind: type[D], key: str) -> D:
     if found := catalog.find(kind, key):
         return found
     raise RefusedError(f"there is no {kind.label()} {key!r}")
 
 
-def division_named(catalog: PriceIndex, key: str | None) -> Division:
+def division_named(catalog: Finder, key: str | None) -> Division:
     if key and key != DEFAULT_DIVISION:
         return item(catalog, Division, key)
     return catalog.find(Division, DEFAULT_DIVISION) or Division(id=DEFAULT_DIVISION)
 
 
-def schedule_named(catalog: PriceIndex, key: str) -> AggregationSchedule:
+def schedule_named(catalog: Finder, key: str) -> AggregationSchedule:
     found = catalog.find(AggregationSchedule, key)
     return found or AggregationSchedule(id=key, every=CALENDAR[key])
 
@@ -114,3 +132,54 @@ class PriceFinder:
         edges = (edge.date() for each in entries for edge in (each.start, each.end) if edge)
         self.until = min([self.until, *(edge for edge in edges if edge > self._day)])
         return [each for each in entries if each.holds_on(self._day)]
+
+
+def exchange_rate(catalog: Finder, source: str, target: str, day: date) -> Fraction:
+    for key, exponent in ((f"{source}/{target}", 1), (f"{target}/{source}", -1)):
+        rate = catalog.find(ExchangeRate, key)
+        if rate and (quote := on_day(rate.values, day)):
+            return Fraction(quote.value) ** exponent
+    raise RefusedError(f"there is no exchange rate {source}/{target} on {day}")
+
+
+class Found(NamedTuple, Generic[P]):
+    """What the search gives from one day up to another."""
+
+    since: date
+    until: date
+    price: P | None
+    refusal: str | None = None
+
+
+def timeline(
+    catalog: PriceIndex,
+    account: Account,
+    kind: type[P],
+    product: str,
+    parameters: Mapping[str, str],
+    day: date,
+    end: date,
+) -> Iterator[Found[P]]:
+    """One search for each stretch of days in which nothing that it reads changes."""
+    while day < end:
+        search = PriceFinder(catalog, account, day)
+        try:
+            price = search.price(kind, product, parameters)
+            yield Found(day, search.until, price)
+        except RefusedError as error:
+            yield Found(day, search.until, None, str(error))
+        day = search.until
+
+
+def returns(prices: Iterable[str | None]) -> Iterator[int]:
+    """For each of a period's prices in turn, how often it has come back after another."""
+    seen: Counter[str | None] = Counter()
+    for key, run in groupby(prices):
+        yield from (seen[key] for _ in run)
+        seen[key] += 1
+
+
+def goes_by_batch(division: Division, day: date) -> bool:
+    """Whether its processing date is the business date, and not the transaction's."""
+    entry = on_day(division.processing_date, day)
+    return entry is not None and entry.value == "business"

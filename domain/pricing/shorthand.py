@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from meterbook.domain.billing.charge_rating import FEE
 from meterbook.domain.values.identity import Code
 from meterbook.domain.values.number import ARITHMETIC, ZERO, Number, Setting, plain
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.value import Value, changed
 
 
 class UnitPrice(Value):
@@ -33,6 +33,15 @@ class Tier(UnitPrice):
         return self
 
 
+class Package(Value):
+    """Every package that is begun is charged in full."""
+
+    size: Annotated[Number, Field(gt=0, max_digits=21, decimal_places=6)]
+    each: Setting
+    free: Annotated[Number, Field(ge=0, max_digits=21, decimal_places=6)] = ZERO
+    """The units before the first package."""
+
+
 class PriceBand(NamedTuple):
     """Over `lower`, up to and with `upper`. The first has no lower edge, and the last no upper."""
 
@@ -45,6 +54,7 @@ class Shorthand(UnitPrice):
     tiers: Annotated[tuple[Tier, ...], Field(max_length=50)] = ()
     tiering: Literal["graduated", "volume"] = "graduated"
     """`volume` charges every unit at the price of the tier that the quantity reaches."""
+    package: Package | None = None
     quantity: Code | None = None
     """What is priced. By default AMOUNT for a percentage, and otherwise COUNT."""
     fixed: Setting | None = None
@@ -53,8 +63,9 @@ class Shorthand(UnitPrice):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if sum((self.each is not None, self.percent is not None, bool(self.tiers))) > 1:
-            raise ValueError("give only one of each, percent and tiers")
+        ways = self.each, self.percent, self.tiers or None, self.package
+        if sum(each is not None for each in ways) > 1:
+            raise ValueError("give only one of each, percent, tiers and package")
         limits = [each.up_to for each in self.tiers]
         if limits and (limits[-1] or not all(limits[:-1])):
             raise ValueError("every tier but the last needs up_to, and the last takes none")
@@ -87,7 +98,19 @@ class Shorthand(UnitPrice):
 
     @property
     def has_shorthand(self) -> bool:
-        return bool(self.bands) or self.fixed is not None
+        return self.prices_units or self.fixed is not None
+
+    @property
+    def prices_units(self) -> bool:
+        return bool(self.package or self.bands)
+
+    def units_alone(self, reached: Decimal) -> Self:
+        """Without its fixed part and its bounds. Volume tiers give way to the one reached."""
+        terms: dict[str, object] = dict.fromkeys(("fixed", "minimum", "maximum"))
+        if self.tiers and self.tiering == "volume":
+            each = next(e.price for e in self.bands if e.upper is None or reached <= e.upper)
+            terms |= {"tiers": (), "each": each, "quantity": self.priced_quantity}
+        return changed(self, terms)
 
     @cached_property
     def form(self) -> str | None:
@@ -95,6 +118,10 @@ class Shorthand(UnitPrice):
 
     def _statements(self) -> Iterator[str]:
         bands, name = self.bands, self.priced_quantity
+        if package := self.package:
+            units = f"MAX({name} - {plain(package.free)}, 0)"
+            yield f"{name}_PACKAGES = CEIL({units} / {plain(package.size)});"
+            bands, name = [PriceBand(None, None, package.each)], f"{name}_PACKAGES"
         is_graduated = len(bands) > 1 and self.tiering == "graduated"
         price = plain(bands[-1].price) if bands else ""
         if len(bands) > 1 and not is_graduated:
