@@ -5,11 +5,12 @@ from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import all_of
+from meterbook.application.records import cloud_events
 from meterbook.application.records.charging import settle
 from meterbook.application.records.dialects import Dialect, dialect_of, version_of
 from meterbook.application.records.patches import by_resource, patched
@@ -34,6 +35,7 @@ RESOURCE_CHARACTERS_MAX = 2**20
 _PATCHED_CHARACTERS_MAX = 128 * 2**20
 
 Filter = Iterable[tuple[str, str]]
+R = TypeVar("R")
 
 
 class Shown(NamedTuple):
@@ -62,6 +64,12 @@ class _Given(NamedTuple):
     fingerprint: str
     dialect: Dialect
     place: Fault
+    is_event: bool = False
+
+
+class _Imported(NamedTuple):
+    key: str
+    is_new: bool
 
 
 class ResourceCollection:
@@ -79,21 +87,25 @@ class ResourceCollection:
 
     def create(self, resource: Any) -> Shown:
         """With an id, a repeat changes nothing. Without, each call makes a new one."""
-        given, caller = self._read(resource, Fault("")), self._commands.callers.current
-        if not (caller.run or caller.precondition):
-            kind = (self._kind, self._version, self._base, caller.actor)
-            if shown := self._commands.log.group_commit.call(kind, given, self._create_together):
-                return shown
-        return self._create([given])[0]
+        return self._with_others(self._read(resource, Fault("")), self._create)
 
-    def _create_together(self, given: Sequence[_Given]) -> Sequence[Shown | None]:
-        """In one commit. If one of them is refused, each has to try by itself."""
-        try:
-            return self._create(given)
-        except (InputError, RefusedError, DamageError):
-            if len(given) == 1:
-                raise
-            return [None] * len(given)
+    def _with_others(self, own: _Given, store: Callable[[Sequence[_Given]], Sequence[R]]) -> R:
+        """In one commit with what comes at once. If one is refused, each has to try by itself."""
+
+        def together(given: Sequence[_Given]) -> Sequence[R | None]:
+            try:
+                return store(given)
+            except (InputError, RefusedError, DamageError):
+                if len(given) == 1:
+                    raise
+                return [None] * len(given)
+
+        caller = self._commands.callers.current
+        if not (caller.run or caller.precondition):
+            kind = (store.__name__, self._kind, self._version, self._base, caller.actor)
+            if result := self._commands.log.group_commit.call(kind, own, together):
+                return result
+        return store([own])[0]
 
     def _create(self, given: Sequence[_Given]) -> list[Shown]:
         def create(work: UnitOfWork) -> list[Shown]:
@@ -111,14 +123,25 @@ class ResourceCollection:
 
     def import_(self, items: Iterable[tuple[Any, Fault]]) -> Added:
         """Ids that are not given derive from the whole collection."""
-        given = self._read_all(items)
+        return _added(self._import(self._read_all(items, self._read)))
+
+    def import_events(self, items: Iterable[tuple[Any, Fault]]) -> Added:
+        """As `import_`, where each must be a CloudEvent."""
+        given = self._read_all(items, self._read_event)
+        if len(given) == 1:
+            return _added([self._with_others(given[0], self._import)])
+        return _added(self._import(given))
+
+    def _import(self, given: Sequence[_Given]) -> list[_Imported]:
         seed = _digest(*(each.fingerprint for each in given))
 
-        def add(work: UnitOfWork) -> Added:
-            found = self._add(work, given, seed)
-            created = len({each.id for each in found if work.is_new(each)})
-            ids = tuple(each.state.key for each in found)
-            return Added(created=created, repeated=len(found) - created, ids=ids)
+        def add(work: UnitOfWork) -> list[_Imported]:
+            imported, seen = [], set()
+            for found in self._add(work, given, seed):
+                is_new = work.is_new(found) and found.id not in seen
+                imported.append(_Imported(found.state.key, is_new))
+                seen.add(found.id)
+            return imported
 
         return self._commands.run(f"{self._group} import", add)
 
@@ -168,7 +191,7 @@ class ResourceCollection:
     def patch_by_id(self, operations: Any) -> Updated:
         """A JSON Patch of the collection, as an object of resources by their ids."""
         new, patches = by_resource(operations, ITEMS_MAX)
-        given = self._read_all(new)
+        given = self._read_all(new, self._read)
 
         def update(work: UnitOfWork) -> Updated:
             added = self._add(work, given, work.by.run)
@@ -203,6 +226,8 @@ class ResourceCollection:
         return Shown(self.dialect.show(found.state, self._base), found.version)
 
     def _read(self, resource: Any, place: Fault) -> _Given:
+        if self._kind is UsageRecord and not self._version and cloud_events.is_event(resource):
+            return self._read_event(resource, place)
         dialect = dialect_of(self._kind, self._version or version_of(resource))
         key, status, attributes = dialect.read(resource)
         if not self._version and all(dialect.names_lacking([each]) for each in resource):
@@ -210,14 +235,23 @@ class ResourceCollection:
         text = _bounded(attributes)
         return _Given(key, status, attributes, _digest(status or "", text), dialect, place)
 
-    def _read_all(self, items: Iterable[tuple[Any, Fault]]) -> list[_Given]:
+    def _read_event(self, event: Any, place: Fault) -> _Given:
+        dialect = dialect_of(UsageRecord, "v4")
+        key, _, attributes = dialect.read(cloud_events.usage_of(event))
+        _bounded(attributes)
+        fingerprint = _digest(cloud_events.content_of(attributes))
+        return _Given(key, None, attributes, fingerprint, dialect, place, is_event=True)
+
+    def _read_all(
+        self, items: Iterable[tuple[Any, Fault]], read: Callable[[Any, Fault], _Given]
+    ) -> list[_Given]:
         given: list[_Given] = []
         faults: list[Fault] = []
         for count, (resource, place) in enumerate(items, 1):
             if count > ITEMS_MAX:
                 raise InputError(f"a collection may bring up to {ITEMS_MAX:,} resources. Split it.")
             try:
-                given.append(self._read(resource, place))
+                given.append(read(resource, place))
             except InputError as error:
                 faults += _placed(error, place)
                 if len(faults) > FAULTS_SHOWN_MAX:
@@ -236,7 +270,10 @@ class ResourceCollection:
                 _require_repeat(known, each)
                 found.append(known)
                 continue
-            fields = {"attributes": each.attributes, "fingerprint": each.fingerprint, "turn": turn}
+            attributes = each.attributes
+            if each.is_event:
+                attributes = cloud_events.dated(work.by.at) | attributes  # Its own time stands.
+            fields = {"attributes": attributes, "fingerprint": each.fingerprint, "turn": turn}
             try:
                 found.append(
                     work.add(
@@ -300,6 +337,11 @@ class ResourceCollection:
         found.revise(amended, status or found.state.status, work.by)
 
 
+def _added(imported: Sequence[_Imported]) -> Added:
+    created, ids = sum(each.is_new for each in imported), tuple(each.key for each in imported)
+    return Added(created=created, repeated=len(ids) - created, ids=ids)
+
+
 def _digest(*texts: str) -> str:
     return blake2b("\0".join(texts).encode(), digest_size=12).hexdigest()
 
@@ -318,6 +360,9 @@ def _require_repeat(known: Resource[Any], given: _Given) -> None:
     """It is what first came, or what stands now."""
     if known.state.fingerprint == given.fingerprint:
         return
+    if given.is_event:
+        _require_same_event(known, given)
+        return
     if not known.is_deleted:
         _, status, attributes = given.dialect.read(given.dialect.show(known.state), is_sound=True)
         if given.status in (None, status) and same(attributes, given.attributes):
@@ -326,3 +371,12 @@ def _require_repeat(known: Resource[Any], given: _Given) -> None:
     standing = "was deleted" if known.is_deleted else "exists, with other content"
     cause = f"{known.NAME} {known.state.key} {standing}"
     raise RefusedError(str(replace(given.place, cause=cause, remedy=remedy)))
+
+
+def _require_same_event(known: Resource[Any], given: _Given) -> None:
+    if differing := cloud_events.differences(known.state.attributes, given.attributes):
+        name, record = cloud_events.name_of(given.attributes), f"{known.NAME} {known.state.key}"
+        cause = f"{name} came before, as {record}, which differs in {' and '.join(differing)}"
+        remedy = "Give a new event an id of its own."
+        remedy += "" if known.is_deleted else " To correct the first, change its record."
+        raise RefusedError(str(replace(given.place, cause=cause, remedy=remedy)))

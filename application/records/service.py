@@ -56,10 +56,7 @@ class _ResourceService:
 
     def import_(self, source: Source, *, version: str | None = None) -> Added:
         """Record a JSON or JSON Lines file, or mappings: all or none. A repeat changes nothing."""
-        if isinstance(source, str | PathLike):
-            items = self._read(source)
-        else:
-            items = numbered(map(exact, source))
+        items = self._read(source) if isinstance(source, str | PathLike) else _numbered(source)
         return self._in(version).import_(items)
 
     def export(
@@ -89,8 +86,12 @@ class _ResourceService:
         return ResourceCollection(self._commands, self._KIND, version)
 
 
-def numbered(resources: Iterable[Any]) -> Iterator[tuple[Any, Fault]]:
-    return ((each, Fault("", f"item {turn}")) for turn, each in enumerate(resources))
+def _numbered(resources: Iterable[Any]) -> Iterator[tuple[Any, Fault]]:
+    for turn, each in enumerate(resources):
+        try:
+            yield exact(each), Fault("", f"item {turn}")
+        except InputError as error:
+            raise InputError(Fault(str(error), f"item {turn}")) from None
 
 
 class RecordService(_ResourceService):

@@ -25,6 +25,8 @@ from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 Json = dict[str, Any]
 
+NAME_CHARACTERS_MAX = 256
+
 _TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:\d\d)", re.ASCII)
 _AMOUNT_DIGITS_MAX, _AMOUNT_PLACES_MAX = 15, 20
 
@@ -63,7 +65,7 @@ Time = Annotated[
 UsageTime = Annotated[Time, AfterValidator(_billable)]
 Amount = Annotated[Decimal, BeforeValidator(_amount), WithJsonSchema({"type": "number"})]
 Bound = Annotated[Amount | str, WithJsonSchema({"type": ["number", "string"]})]
-Name = Annotated[str, Field(min_length=1, max_length=256)]
+Name = Annotated[str, Field(min_length=1, max_length=NAME_CHARACTERS_MAX)]
 
 
 class Part(BaseModel):
@@ -86,7 +88,7 @@ class Part(BaseModel):
         return self
 
 
-P = TypeVar("P", bound=Part)
+P = TypeVar("P", bound=BaseModel)
 
 
 def read_as(shape: type[P], given: Any, only: Callable[[str], bool] = lambda _: True) -> P | None:

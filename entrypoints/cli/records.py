@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from meterbook.application.records.service import RecordList
     from meterbook.application.records.views import RecordView
 
-app = group("Partners' usage records (TMF635).")
+app = group("Partners' usage records (TMF635 or CloudEvents).")
 add_commands(app, "records")
 
 Id = Annotated[str, typer.Argument(metavar="ID")]
