@@ -1,6 +1,6 @@
 """Takes a request's body in, within its limit: JSON into memory, and uploads straight to disk."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from hashlib import sha256
@@ -11,8 +11,8 @@ from typing import IO, Any
 from anyio import fail_after, to_thread
 from starlette.requests import Request
 
-from meterbook.adapters.files.resources import check_values
-from meterbook.domain.errors import InputError
+from meterbook.adapters.files.resources import check_values, read_resources
+from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.values.exact_json import loads
 from meterbook.entrypoints.http.forms import Form
 from meterbook.entrypoints.http.problems import HttpError
@@ -40,6 +40,13 @@ class Body:
             raise InputError("the request has no body, and needs one of JSON")
         check_values(self.data, "the body")
         return loads(self.data, "the body")
+
+    def resources(self) -> Iterator[tuple[Any, Fault]]:
+        """Those of a list, or of JSON Lines, each with its place."""
+        try:
+            return read_resources(self.data.decode("utf-8-sig"), "the body")
+        except UnicodeDecodeError:
+            raise InputError("the body must be UTF-8 text") from None
 
     def without_folder(self, text: str) -> str:
         """Messages name a file as its sender did."""

@@ -158,6 +158,8 @@ def _parameters(operation: Operation) -> Iterator[dict[str, Any]]:
         }
     if operation.is_filtered:
         yield _FILTER
+    for name in operation.headers:
+        yield {"name": name, "in": "header", "schema": _TEXT}
     if operation.method != "GET":
         yield {
             "name": "Idempotency-Key",

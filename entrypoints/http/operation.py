@@ -1,5 +1,6 @@
 """What a route is: to the pipeline that runs it, and to the OpenAPI document."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -73,5 +74,13 @@ class Operation:
     """The ETag of what it shows or changes, from the path's parameters."""
     command: str | None = None
     """The command that does the same."""
+    headers: Sequence[str] = ()
+    """Those that say what is asked, as a body does."""
+    other_media_types: re.Pattern[str] | None = None
+    """What it takes beside those of `takes`."""
     is_filtered: bool = False
     is_tmf: bool = False
+
+    def accepts(self, media_type: str) -> bool:
+        is_other = self.other_media_types and self.other_media_types.fullmatch(media_type)
+        return not self.takes or media_type in self.takes or bool(is_other)

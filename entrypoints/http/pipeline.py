@@ -106,7 +106,7 @@ class RequestPipeline:
         with self.commands.callers.acting_as(caller):
             if operation.method == "GET":
                 return self._get(operation, call)
-            if call.body.data and operation.takes and call.body.media_type not in operation.takes:
+            if call.body.data and not operation.accepts(call.body.media_type):
                 raise HttpError(415, f"the Content-Type must be {' or '.join(operation.takes)}")
             if (expected := call.headers.get("if-match")) is not None:
                 caller.precondition = partial(_require_match, operation, call.path, expected)
@@ -131,7 +131,9 @@ class RequestPipeline:
             text = call.body.without_folder(reply.again or str(reply.body))
             return json.dumps([text, reply.status, reply.media_type, reply.headers])
 
-        call.body.digest.update(json.dumps([operation.name, call.path, call.query]).encode())
+        headers = map(call.headers.get, operation.headers)
+        asked = [operation.name, call.path, call.query, *headers]
+        call.body.digest.update(json.dumps(asked).encode())
         owner = call.key.id if call.key else ANONYMOUS
         kept = Receipts(self.commands).once(f"{owner} {key}", call.body.digest.hexdigest(), act)
         if kept is None:

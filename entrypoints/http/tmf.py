@@ -7,7 +7,6 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, Field
 
-from meterbook.adapters.files.resources import read_resources
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.records import collection
 from meterbook.application.records.collection import Added, ResourceCollection, Updated
@@ -166,11 +165,7 @@ class _Resources:
 
     def import_(self, call: HttpCall) -> Reply:
         """Store all or none. The same collection again changes nothing."""
-        try:
-            text = call.body.data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            raise InputError("the body must be UTF-8 text") from None
-        return Reply(self._in(call).import_(read_resources(text, "the body")).model_dump_json())
+        return Reply(self._in(call).import_(call.body.resources()).model_dump_json())
 
     def update(self, call: HttpCall) -> Reply:
         """Patch all that pass a filter. Without one, a JSON Patch's paths begin with ids."""

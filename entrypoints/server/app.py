@@ -24,7 +24,7 @@ from meterbook.entrypoints.console.auth import ConsoleAuth
 from meterbook.entrypoints.console.page import Services
 from meterbook.entrypoints.container import Container
 from meterbook.entrypoints.facade import Meterbook
-from meterbook.entrypoints.http import api, tmf
+from meterbook.entrypoints.http import api, cloud_events, tmf
 from meterbook.entrypoints.http.binding import PREFIX
 from meterbook.entrypoints.http.monitoring import Metrics, Monitoring
 from meterbook.entrypoints.http.openapi import OpenApiDocument
@@ -44,7 +44,11 @@ def application(
     book, commands = Meterbook(container), container.commands()
     tasks = Tasks(commands, lambda error: problem_of(error).model_dump(mode="json"))
     pipeline, metrics = RequestPipeline(commands, needs_keys, public_url), Metrics(commands)
-    operations = [*api.operations(book, tasks), *tmf.operations(commands)]
+    operations = [
+        *api.operations(book, tasks),
+        cloud_events.operation(commands),
+        *tmf.operations(commands),
+    ]
     operations += _own_operations(operations, metrics)
 
     @asynccontextmanager
