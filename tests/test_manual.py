@@ -65,7 +65,8 @@ def test_the_curl_commands_give_the_readmes_bills(tmp_path, monkeypatch):
         # 412.5 and 388 kWh at 0.25, and 31 and 28 days at 0.90.
         assert [str(each.total) for each in bills] == ["131.03", "122.20"]
         assert all(str(each.total) in readme for each in bills)
-        assert len(book.records.list().records) == 1
+        records = book.records.list().records
+        assert [each.characteristics["energy"] for each in records] == ["18.4", "7", "20.5"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
