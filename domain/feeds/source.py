@@ -11,8 +11,8 @@ from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.values.identity import Key
 from meterbook.domain.values.value import Value
 
-FeedFormat = Literal["csv", "jsonl", "parquet", "camt", "bai2", "nacha"]
-"""`csv` is any delimited text, or a workbook."""
+FeedFormat = Literal["csv", "jsonl", "parquet", "camt", "bai2", "nacha", "mt940", "ofx"]
+"""`csv` is any delimited text, or a workbook. `mt940` takes in MT942, and `ofx` QFX."""
 TransactionField = Literal[
     "id", "date", "account", "type", "amount", "direction", "currency", "volume", "division"
 ]

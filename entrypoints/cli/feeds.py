@@ -41,7 +41,7 @@ Defaults = Annotated[
 ]
 
 _LAYOUT = {
-    "format": "csv, jsonl, parquet, camt, bai2 or nacha. Default: told from the content.",
+    "format": "csv, jsonl, parquet, camt, mt940, ofx, bai2 or nacha. Default: by the content.",
     "implied_decimals": "2 for amounts that are written in cents.",
     "date_order": "dmy, mdy or ymd, where the dates leave it open.",
     "decimal_mark": "A point or a comma, where the numbers leave it open.",

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
-from meterbook.adapters.files.feeds.bank.reader import bank_format, open_bank_file
+from meterbook.adapters.files.feeds.bank.reader import bank_format, open_archive, open_bank_file
 from meterbook.adapters.files.feeds.cells import CellSource
 from meterbook.adapters.files.feeds.columns import FeedColumns
-from meterbook.adapters.files.feeds.content import FeedContent
+from meterbook.adapters.files.feeds.content import OTHER_FORMAT, FeedContent
 from meterbook.adapters.files.feeds.delimited import DelimitedCells
 from meterbook.adapters.files.feeds.frames import FrameCells, frame_slices
 from meterbook.adapters.files.feeds.json_lines import JsonCells
@@ -32,6 +32,7 @@ _PARQUET = b"PAR1"
 _OBJECT = re.compile(r'\s*\{\s*["}\']')
 _DOCUMENT = re.compile(r'\s*(?:\[\s*[{\]]|\{[ \t]*\n\s*")')
 _XML = re.compile(r"\s*<[?!A-Za-z]")
+_SWIFT = re.compile(r"\s*(?:\{1:F|:20:.*\s+:2[135][A-Z]?:)")
 _SAMPLE_CHARACTERS = 2**16
 
 
@@ -40,6 +41,8 @@ def read_feed_file(source: FeedSource, layout: FeedLayout) -> FeedFile:
     if isinstance(source, str | PathLike):
         note_input(Path(source))
         content = FeedContent(Path(source))
+        if content.members:
+            return _GuardedFeed(open_archive(content, layout), content)
         format = layout.format or _marked_format(content)
         if not format or format in ("csv", "jsonl", "parquet"):
             return _GuardedFeed(_table(content, format, layout), content)
@@ -108,8 +111,11 @@ def _text_format(text: Callable[[], Iterator[str]], name: str) -> FeedFormat:
         remedy = "Put each transaction on a line of its own, as `jq -c '.[]'` does."
         raise InputError(Fault(cause, name, remedy=remedy))
     if _XML.match(start):
-        cause = "this is XML, but not a camt statement"
+        cause = "this is XML, but not a camt or OFX statement"
         raise InputError(Fault(cause, name, remedy="Check the file, or give --format."))
+    if _SWIFT.match(start):
+        cause = "this is a SWIFT MT message, but not an MT940 or MT942 statement"
+        raise InputError(Fault(cause, name, remedy=OTHER_FORMAT))
     # The first line may be the bad one, so the lines after it have a say.
     objects = [bool(_OBJECT.match(line)) for line in start.split("\n") if line.strip()][:20]
     return "jsonl" if objects and (objects[0] or 2 * sum(objects) >= len(objects)) else "csv"

@@ -4,9 +4,11 @@ import gzip
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from io import BytesIO
 from pathlib import Path
+from typing import IO
 
 from meterbook.adapters.files.text import FILE_BYTES_MAX
 from meterbook.domain.errors import Fault, InputError
@@ -84,21 +86,25 @@ def members(
         raise _damaged(error, name) from None
 
 
-def only_member(path: Path, head: bytes, name: str) -> Iterator[bytes]:
-    """The content of an archive's one file, a block at a time. The caller bounds its size."""
+def streamed_members(path: Path, head: bytes, name: str) -> Iterator[tuple[str, Iterator[bytes]]]:
+    """Each file's name, and its content a block at a time. The caller bounds their size."""
+    if head.startswith(_GZIP):
+        yield "", _blocks(partial(gzip.GzipFile, path), name)
+        return
     try:
-        if head.startswith(_GZIP):
-            with gzip.open(path) as packed:
-                yield from iter(lambda: packed.read(_BLOCK_BYTES), b"")
-            return
         with zipfile.ZipFile(path) as archive:
             entries = [each for each in archive.infolist() if not _NO_FILE.search(each.filename)]
             _check_entries(entries, name)
-            if len(entries) != 1:
-                cause = f"the archive holds {len(entries)} files, and not one"
-                raise InputError(Fault(cause, name, remedy="Unzip it, and give each file in it."))
-            with archive.open(entries[0]) as stream:
-                yield from iter(lambda: stream.read(_BLOCK_BYTES), b"")
+            for entry in entries:
+                yield entry.filename, _blocks(partial(archive.open, entry), name)
+    except _DAMAGE as error:
+        raise _damaged(error, name) from None
+
+
+def _blocks(opened: Callable[[], IO[bytes] | gzip.GzipFile], name: str) -> Iterator[bytes]:
+    try:
+        with opened() as stream:
+            yield from iter(lambda: stream.read(_BLOCK_BYTES), b"")
     except _DAMAGE as error:
         raise _damaged(error, name) from None
 

@@ -17,7 +17,7 @@ from meterbook.adapters.files.feeds.bank.bank_file import (
     TEXT_CHARACTERS_MAX,
     BankEntry,
     BankFile,
-    TextPieces,
+    Texts,
     entry_id,
     is_reference,
     short_date,
@@ -90,7 +90,8 @@ _DIRECTIONS = {
     for code in range(first, last + 1)
 }
 _NON_MONETARY = "890"
-_REVERSALS = ("252", "552")
+# The detail codes that the specification names as reversals: three credits, then three debits.
+_REVERSALS = ("252", "258", "395", "552", "558", "694")
 
 _Day = tuple[str, str, str]
 """A bank, one of its accounts and a date."""
@@ -106,10 +107,24 @@ def begins(text: str) -> bool:
     )
 
 
-def entries_of(text: TextPieces, file: BankFile) -> Iterator[BankEntry]:
+def entries_of(texts: Texts, file: BankFile) -> Iterator[BankEntry]:
     ahead = BankFile(file.name, file.layout)
-    restated = _restatements(text(ahead), ahead) if _may_restate(text(ahead)) else {}
-    return _Reader(file, restated).entries(logical_records(text(file), file))
+    restated: dict[_Day, int] = {}
+    if any(_may_restate(text(ahead)) for text in texts):
+        # A correction reaches the files that were made before it, whatever their names.
+        texts = sorted(texts, key=lambda text: _creation(logical_records(text(ahead), ahead)))
+        records = (record for text in texts for record in logical_records(text(ahead), ahead))
+        restated = _restatements(records, ahead)
+    reader = _Reader(file, restated)
+    for text in texts:
+        yield from reader.entries(logical_records(text(file), file))
+
+
+def _creation(records: Iterator[Bai2Record]) -> tuple[str, str, int]:
+    """A file's date, time and number."""
+    parts = next((parts for _, _, parts, _ in records), [])
+    _, _, date, time, number, *_ = *fields_of(parts), *[""] * 5
+    return short_date(date), time, _integer(number) or 0
 
 
 def _may_restate(pieces: Iterator[str]) -> bool:
@@ -122,11 +137,11 @@ def _may_restate(pieces: Iterator[str]) -> bool:
     return False
 
 
-def _restatements(pieces: Iterator[str], file: BankFile) -> dict[_Day, int]:
+def _restatements(records: Iterator[Bai2Record], file: BankFile) -> dict[_Day, int]:
     """The number of the last group that corrects or deletes each account's day."""
     found: dict[_Day, int] = {}
     groups, bank, status, date = 0, "", "", ""
-    for line, code, parts, _ in logical_records(pieces, file):
+    for line, code, parts, _ in records:
         if code == "02":
             groups += 1
             _, bank, status, date, *_ = *fields_of(parts), "", "", ""

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
@@ -38,6 +38,9 @@ class BankFile:
 
     name: str
     layout: FeedLayout
+    member: str = ""
+    """The file of an archive that is being read."""
+    members_begun: int = 0
     characters: int = 0
     """How much of the text has been read."""
     count: int | None = None
@@ -48,20 +51,23 @@ class BankFile:
     _discrepancies: list[str] = field(default_factory=list)
     _warnings: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def place(self) -> str:
+        return f"{self.name}, {self.member}" if self.member else self.name
+
     def refusal(self, cause: str, line: int | None = None, remedy: str = "") -> InputError:
-        return InputError(Fault(cause, self.name, line, remedy=remedy))
+        return InputError(Fault(cause, self.place, line, remedy=remedy))
 
     def warn(self, cause: str, line: int | None = None, remedy: str = "") -> None:
         """Note something, at the first line that shows it."""
         if cause not in self._warnings and len(self._warnings) < WARNINGS_MAX:
-            self._warnings[cause] = str(Fault(cause, self.name, line, remedy=remedy))
+            self._warnings[cause] = str(Fault(cause, self.place, line, remedy=remedy))
 
     def disagree(self, line: int, what: str, stated: object, found: object) -> None:
         if len(self._discrepancies) < DISCREPANCIES_MAX:
             shown = str(stated)[:40] or "blank"
-            self._discrepancies.append(
-                f"line {line}: {what} is {shown}, but the records give {found}"
-            )
+            cause = f"{what} is {shown}, but the records give {found}"
+            self._discrepancies.append(str(Fault(cause, self.member, line)))
 
     def check_places(self, places: int | None, line: int | None = None) -> None:
         """Refuse a layout that expects amounts on another scale than the format gives them."""
@@ -96,6 +102,8 @@ class BankFile:
 
 TextPieces = Callable[[BankFile], Iterator[str]]
 """Gives a file's text in pieces, from its start at each call."""
+Texts = Sequence[TextPieces]
+"""A feed's one file, or those of its archive."""
 
 
 def entry_id(date: str, *natural_key: str) -> str:
@@ -106,6 +114,11 @@ def entry_id(date: str, *natural_key: str) -> str:
     key = "".join("\0".join((date, *natural_key)).split())
     day = date.replace("-", "") or "undated"
     return f"{day}-{blake2b(key.encode(errors='replace'), digest_size=12).hexdigest()}"
+
+
+def ascii_only(text: str) -> str:
+    """What every code page agrees on, so that naming the right one changes no id."""
+    return text.encode("ascii", "ignore").decode()
 
 
 def is_reference(text: str) -> bool:

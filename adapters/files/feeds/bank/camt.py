@@ -9,12 +9,14 @@ from meterbook.adapters.files.feeds.bank.bank_file import (
     SEND_AGAIN,
     BankEntry,
     BankFile,
-    TextPieces,
+    Texts,
     entry_id,
     is_digits,
     is_reference,
     iso_date,
 )
+from meterbook.adapters.files.feeds.bank.booking_times import BOOKING_TIME, iso_booking_time
+from meterbook.adapters.files.feeds.bank.camt_codes import DetailCodes, type_of
 from meterbook.adapters.files.feeds.bank.camt_summary import EntryTotals, number, stated_total
 from meterbook.adapters.files.feeds.bank.camt_xml import PathNode, Picker, Values
 from meterbook.adapters.files.feeds.bank.lines import peek
@@ -25,6 +27,7 @@ ATTRIBUTES = (
     *("family", "sub_family", "proprietary_code", "bank_reference", "entry_reference", "batch"),
     *("end_to_end_id", "mandate_id", "creditor_reference", "counterparty", "counterparty_account"),
     *("counterparty_bank", "purpose", "return_reason", "remittance", "text"),
+    *("detail_types", BOOKING_TIME),
 )
 
 # Each message's element, its name and the element of its statements. Version 1 adds V01.
@@ -50,10 +53,11 @@ def begins(text: str) -> bool:
     return text.startswith("<") and bool(_MESSAGE.search(text))
 
 
-def entries_of(text: TextPieces, file: BankFile) -> Iterator[BankEntry]:
+def entries_of(texts: Texts, file: BankFile) -> Iterator[BankEntry]:
     file.check_places(None)
-    head, pieces = peek(text(file))
-    return _Reader(file, is_one_line=head.count("\n", 0, -2) < 3).entries(pieces)
+    for text in texts:
+        head, pieces = peek(text(file))
+        yield from _Reader(file, is_one_line=head.count("\n", 0, -2) < 3).entries(pieces)
 
 
 class _Reader:
@@ -65,6 +69,7 @@ class _Reader:
         self._entry: Values = {}
         self._batch: Values = {}
         self._detail: Values = {}
+        self._codes = DetailCodes()
         self._message = self._first_account = self._batch_id = self._batch_fault = ""
         self._statements = self._entries = self._accounts = self._details = self._volume = 0
         self._line = self._summary_line = self._batched = 0
@@ -102,6 +107,8 @@ class _Reader:
             parent.at("Btch").closed = self._close_batch
             parent.at("TxDtls").keep(self._detail, camt_paths.DETAIL)
             parent.at("TxDtls").opened = self._open_detail
+            parent.at("TxDtls").keep(self._codes.latest, camt_paths.CODES)
+            parent.at("TxDtls").closed = self._codes.close_detail
         root = PathNode()
         for element, name, statements in _MESSAGES:
             message = self._message_node(name)
@@ -159,6 +166,7 @@ class _Reader:
     def _open_entry(self, _: object) -> None:
         self._entry.clear()
         self._detail.clear()
+        self._codes.clear()
         self._entries += 1
         self._line = self._entries if self._is_one_line else self._picker.line
         self._volume, self._batch_id, self._batch_fault = 0, "", ""
@@ -191,13 +199,17 @@ class _Reader:
         get, statement = self._entry.get, self._statement
         # No one transaction of a batch speaks for the whole entry.
         detail = self._detail if self._volume <= 1 else {}
-        coded = self._entry if get("domain") or get("proprietary") else detail
-        domain, family, sub_family, proprietary = (coded.get(key, "") for key in camt_paths.CODES)
-        kind = "-".join(filter(None, (domain, family, sub_family))) if domain else proprietary
+        if get("domain") or get("proprietary"):
+            codes = tuple(get(key, "") for key in camt_paths.CODES)
+            kind = keyed_type = type_of(codes)
+        else:
+            codes, kind = self._codes.shared()
+            # Ids never change, and a batch's has no part of its details.
+            keyed_type = self._codes.joined_type() if self._volume <= 1 else ""
         account, direction = statement.get("account", ""), get("direction", "").upper()
         currency = get("currency") or statement.get("currency", "")
         status, amount = get("status", "").upper(), number(get("amount", ""))
-        date = iso_date(get("booked") or get("valued", ""))
+        date = iso_date(moment := get("booked") or get("valued", ""))
         self._totals.add(direction, amount)
         reference = get("reference") or detail.get("reference", "")
         is_reversal = get("reversal", "").lower() in _TRUE
@@ -205,7 +217,7 @@ class _Reader:
         is_back = is_reversal or "return_reason" in detail
         other = "Dbtr" if (direction == "CRDT") != is_back else "Cdtr"
         exact = get("amount", "") if amount is None else plain(trimmed(amount))
-        key = [account, currency, exact, direction, kind, status, reference]
+        key = [account, currency, exact, direction, keyed_type, status, reference]
         if not is_reference(reference):
             key += (statement.get("id", ""), self._page(), get("entry_reference", ""))
             key += (detail.get("end_to_end", ""), detail.get("remittance", ""), get("text", ""))
@@ -217,10 +229,11 @@ class _Reader:
             *(self._message, statement.get("id", ""), status),
             "true" if is_reversal else "false",
             *(iso_date(get("booked", "")), iso_date(get("valued", ""))),
-            *(domain, family, sub_family, proprietary, reference),
+            *(*codes, reference),
             *(get("entry_reference", ""), self._batch_id),
             *_detail_attributes(detail, other),
             get("text") or detail.get("text", ""),
+            *(self._codes.listed() if self._volume > 1 else "", iso_booking_time(moment)),
         )
         self._ready.append(entry)
 

@@ -49,7 +49,6 @@ ENTRY = CODES | {
 }
 BATCH = {"count": "Btch/NbOfTxs", "id": "Btch/PmtInfId"}
 DETAIL = {
-    **CODES,
     **_party("Dbtr"),
     **_party("Cdtr"),
     "reference": "Refs/AcctSvcrRef",

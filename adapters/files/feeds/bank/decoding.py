@@ -4,10 +4,10 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import BinaryIO
 
 from meterbook.adapters.files.feeds.bank.bank_file import BankFile
+from meterbook.adapters.files.feeds.content import Member
 from meterbook.adapters.files.text import encoding_of
 
 PIECE_BYTES = 2**18
@@ -16,6 +16,7 @@ HEAD_BYTES = 2**16
 _EBCDIC = "cp037"
 _EBCDIC_STARTS = ("101".encode(_EBCDIC), "01,".encode(_EBCDIC))
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,80}encoding\s*=\s*[\"']([\w.-]{1,40})")
+_OFX_CHARSET = re.compile(rb"(?s)\s*OFXHEADER[^<]{0,200}CHARSET: *(?:WINDOWS-|CP)?(125[0-8])", re.I)
 _REMEDY = "Save it as UTF-8, or set the source's encoding."
 
 
@@ -25,10 +26,11 @@ def head_text(head: bytes) -> str:
     return _with_line_feeds(text, head.startswith(_EBCDIC_STARTS)).lstrip("\ufeff \t\n")
 
 
-def pieces_of(path: Path, file: BankFile) -> Iterator[str]:
+def pieces_of(member: Member, file: BankFile) -> Iterator[str]:
     """The text without byte-order marks, in which every line ends with a line feed."""
+    file.member, file.members_begun = member.name, file.members_begun + 1
     try:
-        with path.open("rb") as stream:
+        with member.path.open("rb") as stream:
             yield from _Decoder(stream, file).pieces()
     except OSError as error:
         raise file.refusal(f"the file cannot be read: {error.strerror}") from None
@@ -89,6 +91,8 @@ class _Decoder:
         declared = _DECLARATION.match(self._head)
         if declared and not declared[1].lower().startswith((b"utf", b"us-ascii")):
             return declared[1].decode()
+        if charset := _OFX_CHARSET.match(self._head):
+            return f"cp{charset[1].decode()}"
         # Cut at an ASCII byte, since half a character would rule out the true encoding.
         guess = encoding_of(b" " + (data[: data.rfind(b"0") + 1] or data))
         guess = encoding_of(b" " + data) if guess == "utf-8" else guess

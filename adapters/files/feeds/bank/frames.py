@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from meterbook.adapters.files.feeds.bank.bank_file import ENTRY_FIELDS, BankEntry, BankFile
+from meterbook.adapters.files.feeds.bank.booking_times import with_instants
 from meterbook.adapters.files.feeds.bank.occurrences import Occurrences
 from meterbook.adapters.files.feeds.cells import TYPED
 from meterbook.adapters.files.feeds.columns import FIELDS, NUMBERS
@@ -42,7 +43,9 @@ def frames_of(
     for texts in _text_frames(entries, [*ENTRY_FIELDS, *columns], file):
         cells = _cells(occurrences.numbered(texts), columns, file.layout)
         rows = transactions(with_defaults(cells, defaults), "ymd")
-        yield unsigned(rows, defaults.get("direction"))
+        rows = unsigned(rows, defaults.get("direction"))
+        # A date that is taken from an attribute is not that of the booking's time.
+        yield rows if _source("date", columns, file.layout) != "date" else with_instants(rows)
 
 
 def _text_frames(
@@ -73,8 +76,8 @@ def _cells(texts: pl.DataFrame, columns: list[str], layout: FeedLayout) -> pl.Da
     trimmed = texts.with_columns(pl.col(pl.String).str.strip_chars(), division=pl.lit(""))
     filled = trimmed.with_columns(pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)))
     return filled.with_columns(
-        *(_text(field, columns, layout).alias(field) for field in FIELDS),
-        _text("date", columns, layout).alias(DAY),
+        *(pl.col(_source(field, columns, layout)).alias(field) for field in FIELDS),
+        pl.col(_source("date", columns, layout)).alias(DAY),
         *(pl.lit(True).alias(TYPED + field) for field in NUMBERS),
     )
 
@@ -83,6 +86,6 @@ def _attribute(heading: str) -> str:
     return attribute_name(heading.removeprefix(ATTRIBUTE))
 
 
-def _text(field: TransactionField, columns: list[str], layout: FeedLayout) -> pl.Expr:
+def _source(field: TransactionField, columns: list[str], layout: FeedLayout) -> str:
     column = ATTRIBUTE + _attribute(layout.columns.get(field, ""))
-    return pl.col(column if column in columns else field)
+    return column if column in columns else field

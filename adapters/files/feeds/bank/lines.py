@@ -21,7 +21,7 @@ def peek(pieces: Iterator[str]) -> tuple[str, Iterator[str]]:
 
 
 def records_of(
-    pieces: Iterable[str], head: str, cut: Cut, file: BankFile
+    pieces: Iterable[str], head: str, cut: Cut, file: BankFile, *, trims: bool = True
 ) -> Iterator[tuple[int, str]]:
     """Each record that is not blank, with its line, or its number if the file is one line."""
     is_one_line = "\n" not in head.rstrip()
@@ -36,9 +36,9 @@ def records_of(
             for record in records:
                 if len(record) > RECORD_CHARACTERS_MAX:
                     raise _too_long(line, file)
-                if record := record.strip():
+                if trimmed := record.strip():
                     number += 1
-                    yield number if is_one_line else line, record
+                    yield number if is_one_line else line, trimmed if trims else record
             line += 1
         line = last
         if len(rest) > RECORD_CHARACTERS_MAX:

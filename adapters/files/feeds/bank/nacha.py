@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 
 from meterbook.adapters.files.feeds.bank.bank_file import (
     SEND_AGAIN,
     BankEntry,
     BankFile,
     TextPieces,
+    Texts,
     is_digits,
     short_date,
     with_point,
@@ -39,7 +41,11 @@ def begins(text: str) -> bool:
     return bool(_FILE_HEADER.match(text))
 
 
-def entries_of(text: TextPieces, file: BankFile) -> Iterator[BankEntry]:
+def entries_of(texts: Texts, file: BankFile) -> Iterator[BankEntry]:
+    return chain.from_iterable(_entries_of(text, file) for text in texts)
+
+
+def _entries_of(text: TextPieces, file: BankFile) -> Iterator[BankEntry]:
     file.check_places(2)
     head, pieces = peek(text(file))
     is_blocked = "\n" not in head[: WIDTH + 1] and head[WIDTH : WIDTH + 1] in ("5", "9")
