@@ -175,3 +175,10 @@ def test_at_most_twenty_discrepancies_are_kept(read):
 def test_a_file_out_of_structure_is_refused(read, old, new, cause):
     with pytest.raises(InputError, match=cause):
         read(bai2(bai2_group(CREDIT)).replace(old, new() if callable(new) else new))
+
+
+def test_reversals_are_the_codes_that_the_specification_calls_so(read):
+    codes = (252, 258, 395, 552, 558, 694, 254, 555)
+    feed = read(bai2(bai2_group(*(f"16,{code},100,,,,/" for code in codes))))
+    assert feed["reversal"] == ["true"] * 6 + ["false"] * 2
+    assert feed["direction"][:6] == ["credit"] * 3 + ["debit"] * 3

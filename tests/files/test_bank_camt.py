@@ -1,9 +1,10 @@
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
 
 from meterbook.domain.errors import InputError
+from meterbook.domain.feeds.sets.rows import INSTANT
 from support.bank_samples import IBAN, camt, camt_details, camt_entry, camt_statement, reader_in
 
 
@@ -190,3 +191,42 @@ def test_xml_that_is_broken_or_unbounded_is_refused(read, old, new, cause):
 def test_the_declared_encoding_is_used(read):
     text = ONE.replace("Ada Quill", "Paweł").replace("UTF-8", "ISO-8859-2")
     assert read(text.encode("iso-8859-2"))["counterparty"] == ["Paweł"]
+
+
+def batch_of(*codes):
+    """An entry with no code of its own."""
+    coded = (f"<TxDtls><BkTxCd><Prtry><Cd>{code}</Cd></Prtry></BkTxCd></TxDtls>" for code in codes)
+    entry = camt_entry(more=details(*coded))
+    return entry[: entry.index("<Domn>")] + entry[entry.index("</BkTxCd>") :]
+
+
+def test_a_batch_without_a_code_has_that_of_its_details_if_they_agree(read):
+    batches = batch_of("N201"), batch_of("N201", "N201"), batch_of("N201", "N166", "N201")
+    feed = read(statement_of(*batches, batch_of("N201", "")))
+    assert feed["type"] == ["N201", "N201", "MIXED", "MIXED"]
+    assert feed["proprietary_code"] == ["N201", "N201", None, None]
+    assert feed["detail_types"] == [None, "N201 x2", "N166 x1, N201 x2", "N201 x1"]
+
+
+def test_a_batch_that_was_charged_under_a_default_type_keeps_its_id(read):
+    uncoded = read(statement_of(batch_of("", "")), defaults={"type": "BATCH"})
+    assert uncoded["type"] == ["BATCH"]
+    assert read(statement_of(batch_of("N201", "N201")))["id"] == uncoded["id"]
+
+
+def test_a_booking_time_with_an_offset_is_an_instant_unless_it_is_a_stand_in(read):
+    times = ("23:30:00-05:00", "01:15:00.5Z", "23:30:00", "00:00:00+01:00", "12:00:00Z")
+    text = statement_of(
+        *(
+            camt_entry().replace("<Dt>2025-03-03</Dt>", f"<DtTm>2025-03-03T{time}</DtTm>")
+            for time in times
+        )
+    )
+    feed = read(text)
+    assert feed["date"] == [date(2025, 3, 3)] * 5
+    assert feed[INSTANT] == [
+        datetime(2025, 3, 4, 4, 30, tzinfo=UTC),
+        datetime(2025, 3, 3, 1, 15, 0, 500_000, tzinfo=UTC),
+        *[None] * 3,
+    ]
+    assert INSTANT not in read(text, columns={"date": "value_date"}).frames[0].columns

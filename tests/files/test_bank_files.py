@@ -13,12 +13,13 @@ from support import bank_samples as samples
 from support.public_data import DATA, expected, needs_public_data
 
 NAME = "Zoë Müller"
-FORMATS = ("camt", "bai2", "nacha")
+FORMATS = ("camt", "bai2", "nacha", "mt940", "ofx")
 DISAGREEING = (
     "bai2/moov_sample4-continuations-newline-delimited.txt",
     "camt/camt053_goldman_us.xml",
     "camt/camt054.v8.xml",
     "nacha/20110805A.ach",
+    "knab.sta",
 )
 
 
@@ -34,13 +35,26 @@ def sample(format, count=2, name=NAME):
         return samples.camt(samples.camt_statement(*[entry] * count))
     if format == "bai2":
         return samples.bai2(samples.bai2_group(*[f"16,165,1250,,,,{name}/"] * count))
+    if format == "mt940":
+        return samples.mt940(*[samples.mt940_entry(text=name)] * count)
+    if format == "ofx":
+        entry = samples.ofx_entry(id="", more=f"<NAME>{name}")
+        return samples.ofx(samples.ofx_statement(*[entry] * count))
     return samples.nacha(samples.nacha_batch(*[samples.nacha_entry(name=name)] * count))
 
 
+def no_end(format):
+    """What parts the records of a file that is one line."""
+    return "@@" if format == "mt940" else ""
+
+
 @needs_public_data
-@pytest.mark.parametrize(("name", "totals"), expected("bank").items())
-def test_public_files_give_their_count_and_sum(read, name, totals):
-    feed = read((DATA / "bank" / name).read_bytes())
+@pytest.mark.parametrize(
+    ("folder", "name", "totals"),
+    [(folder, *each) for folder in ("bank", "statements") for each in expected(folder).items()],
+)
+def test_public_files_give_their_count_and_sum(read, folder, name, totals):
+    feed = read((DATA / folder / name).read_bytes())
     assert len(set(feed["id"])) == len(feed["id"]) == totals["transactions"]
     assert sum(feed["amount"]) == Decimal(totals["amount"])
     assert not any(feed["fault"])
@@ -56,6 +70,8 @@ def test_public_files_give_their_count_and_sum(read, name, totals):
         "101,A100000000000000000250304060010941,FEE\n",
         "<feed><entry/></feed>",
         'id,note\n1,"<BkToCstmrStmt>"\n',
+        'id,note\n1,"<OFX>"\n',
+        'id,note\n1,"from\n:20:A\n:25:5501\n:60F:C250302EUR1,"\n',
     ],
 )
 def test_other_files_are_not_taken_for_a_banks(text):
@@ -68,6 +84,8 @@ def test_other_files_are_not_taken_for_a_banks(text):
         ("camt", f"{samples.IBAN}|EUR|12.5|CRDT|PMNT-RCDT-ESCT|BOOK||S1|1||||Ada"),
         ("bai2", "5501|USD||165|1250|||Ada"),
         ("nacha", "1990000001|PPD|BILLS|87654321|1|" + samples.nacha_entry(name="Ada")),
+        ("mt940", f"{samples.IBAN}|EUR|12.5|C|NTRF||||Ada"),
+        ("ofx", "5501|USD|12.5|||XFER||Ada|"),
     ],
 )
 def test_ids_never_change_since_charged_ones_are_kept(read, format, key):
@@ -84,9 +102,9 @@ def test_a_file_reads_the_same_however_it_was_saved(read, format):
     assert list(plain.frames[0].schema.items())[: len(ROWS)] == list(ROWS.items())
     for saved in (
         *(text.encode(each) for each in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        *(text.replace("\n", end) for end in ("\r\n", "\r", "", " \t\n\n")),
+        *(text.replace("\n", end) for end in ("\r\n", "\r", no_end(format), " \t\n\n")),
         "\n".join(line.rstrip() for line in text.splitlines()) + "\x1a",
-        *(() if format == "camt" else (text.replace("\n", "\x85").encode("cp037"),)),
+        *([text.replace("\n", "\x85").encode("cp037")] if format in ("bai2", "nacha") else []),
     ):
         feed = read(saved)
         assert feed.frames[0].drop("line").equals(plain.frames[0].drop("line"))
@@ -96,7 +114,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, format):
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("end", ["\r\n", ""])
 def test_rows_do_not_depend_on_where_pieces_and_frames_end(read, monkeypatch, format, end):
-    text = sample(format, 25).replace("\n", end)
+    text = sample(format, 25).replace("\n", end or no_end(format))
     whole = read(text)
     monkeypatch.setattr(decoding, "HEAD_BYTES", 200)
     monkeypatch.setattr(decoding, "PIECE_BYTES", 7)
@@ -146,5 +164,10 @@ def test_a_layout_that_cannot_apply_is_refused(read, format, layout, cause):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_a_date_outside_a_feeds_years_is_a_fault(read, format):
-    text = sample(format, 1).replace("2025-03", "1974-03").replace("2503", "7403")
+    text = (
+        sample(format, 1)
+        .replace("2025-03", "1974-03")
+        .replace("202503", "197403")
+        .replace("2503", "7403")
+    )
     assert "is not a date from 1975 to 2098" in read(text)["fault"][0]

@@ -10,6 +10,7 @@ from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.sets.rows import ROWS
 from meterbook.domain.feeds.source import FeedLayout
 from support import bank_samples as bank
+from support.meter_samples import zipped
 from support.mutations import mutants
 
 pytestmark = pytest.mark.deep
@@ -20,6 +21,10 @@ PLAIN = (
     "T2,2024-02-01T10:00:00Z,A2,CARD,-12.50,EUR,debit,2.5,c\n"
 )
 RECORD = '{"id":1,"date":"2024-01-31","account":"7","type":"W","amount":1.5,"to":{"a":["b"]}}\n'
+MT940 = bank.mt940(
+    bank.mt940_entry(reference="B-20417", text="166?20EREF+7?21SVWZ+Bill\n 88?32Ada"),
+    bank.mt940_entry("5,", "RCR", dates="2502300303"),
+)
 SAMPLES = {
     "plain": PLAIN,
     "gzip": gzip.compress(PLAIN.encode(), mtime=0),
@@ -45,6 +50,17 @@ SAMPLES = {
             bank.nacha_entry(), bank.nacha_entry(100, 26), "799R01876543210000009", settled="064"
         )
     ),
+    "mt940": MT940,
+    "mt942": bank.mt942(
+        bank.mt940_entry(text="/ORDP//NAME/Ada/REMI/STRD/CUR/88/"), totals=":90C:1EUR12,5\n"
+    ),
+    "ofx": bank.ofx(
+        bank.ofx_statement(
+            bank.ofx_entry("-1.250,00", posted="20250303233000[-5:EST]", more="<NAME>A &amp; B"),
+            bank.ofx_entry(id="B-20999", more="<CORRECTFITID>B-20417<CORRECTACTION>REPLACE"),
+        )
+    ),
+    "zip": zipped({"1.sta": MT940, "2.sta": MT940}),
 }
 
 

@@ -1,6 +1,8 @@
 """Made-up bank files, whose control totals are worked out here from the formats' definitions."""
 
+import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 import polars as pl
 
@@ -19,7 +21,7 @@ class Read:
 
     def __getitem__(self, name):
         """A field's values, or else an attribute's."""
-        rows = pl.concat(self.frames)
+        rows = pl.concat(self.frames, how="diagonal")
         return rows[name if name in rows.columns else f"attribute:{name}"].to_list()
 
 
@@ -120,3 +122,52 @@ def nacha(*batches, created="2503040600A"):
     lines = [header, *records, f"9{len(batches):06}{blocks:06}{count:08}{totals}"]
     lines += ["9" * 94] * (-len(lines) % 10)
     return "".join(f"{line:94}\n" for line in lines)
+
+
+def mt940_entry(amount="12,50", mark="C", *, dates="2503030303", reference="", text="Bill 88"):
+    banks = f"//{reference}" if reference else ""
+    return f":61:{dates}{mark}{amount}NTRFNONREF{banks}\n" + (f":86:{text}\n" if text else "")
+
+
+def mt940(*entries, account=IBAN, opening=100, number="7/1", days=("250302", "250303")):
+    """A statement whose closing balance follows from its entries."""
+    closing = Decimal(opening)
+    for mark, amount in re.findall(r"(?m)^:61:[0-9 ]+(R?[CD])[A-Z]?([0-9,]+)", "".join(entries)):
+        closing += Decimal(amount.replace(",", ".")) * (1 if mark in ("C", "RD") else -1)
+
+    def balance(amount, day):
+        return f"{'D' if amount < 0 else 'C'}{day}EUR{abs(amount):.2f}".replace(".", ",")
+
+    return (
+        f":20:DAILY\n:25:{account}\n:28C:{number}\n:60F:{balance(Decimal(opening), days[0])}\n"
+        f"{''.join(entries)}:62F:{balance(closing, days[1])}\n-\n"
+    )
+
+
+def mt942(*entries, totals="", number="7/1"):
+    return (
+        f":20:INTERIM\n:25:{IBAN}\n:28C:{number}\n:34F:EUR0,\n:13D:2503031415+0100\n"
+        f"{''.join(entries)}{totals}-\n"
+    )
+
+
+def ofx_entry(amount="12.50", kind="XFER", *, posted="20250303", id="B-20417", more=""):
+    fitid = f"<FITID>{id}" if id else ""
+    return f"<STMTTRN><TRNTYPE>{kind}<DTPOSTED>{posted}<TRNAMT>{amount}{fitid}{more}</STMTTRN>\n"
+
+
+def ofx_statement(*entries, account="5501"):
+    return (
+        "<STMTTRNRS><STMTRS><CURDEF>USD\n"
+        f"<BANKACCTFROM><BANKID>876543210<ACCTID>{account}<ACCTTYPE>CHECKING</BANKACCTFROM>\n"
+        f"<BANKTRANLIST><DTSTART>20250301<DTEND>20250331\n{''.join(entries)}</BANKTRANLIST>"
+        "<LEDGERBAL><BALAMT>7.00<DTASOF>20250331</LEDGERBAL></STMTRS></STMTTRNRS>\n"
+    )
+
+
+def ofx(*statements, made="20250401060000"):
+    return (
+        "OFXHEADER:100\nDATA:OFXSGML\nCHARSET:1252\n\n<OFX><SIGNONMSGSRSV1><SONRS>"
+        f"<STATUS><CODE>0<SEVERITY>INFO</STATUS><DTSERVER>{made}</SONRS></SIGNONMSGSRSV1>\n"
+        f"<BANKMSGSRSV1>{''.join(statements)}</BANKMSGSRSV1></OFX>\n"
+    )

@@ -34,11 +34,13 @@ ATTRIBUTES = (
     *("funds_code", "bank_reference", "customer_reference", "supplement", *PARTS),
 )
 
-# Up to a dozen lines of a bank's own may stand first. A table's cell does not begin a line so.
 _START = re.compile(
-    r'(?:[^\n"]{0,400}\n\s*){0,12}?(?:[^\n"]{0,400}(?:\{4:|@@)|[\x01-\x03-]*)\s*:20:[^\n]{0,80}?'
-    r"(?:(?:\n|@@)\s*:21:[^\n]{0,80}?)?(?:\n|@@)\s*:25P?:"
+    r"(?:^|\n|\{4:|@@)[\x01-\x03 \t-]{0,9}:20:[^\n]{0,200}?"
+    r"(?:(?:\n|@@)\s{0,200}:21:[^\n]{0,200}?)?(?:\n|@@)\s{0,200}:25P?:"
 )
+_START_CHARACTERS_MAX = 6000
+_PREAMBLE_LINES_MAX = 12
+_UNTYPED = "NMSC"
 _BODY = re.compile(r":(?:28C?|34F|6[012][FM]?):")
 _IBAN = re.compile(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}")
 _IBAN_WITH_CURRENCY = re.compile(r"MU[0-9A-Z]{28}|SC[0-9A-Z]{29}")
@@ -48,7 +50,12 @@ _SIDES = {"90D": "debit", "90C": "credit"}
 
 
 def begins(text: str) -> bool:
-    return ":20:" in text[:6000] and bool(_START.match(text) and _BODY.search(text))
+    """A bank's own header may stand first, but not a table's, with a statement in a quoted cell."""
+    if not (start := _START.search(text, 0, _START_CHARACTERS_MAX)) or not _BODY.search(text):
+        return False
+    before = text[: start.start()]
+    lines = sum(bool(line.strip()) for line in before.split("\n"))
+    return lines <= _PREAMBLE_LINES_MAX and before.count('"') % 2 == 0
 
 
 def entries_of(texts: Texts, file: BankFile) -> Iterator[BankEntry]:
@@ -130,6 +137,11 @@ class _Reader:
                 if statement:
                     self._close(statement)
                 statement = _Statement(own.line, own.value[:KEY_CHARACTERS_MAX])
+            elif statement and statement.closing and own.tag[:2] == "60":
+                # A bank may begin the next page without a header.
+                self._close(statement)
+                header = statement.reference, statement.account, statement.number
+                self._take(statement := _Statement(own.line, *header), own)
             elif statement and own.tag == "61":
                 yield self._entry(statement, own, narrative)
             elif statement:
@@ -143,7 +155,7 @@ class _Reader:
 
     def _with_narratives(self, fields: Iterator[Field]) -> Iterator[tuple[Field, list[str]]]:
         """Each field, and for an entry the lines of all the text fields that follow it."""
-        entry, narrative, size = None, [], 0
+        entry, narrative, size = None, list[str](), 0
         for own in fields:
             if entry and own.tag in ("86", "NS"):
                 size += sum(map(len, own.lines)) + 1
@@ -171,11 +183,6 @@ class _Reader:
 
     def _take_header(self, statement: _Statement, own: Field) -> None:
         tag, value = own.tag[:2], own.value[:TEXT_CHARACTERS_MAX]
-        if tag == "60" and statement.closing:
-            # A bank may begin the next page without a header.
-            self._close(statement)
-            header = own.line, statement.reference, statement.account, statement.number
-            vars(statement).update(vars(_Statement(*header)))
         if statement.has_begun or {"25": statement.account, "60": statement.opening}.get(tag):
             raise self._refusal(f"a field :{own.tag}: is out of place", own.line)
         if tag == "25":
@@ -200,7 +207,7 @@ class _Reader:
         if not statement.opening and not statement.is_interim:
             raise self._refusal("the statement has no opening balance (:60F:)", line)
         statement.has_begun = True
-        statement.account = _without_currency(statement.account, statement.currency)
+        statement.account = _plain_account(statement.account, statement.currency)
         self._runs.add(statement)
 
     def _take_closing(self, statement: _Statement, own: Field) -> None:
@@ -250,27 +257,29 @@ class _Reader:
         if statement.is_whole:
             raise self._refusal("an entry stands after the end of its statement", own.line)
         entry = statement_line(own.lines, statement.latest_date)
-        date = (
-            "" if entry.fault and not entry.booking_date else entry.booking_date or entry.value_date
-        )
+        date = entry.date
         statement.latest_date = date or statement.latest_date
         statement.entries += 1
         if entry.amount is not None:
             side = entry.direction
             statement.counts[side] += 1
             statement.sums[side] = ARITHMETIC.add(statement.sums[side], entry.amount)
-        is_reversal = entry.mark.startswith("R")
-        parts = parts_of(narrative, (entry.direction == "credit") != is_reversal)
-        if not parts.get("counterparty_account") and _IBAN.fullmatch(entry.supplement):
-            parts["counterparty_account"] = entry.supplement
+        if entry.mark and not entry.type:
+            self._file.warn(f"an entry has no type, and is read as {_UNTYPED}", own.line)
+        parts = parts_of(narrative, (entry.direction == "credit") != entry.is_reversal)
+        # Dutch banks put the other side's account under the entry, or first in its narrative.
+        words = entry.supplement, parts["text"].partition(" ")[0]
+        if not parts.get("counterparty_account"):
+            parts["counterparty_account"] = next(filter(_IBAN.fullmatch, words), "")
         amount = "" if entry.amount is None else plain(trimmed(entry.amount))
         key = _key(statement, entry, amount, narrative)
         texts = entry.bank_reference, entry.customer_reference, entry.supplement
         return (
             *(own.line, self._runs.number, entry_id(date, *key), date, statement.account),
-            *(entry.type, amount, entry.direction, statement.currency, "1", entry.fault),
+            *(entry.mark and (entry.type or _UNTYPED), amount, entry.direction),
+            *(statement.currency, "1", entry.fault),
             *("MT942" if statement.is_interim else "MT940", statement.reference, statement.number),
-            *("true" if is_reversal else "false", entry.booking_date, entry.value_date),
+            *("true" if entry.is_reversal else "false", entry.booking_date, entry.value_date),
             entry.funds_code,
             *(text[:TEXT_CHARACTERS_MAX] for text in texts),
             *(parts.get(name, "")[:TEXT_CHARACTERS_MAX] for name in PARTS),
@@ -297,8 +306,10 @@ def _key(
     return [*key, "", *map(ascii_only, texts)]
 
 
-def _without_currency(account: str, currency: str) -> str:
-    """Some banks add it to the account, while in two countries it is a part of the IBAN."""
+def _plain_account(account: str, currency: str) -> str:
+    """Without the currency that some banks add, which in two countries is a part of the IBAN."""
+    if _IBAN.fullmatch(closed_up := account.replace(" ", "")):
+        account = closed_up
     if not currency or not account.endswith(currency) or _IBAN_WITH_CURRENCY.fullmatch(account):
         return account
     bare = account.removesuffix(currency).rstrip(" /")

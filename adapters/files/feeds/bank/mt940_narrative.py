@@ -20,6 +20,8 @@ _NUMBERED = re.compile(r"\s*([0-9]{3,4})?([?>~^<])[0-9]{2}")
 _PURPOSE_SUBFIELDS = (*range(20, 30), *range(60, 66))
 _RETURN_KEYS = re.compile("9[0-3][0-9]")
 _SEPA_KEYWORD = re.compile(r"(EREF|KREF|MREF|CRED|DEBT|SVWZ|ABWA|ABWE|COAM|OAMT|IBAN|BIC|PURP)\+")
+_SEPA_LABEL = re.compile(r"\b(EREF|MREF): (\S+)")
+_BANKS_NOTICE = "MTLG:"
 _ROLES = ("ORDP", "BENM", "ULTC", "ULTD", "ULTB")
 _CODES = (
     *_ROLES,
@@ -30,7 +32,8 @@ _CODES = (
 _CODE = re.compile(rf"/({'|'.join(_CODES)})(?=/)")
 _REMITTANCE_KIND = re.compile(r"USTD//?|(STRD)/(?:CUR|ISO)?/")
 _LABEL = re.compile(
-    r"/?\b(REK|IBAN|BIC|NAAM|OMSCHRIJVING|KENMERK|MACHTIGING|INCASSANT|VOOR|ID DEBITEUR): "
+    r"/?\b(REK|IBAN|BIC|NAAM|OMSCHRIJVING|KENMERK|BETALINGSKENM\.|MACHTIGING|INCASSANT|VOOR"
+    r"|ID DEBITEUR): "
 )
 
 
@@ -41,6 +44,8 @@ def parts_of(lines: list[str], is_from_payer: bool) -> Parts:
         parts = _numbered(whole, start[1] or "", start[2])
     elif whole.lstrip().startswith("/") and _CODE.search(whole):
         parts = _tagged(whole, is_from_payer)
+        if not any(parts.values()):
+            parts = {"remittance": _unwrapped(lines, _LINE_CHARACTERS)}
     else:
         whole = _unwrapped(lines, _LINE_CHARACTERS)
         parts = _labelled(whole) if "NAAM: " in whole else {"remittance": whole}
@@ -72,19 +77,21 @@ def _numbered(text: str, code: str, separator: str) -> Parts:
         return _unwrapped(lines, max([_SUBFIELD_CHARACTERS, *map(len, lines)]))
 
     get = subfields.get
-    before, sepa = _split(_SEPA_KEYWORD, joined(*_PURPOSE_SUBFIELDS))
+    purpose, _, notice = joined(*_PURPOSE_SUBFIELDS).partition(_BANKS_NOTICE)
+    before, sepa = _split(_SEPA_KEYWORD, purpose)
+    sepa = dict(_SEPA_LABEL.findall(purpose)) | sepa
     # Triodos has the other side's account in 10, and the statement's own in 31.
-    account = get(10, "") if (code, separator) == ("000", ">") else get(38) or get(31)
+    account = get(10, "") if (code, separator) == ("000", ">") else get(38) or get(31, "")
     return {
         "transaction_code": code,
         "end_to_end_id": sepa.get("EREF", ""),
         "mandate_id": sepa.get("MREF", ""),
         "counterparty": joined(32, 33),
-        "counterparty_account": account or sepa.get("IBAN", ""),
+        "counterparty_account": account if account.strip("0 ") else sepa.get("IBAN", ""),
         "counterparty_bank": get(30) or sepa.get("BIC", ""),
         "purpose": sepa.get("PURP", ""),
         "return_reason": key if _RETURN_KEYS.fullmatch(key := get(34, "").strip()) else "",
-        "remittance": f"{before} {sepa.get('SVWZ', '')}",
+        "remittance": f"{before} {sepa.get('SVWZ', '')} {notice}",
     }
 
 
@@ -98,7 +105,9 @@ def _tagged(text: str, is_from_payer: bool) -> Parts:
         role = code if code in _ROLES else role if code in ("NAME", "ADDR", "ID") else ""
         if code == "NAME":
             names.setdefault(role, value)
-        tags.setdefault("purpose" if (previous, code) == ("PURP", "CD") else code, value)
+        key = "purpose" if (previous, code) == ("PURP", "CD") else code
+        # With a slash in it, a party is an account, a name and more, in an order of the bank's own.
+        tags[key] = tags.get(key) or ("" if code in _ROLES and "/" in value else value)
         previous = code
     get = tags.get
     # The parties keep their roles when a payment comes back.
@@ -128,6 +137,7 @@ def _labelled(text: str) -> Parts:
     return {
         "end_to_end_id": get("KENMERK", ""),
         "mandate_id": get("MACHTIGING", ""),
+        "creditor_reference": get("BETALINGSKENM.", ""),
         "counterparty": get("NAAM", ""),
         "counterparty_account": get("IBAN") or get("REK", ""),
         "counterparty_bank": get("BIC", ""),

@@ -13,10 +13,13 @@ from meterbook.domain.values.number import ARITHMETIC
 _AMOUNT = r"[0-9]{1,20}(?:,[0-9]{0,6}|\.[0-9]{0,2})?|,[0-9]{1,6}"
 _LINE = re.compile(
     r"(?P<valued>[0-9]{6})(?P<booked>[0-9]{4})? *(?P<mark>[RE]?[CD])(?P<funds>[A-Z])? *"
-    rf"(?P<amount>{_AMOUNT}) *(?P<type>[A-Z][A-Za-z0-9 ]{{0,3}})(?P<references>.*)"
+    # Without a comma, only the letter with which a type begins shows where the amount ends.
+    rf"(?P<amount>(?=[0-9]*[,.]|[0-9]+ *[NFS])(?:{_AMOUNT})) *"
+    r"(?P<type>(?=NONREF|//)|[A-Z][A-Za-z0-9 ]{3}|[A-Z][A-Z0-9]{0,2}(?=//|$))(?P<references>.*)"
 )
-_BALANCE = re.compile(rf"([CD]) *([0-9]{{6}}) *([A-Z]{{3}})? *(-?)({_AMOUNT})(?: *-\}}?.*)?")
-_TOTAL = re.compile(rf"([0-9]{{1,9}}) *[A-Z]{{3}} *({_AMOUNT})")
+_DASH = r"(?: *-(?:\}.*)?)?"
+_BALANCE = re.compile(rf"([CD]) *([0-9]{{6}}) *([A-Z]{{3}})? *(-?)({_AMOUNT}){_DASH}")
+_TOTAL = re.compile(rf"([0-9]{{1,9}}) *[A-Z]{{3}} *({_AMOUNT}){_DASH}")
 # A reversal moves money the other way from the entry that it takes back.
 _CREDITS = ("C", "RD", "EC")
 _REFERENCE_CHARACTERS = 16
@@ -34,6 +37,7 @@ class Balance:
 @dataclass(slots=True)
 class StatementLine:
     fault: str = ""
+    date: str = ""
     value_date: str = ""
     booking_date: str = ""
     mark: str = ""
@@ -43,6 +47,10 @@ class StatementLine:
     customer_reference: str = ""
     bank_reference: str = ""
     supplement: str = ""
+
+    @property
+    def is_reversal(self) -> bool:
+        return self.mark.startswith("R")
 
     @property
     def direction(self) -> str:
@@ -93,6 +101,7 @@ def statement_line(lines: list[str], latest_date: str) -> StatementLine:
         entry.booking_date = _booking_date(found["booked"], entry.value_date, latest_date)
         if not entry.booking_date:
             entry.fault = f"the entry date {found['booked']!r} is not a date as MMDD"
+    entry.date = "" if entry.fault else entry.booking_date or entry.value_date
     if entry.mark.startswith("E"):
         entry.fault = "the entry is expected, not booked"
     return entry

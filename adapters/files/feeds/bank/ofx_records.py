@@ -24,7 +24,7 @@ _TRANSACTION_VALUES = frozenset(
         *("BANKID", "CURRENCY", "ORIGCURRENCY", "CURSYM"),
     )
 )
-_ACCOUNT_VALUES = ("ACCTID", "BANKID", "ACCTTYPE", "CURDEF")
+_STATEMENT_VALUES = ("ACCTID", "BANKID", "ACCTTYPE", "CURDEF", "DTSTART", "DTEND")
 _STATUS_VALUES = ("CODE", "SEVERITY", "MESSAGE")
 
 
@@ -81,7 +81,8 @@ class _Reader:
         if not self._statements:
             cause = "this OFX holds no statement of a bank account or a card"
             remedy = "Download the account's transactions."
-            raise self._file.refusal(*(self._error or (cause, None)), remedy)
+            cause, line = self._error or (cause, 0)
+            raise self._file.refusal(cause, line or None, remedy)
 
     def _open_record(self, line: int, kind: str) -> OfxRecord:
         if not self._statement:
@@ -122,7 +123,7 @@ class _Reader:
     def _take_account(self, statement: OfxStatement, line: int, name: str, text: str) -> None:
         if name in _ONCE:
             raise self._refusal(f"a <{name}> stands outside any transaction", line)
-        if name not in _ACCOUNT_VALUES or not text:
+        if name not in _STATEMENT_VALUES or not text:
             return
         is_other = statement.values.setdefault(name, text) != text
         if is_other and name == "ACCTID":
@@ -140,10 +141,12 @@ class _Reader:
     def _close_statement(self) -> None:
         if statement := self._statement:
             # Some servers give only a date, and a day's second download may hold more.
-            parts = statement.account[:KEY_CHARACTERS_MAX], statement.made[8:14]
-            date = date_of(statement.made)
-            has_time = bool(date and parts[1].strip("0"))
-            self._file.identify(date, *((*parts, str(statement.transactions)) if has_time else ()))
+            get = statement.values.get
+            self._file.identify(
+                date_of(statement.made),
+                *(statement.account[:KEY_CHARACTERS_MAX], statement.made[8:14]),
+                *(get("DTSTART", "")[:8], get("DTEND", "")[:8], str(statement.transactions)),
+            )
         self._statement = None
 
     def _refusal(self, cause: str, line: int) -> Exception:

@@ -38,6 +38,7 @@ def tags_of(pieces: Iterator[str], file: BankFile) -> Iterator[Tag]:
             if piece is not None and found.end() == len(text):
                 break
             before, written = text[at : found.start()], found["name"]
+            size = _checked(size + found.end() - at, line, file)
             texts.append(_unescaped(before))
             line += before.count("\n")
             if written and is_in_capitals and name in ("NAME", "MEMO") and _is_prose(found, texts):
@@ -50,14 +51,18 @@ def tags_of(pieces: Iterator[str], file: BankFile) -> Iterator[Tag]:
             elif found["data"]:
                 texts.append(found["data"])
             line += found[0].count("\n")
-            size += found.end() - at
             at = found.end()
         rest = text[at:]
-        if size + len(rest) > RECORD_CHARACTERS_MAX:
-            cause = f"a tag or text is over {RECORD_CHARACTERS_MAX:,} characters long"
-            raise file.refusal(cause, line, SEND_AGAIN)
+        _checked(size + len(rest), line, file)
     if name:
         yield tag_line, name, " ".join("".join([*texts, _unescaped(rest)]).split())
+
+
+def _checked(size: int, line: int, file: BankFile) -> int:
+    if size > RECORD_CHARACTERS_MAX:
+        cause = f"a tag or text is over {RECORD_CHARACTERS_MAX:,} characters long"
+        raise file.refusal(cause, line, SEND_AGAIN)
+    return size
 
 
 def _is_prose(found: re.Match[str], texts: list[str]) -> bool:

@@ -64,7 +64,7 @@ def open_archive(content: FeedContent, layout: FeedLayout) -> FeedFile:
             printed.append(member.name)
         else:
             members.append(member)
-            formats.append(bank_format(head) or layout.format)
+            formats.append(layout.format or bank_format(head))
     format = next((each for each in formats if each in _FORMATS), None)
     if not format:
         cause = f"the archive holds {len(content.members)} files, and none is a bank's statement"
