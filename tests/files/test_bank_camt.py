@@ -229,4 +229,4 @@ def test_a_booking_time_with_an_offset_is_an_instant_unless_it_is_a_stand_in(rea
         datetime(2025, 3, 3, 1, 15, 0, 500_000, tzinfo=UTC),
         *[None] * 3,
     ]
-    assert INSTANT not in read(text, columns={"date": "value_date"}).frames[0].columns
+    assert INSTANT not in read(text, columns={"date": "booking_date"}).frames[0].columns

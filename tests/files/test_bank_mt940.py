@@ -132,6 +132,9 @@ def test_wrapped_text_is_not_taken_for_a_field_or_the_end(read, wrapped):
             f"Bill 88\nREK: {PAYER}/NAAM: Ada Quill",
             {"remittance": "Bill 88", "counterparty": "Ada Quill", "counterparty_account": PAYER},
         ),
+        (f"{IBAN} Ada Quill", {"counterparty_account": IBAN}),
+        ("RE2025000000088 Water", {"counterparty_account": None}),
+        ("RF7400000000000088 Water", {"counterparty_account": None}),
         ("/OCMT/USD9,/\nBill 88", {"remittance": "/OCMT/USD9,/ Bill 88", "counterparty": None}),
         ("x" * 60 + " Bill\ning 88", {"remittance": "x" * 60 + " Billing 88"}),
     ],
@@ -139,6 +142,12 @@ def test_wrapped_text_is_not_taken_for_a_field_or_the_end(read, wrapped):
 def test_a_narrative_gives_the_attributes_that_camt_has(read, text, parts):
     feed = read(mt940(mt940_entry(text=text)))
     assert {name: feed[name][0] for name in parts} == parts
+
+
+def test_a_blank_at_a_lines_end_is_text_unless_every_line_has_one(read):
+    assert read(mt940(mt940_entry(text="/NAME/Ada \nQuill")))["counterparty"] == ["Ada Quill"]
+    padded = mt940(mt940_entry(text="/NAME/Ada Qu\nill")).replace("\n", " \n")
+    assert read(padded)["counterparty"] == ["Ada Quill"]
 
 
 def test_an_entry_keeps_its_id_in_a_download_that_overlaps(read):

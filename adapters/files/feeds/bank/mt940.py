@@ -270,7 +270,7 @@ class _Reader:
         # Dutch banks put the other side's account under the entry, or first in its narrative.
         words = entry.supplement, parts["text"].partition(" ")[0]
         if not parts.get("counterparty_account"):
-            parts["counterparty_account"] = next(filter(_IBAN.fullmatch, words), "")
+            parts["counterparty_account"] = next(filter(_is_iban, words), "")
         amount = "" if entry.amount is None else plain(trimmed(entry.amount))
         key = _key(statement, entry, amount, narrative)
         texts = entry.bank_reference, entry.customer_reference, entry.supplement
@@ -304,6 +304,14 @@ def _key(
         return [*key, ascii_only(entry.bank_reference)]
     texts = entry.customer_reference, entry.supplement, "".join(narrative)
     return [*key, "", *map(ascii_only, texts)]
+
+
+def _is_iban(word: str) -> bool:
+    """A bill's number may have the same shape, and a creditor's reference the same check digits."""
+    if not _IBAN.fullmatch(word) or word.startswith("RF"):
+        return False
+    digits = "".join(str(int(each, 36)) for each in word[4:] + word[:4])
+    return word.startswith("NL") or int(digits) % 97 == 1
 
 
 def _plain_account(account: str, currency: str) -> str:

@@ -18,6 +18,7 @@ _AFTER_REFERENCE = re.compile(r"\s*:2[15]P?:")
 _END = re.compile(r"\s*(?:-(?:XXX)?\s*\$?\s*$|-?\}\s*(?:$|[{$])|-?\{1:)")
 _MESSAGE_TYPE = re.compile(r"\{2: ?[IO] ?([0-9]{3})")
 _STATEMENTS = ("940", "942", "950")
+_PADDED = re.compile(r"(?m)^:(?:60[FM]|34F):\S{1,40}[ \t]+$")
 _CONTROLS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -72,9 +73,11 @@ def _lines(pieces: Iterator[str], file: BankFile) -> Iterator[tuple[int, str]]:
     head, pieces = peek(pieces)
     # Older German files end each line with @@.
     mark = "@@" if "@@:25:" in head else "\n"
+    # Where a program has padded every line, a blank at the end of one is no part of its text.
+    is_padded = bool(_PADDED.search(head))
     for line, text in records_of(pieces, head, lambda text: text.split(mark), file, trims=False):
         if (kind := _MESSAGE_TYPE.search(text)) and kind[1] not in _STATEMENTS:
             cause = f"this is a SWIFT MT{kind[1]} message, not a statement"
             raise file.refusal(cause, line, "Ask the bank for MT940 or MT942 alone.")
         if (text := _CONTROLS.sub("", text)).strip():
-            yield line, text
+            yield line, text.rstrip() if is_padded else text
