@@ -229,7 +229,7 @@ def _redraft_periods(
     processor = PostProcessor(work, drafting, day)
     processor.replace(frozen, Again.BY_TODAYS_RULES)
     accounts = sorted({each.state.account for each in frozen})
-    processor.reopen(frozen, since.date() if since else date.min)
+    processor.periods.reopen(frozen, since.date() if since else date.min)
     processor.run(accounts)
     found = set()
     for account, span in (*altered, *processor.altered):

@@ -29,8 +29,8 @@ def usage_so_far(
     """It is sent without waiting for a batch or for approval, so `work` must be dropped."""
     found, today = [], work.today
     by_subscription = defaultdict(list)
-    for each in filter(is_active, agreements):
-        by_subscription[each.subscription].append(each)
+    for agreement in filter(is_active, agreements):
+        by_subscription[agreement.subscription].append(agreement)
     for subscription in work.config.get_all(UsageSubscription, list(filter(None, by_subscription))):
         zone = zone_of(work, subscription)
         rows = work.select(USAGE, subscription=subscription.id, billable=True)
@@ -63,8 +63,9 @@ def _periods(
     zone, keys = zone_of(work, subscription), [e.service_point for e in subscription.service_points]
     points = work.config.get_all(ServicePoint, keys)
     spans = [span for each in points for _, span in measured_at(work, each)]
-    measured = spans and subscription.served(Period.spanning(spans), zone)
-    supplied = list(filter(None, (measured and each.within(measured, zone) for each in agreements)))
+    if not (measured := spans and subscription.served(Period.spanning(spans), zone)):
+        return
+    supplied = list(filter(None, (each.within(measured, zone) for each in agreements)))
     if not (left := supplied and Period.spanning(supplied).clip(since, until)):
         return
     first, last = left.dates(zone)

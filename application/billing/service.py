@@ -292,7 +292,7 @@ def _redraft(work: UnitOfWork, bill: Bill, day: date) -> Drafting:
     processor = PostProcessor(work, drafting, day)
     processor.replace(segments, Again.REGARDLESS)
     for each in charges_on(work, segments) if bill.state.status is BillStatus.CANCELED else ():
-        processor.note(each)
+        processor.periods.note(each)
     processor.run([bill.state.account])
     if not (has_work or drafting.touched):
         raise RefusedError(

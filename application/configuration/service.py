@@ -122,7 +122,7 @@ class ConfigService:
         if not self._has_store():
             self._check(drafts)
         report = self._commands.run("config apply", partial(self._apply, drafts))
-        if report.changed and (bills := review_if_requested(self._commands, self._runner)):
+        if bills := review_if_requested(self._commands, self._runner):
             said = (
                 f"today's configuration would alter {len(bills):,} of the bills that stand. "
                 "`billing outdated` lists them, and `billing rebill --outdated` bills them again."

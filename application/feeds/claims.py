@@ -1,6 +1,7 @@
 """Finds which transactions hold the ids that others bring, and passes on the ids that fall free."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 from meterbook.application.batches.batch import Done
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.chunks import advance, opened
-from meterbook.application.feeds.rows import CHUNKS, FEEDS, ChunkRow
+from meterbook.application.feeds.rows import CHUNKS, FEEDS, PASSAGES, ChunkRow
 from meterbook.application.ports.store import Condition, Query, where
 from meterbook.domain.feeds.chunk import Extent, TransactionChunk
 from meterbook.domain.feeds.feed import STANDING, Feed
 from meterbook.domain.feeds.sets.chunk_state import LACKS_ITS_ID, ChunkState
-from meterbook.domain.feeds.sets.claims import HOLDERS, claim, give_way, holders_in
+from meterbook.domain.feeds.sets.claims import HOLDERS, claim, give_way, giving_way, holders_in
 from meterbook.domain.feeds.sets.frames import among, decode
 
 Hashes = NDArray[np.uint64]
@@ -67,7 +68,7 @@ def replace_failed(work: UnitOfWork, replaced: pl.DataFrame, done: Done) -> None
             if own["holder_line"].is_between(extent.first_line, extent.last_line).any():
                 give_way(statuses := opened(work, chunk), own)
                 advance(work, chunk, statuses, "resend")
-    done.outcomes["transaction replaced"] = replaced.height
+    done.outcomes["transaction replaced"] += replaced.height
 
 
 def pass_on_ids(work: UnitOfWork, freed: Feed, step: str) -> None:
@@ -86,6 +87,36 @@ def pass_on_ids(work: UnitOfWork, freed: Feed, step: str) -> None:
         statuses = opened(work, chunk)
         holders = claim(statuses, _repeats(statuses), holders)
         advance(work, chunk, statuses, step)
+
+
+def admit_mended(work: UnitOfWork, cycles: Collection[str]) -> int:
+    """Resends that came before their transactions had failed now take their places.
+
+    Give their number. Only the failures of some cycles are looked at.
+    """
+    passed = {row.chunk for row in work.select(PASSAGES, cycle=cycles)}
+    extents = defaultdict(list)
+    for row in work.select(CHUNKS, ("errors", ">", 0), id=passed):
+        extents[row.source].append(work.get(TransactionChunk, row.id).state.extent)
+    done = Done()
+    for source, own in extents.items():
+        numbers = {e.id: e.number for e in work.select(FEEDS, source=source, status=STANDING)}
+        rows = chunks_spanning(work, source, own, ("duplicates", ">", 0))
+        for number, key in sorted((numbers[e.feed], e.id) for e in rows if e.feed in numbers):
+            earlier = [feed for feed, its in numbers.items() if its < number]
+            _admit(work, work.get(TransactionChunk, key), earlier, done)
+    return done.outcomes["transaction replaced"]
+
+
+def _admit(work: UnitOfWork, chunk: TransactionChunk, earlier: Sequence[str], done: Done) -> None:
+    statuses, its = opened(work, chunk), chunk.state
+    rows = statuses.rows.filter(among(statuses.transactions.filter(cause="duplicate")["row"]))
+    holders = holders_of(work, its.source, [its.extent], np.unique(hashes_of(rows["id"])))
+    replaced = giving_way(rows, holders.filter(pl.col("holder").is_in(earlier)), its.feed)
+    if replaced.height:
+        claim(statuses, rows, holders.join(replaced, on="id", how="anti"))
+        advance(work, chunk, statuses, "resend")
+        replace_failed(work, replaced, done)
 
 
 def _repeats(statuses: ChunkState) -> pl.DataFrame:

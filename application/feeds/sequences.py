@@ -10,9 +10,10 @@ from meterbook.application.batches.service import RunView
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds import batches, disaggregation, requests
+from meterbook.application.feeds.claims import admit_mended
 from meterbook.application.feeds.cycles import REQUEST_TYPES, require_no_cycle
 from meterbook.application.feeds.parameters import OF_TRANSACTIONS, filters, first_day
-from meterbook.application.feeds.rows import CHUNKS, open_cycles
+from meterbook.application.feeds.rows import CHUNKS, CYCLES, open_cycles
 from meterbook.application.results import Issue
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.cycle import CLEAN_UP, DETERMINE, STEPS, CycleKind, FeedCycle
@@ -69,6 +70,8 @@ class Sequencer:
         for cycle in cycles:
             self._steps("aggregation", cycle.steps_left, cycle.state.parameters)
         self._steps("aggregation", STEPS["aggregation"], given)
+        while self._outcomes["transaction EROR"] and not self._is_stopped and self._admit_mended():
+            self._steps("aggregation", STEPS["aggregation"], given)
         later = self._commands.select(
             CHUNKS,
             ("waiting_from", ">", self._day),
@@ -78,6 +81,16 @@ class Sequencer:
         if first := min((row.waiting_from for row in later if row.waiting_from), default=None):
             self._warnings.append(f"transactions dated from {first} on wait for that business date")
         return self.outcome()
+
+    def _admit_mended(self) -> bool:
+        def admit(work: UnitOfWork) -> int:
+            last = len(work.select(CYCLES, kind="aggregation"))
+            return admit_mended(work, [f"aggregation-{last - 1}", f"aggregation-{last}"])
+
+        if count := self._commands.run("feeds aggregate", admit):
+            self._outcomes -= Counter({"transaction EROR": count})
+            self._warnings.append(f"{count:,} failed transactions gave way to mended resends")
+        return bool(count)
 
     def disaggregate(self, given: Mapping[str, str]) -> SequenceOutcome:
         def has_work(work: UnitOfWork) -> bool:

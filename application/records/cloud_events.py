@@ -16,10 +16,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from meterbook.domain.errors import Fault, InputError
-from meterbook.domain.feeds.source import attribute_name
 from meterbook.domain.records.parts import NAME_CHARACTERS_MAX, Json, Name, UsageTime, read_as
 from meterbook.domain.values.exact_json import dumps, loads, same
-from meterbook.domain.values.identity import KEY_CHARACTERS_MAX
+from meterbook.domain.values.identity import KEY_CHARACTERS_MAX, attribute_name
 
 _ROLE = "payer"
 """Of the default roles, the one that favours neither an account nor a customer."""

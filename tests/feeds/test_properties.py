@@ -43,7 +43,7 @@ def test_sets_come_to_what_one_at_a_time_does(case):
     with bank_with(prices) as bank:
         bank.load(first)
         bank.load(second)
-        assert ending(bank) == model.run(prices, first + second)
+        assert ending(bank) == model.run(prices, first, second)
         assert bank.verified()
 
 

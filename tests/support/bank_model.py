@@ -138,12 +138,25 @@ def _outcome(prices, row):
     )
 
 
-def run(prices, rows):
+def _holders(prices, feeds):
+    """The first row of each id, or if that fails, the first of a later feed."""
+    found = {}
+    for rows in feeds:
+        for key, row in {row["id"]: row for row in reversed(rows)}.items():
+            if key not in found or (
+                _outcome(prices, found[key])[0] == "EROR" and row != found[key]
+            ):
+                found[key] = row
+    return found
+
+
+def run(prices, *feeds):
     """The status of each row; and each charge's account, product, day, count and amount."""
-    seen, statuses, charges, months = set(), [], [], defaultdict(list)
-    for row in rows:
-        status, legs, amount = ("INVL", [], 0) if row["id"] in seen else _outcome(prices, row)
-        seen.add(row["id"])
+    holders, statuses, charges, months = _holders(prices, feeds), [], [], defaultdict(list)
+    for row in (row for rows in feeds for row in rows):
+        status, legs, amount = (
+            _outcome(prices, row) if holders[row["id"]] is row else ("INVL", [], 0)
+        )
         statuses.append(status)
         for account, product, terms in legs:
             if terms["rating"] == "RITX" or terms.get("aggregate") is False:

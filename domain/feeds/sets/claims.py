@@ -95,6 +95,7 @@ def claim(statuses: ChunkState, rows: pl.DataFrame, holders: pl.DataFrame) -> pl
     )
     found = repeated.select("row", cause=pl.lit("duplicate"), reason=reason)
     known = statuses.transactions
+    found = found.filter(~among(known.filter(cause="replaced")["row"]))
     statuses.record(events.Invalidated, found.join(known, on=found.columns, how="anti"))
     waiting = statuses.rows_with(Status.INVALID)
     statuses.record(events.Readmitted, admitted.filter(among(waiting))["row"])

@@ -1,4 +1,4 @@
-"""Minimums and discounts, as bills are completed."""
+"""Minimums and discounts, on the calendar of the agreement."""
 
 from datetime import date
 
@@ -27,7 +27,8 @@ def test_the_minimum_counts_the_discount_and_late_transactions_earn_it_back(bank
     bank.load(bank.rows("WIRE"))
     (held,) = bank.bill(hold=True)
     (bill,) = bank.book.billing.complete(business_date=APRIL).bills
-    assert lines(bill) == [*lines(held), ("Discount", "-1.50"), ("Monthly minimum", "10.50")]
+    assert lines(held)[-2:] == [("Discount", "-1.50"), ("Monthly minimum", "10.50")]
+    assert lines(bill) == lines(held)
     bank.load(bank.rows("ACH", 10))
     (late,) = bank.bill()
     assert lines(late)[1:] == [
@@ -58,7 +59,7 @@ def test_a_canceled_or_rebilled_bill_has_its_minimum_worked_out_anew(bank):
     bank.book.billing.cancel(second.id, business_date=APRIL)
     assert bank.charges() == [("ACH", 10, "1.00")]
     bank.book.feeds.cancel(feed)
-    assert (bank.bill(), bank.book.accounts.show("A1").current) == ((), 0)
+    assert (bank.totals(), bank.book.accounts.show("A1").current) == ({"A1": "20.00"}, 20)
     assert bank.verified()
 
 
@@ -79,7 +80,7 @@ def test_a_rebill_keeps_the_minimum_of_a_month_without_transactions(bank):
     bank.load(bank.rows("ACH"))
     bank.bill()
     bank.load(bank.rows("ACH", day="2025-05-10"))
-    (bill,) = bank.bill(date(2025, 6, 1))
+    (bill,) = bank.bill(date(2025, 6, 1), account="A1")
     (again,) = bank.book.billing.rebill(bill.id, business_date=date(2025, 6, 2)).bills
     assert (bill.total, again.total, bank.book.accounts.show("A1").current) == (50, 50, 75)
 
