@@ -6,6 +6,8 @@ from decimal import Decimal
 
 import pytest
 
+from support.examples import run_example
+
 TIERS = {"tiers": [{"up_to": 100, "each": 2}, {"each": "0.25"}]}
 
 
@@ -152,3 +154,15 @@ def test_one_that_the_form_refuses_fills_no_tier(seller):
     seller.send(("A", 3, 10), ("A", 4, 60), ("A", 5, 5))
     assert ["Too many" in each.message for each in seller.rated.issues] == [True]
     assert (seller.stated(), seller.totals()) == ([20, 10], {"A": "30.00"})
+
+
+def test_the_software_example_gives_the_bills_of_its_readme(tmp_path):
+    with run_example("software", tmp_path) as book:
+        bills = book.billing.list().bills
+        assert [(e.account, str(e.total)) for e in bills] == [
+            ("ACME", "330.00"),
+            ("BIRCH", "72.58"),
+        ]
+        assert [(e.type, e.status) for e in book.outbox.list().notices] == [
+            ("threshold", "delivered")
+        ]
