@@ -14,8 +14,10 @@ from meterbook.domain.values.value import Value
 FeedFormat = Literal["csv", "jsonl", "parquet", "camt", "bai2", "nacha"]
 """`csv` is any delimited text, or a workbook."""
 TransactionField = Literal[
-    "id", "date", "account", "type", "amount", "direction", "currency", "volume", "division"
-]
+    "id", "date", "account", "type", "amount", "direction", "currency", "volume", "division",
+    "debit", "credit", "status", "balance",
+]  # fmt: skip
+"""The last four are columns of a table that help to read the others."""
 
 
 def attribute_name(heading: str) -> str:
@@ -29,7 +31,10 @@ class FeedLayout(Value):
     format: FeedFormat | None = None
     """By default it is told from the content."""
     columns: dict[TransactionField, str] = Field(default_factory=dict)
-    """The heading, or the attribute of a bank format, that holds a field."""
+    """The heading, or the attribute of a bank format, that holds a field.
+
+    A table's column may be given by its number. `none` says that no column holds the field.
+    """
     defaults: dict[TransactionField, str] = Field(default_factory=dict)
     """The value of a field that the file lacks or leaves blank."""
     implied_decimals: Annotated[int, Field(ge=0, le=6)] = 0

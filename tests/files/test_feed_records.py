@@ -1,6 +1,6 @@
 """Feeds as JSON Lines, Parquet, data frames and lists of dicts."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -12,7 +12,7 @@ from meterbook.adapters.files.feeds import parquet as parquet_reader
 from meterbook.adapters.files.feeds import parquet_decoder, records
 from meterbook.adapters.files.feeds.reader import read_feed_file
 from meterbook.domain.errors import InputError
-from meterbook.domain.feeds.sets.rows import ROWS
+from meterbook.domain.feeds.sets.rows import INSTANT, ROWS
 from meterbook.domain.feeds.source import FeedLayout
 
 LATE = datetime(2024, 1, 31, 23, 30, tzinfo=ZoneInfo("America/Los_Angeles"))
@@ -88,7 +88,7 @@ def test_a_key_that_only_some_lines_have_is_blank_in_the_others(saved):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (line().replace("amount", "value"), "no column for amount.*'value'.*--column"),
+        (line().replace("amount", "worth"), "no column for amount.*'worth'.*--column"),
         (f"[{line()}]", "not JSON Lines"),
         (f"{line()},", "line 1: the line is not valid json.*No other row"),
         ("PAR1 and no more", "not sound Parquet"),
@@ -112,7 +112,8 @@ def parquet(folder):
 )
 def test_typed_values_keep_their_written_date_and_their_shortest_decimal(source, tmp_path):
     frame, day = read(source(tmp_path), decimal_mark=","), date(2024, 1, 31)
-    assert frame.schema == ROWS
+    assert frame.drop(INSTANT).schema == ROWS
+    assert frame[INSTANT].to_list() == [datetime(2024, 2, 1, 7, 30, tzinfo=UTC)] * 4
     assert frame.select("line", "id", "date", "account", "amount", "direction").rows() == [
         (1, "7", day, "007", Decimal("0.1"), None),
         (2, "8", day, "007", Decimal("0.00001"), "debit"),

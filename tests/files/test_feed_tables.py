@@ -85,7 +85,7 @@ def test_the_plain_feed_gives_its_rows_its_name_and_its_hash(opened):
 )
 def test_however_it_was_saved_a_feed_gives_the_same_transaction(read, data):
     expected = (2, "T1", date(2024, 1, 31), "007", "WIRE", Decimal("12.5"), None, "USD", 1)
-    assert read(data).row(0) == (*expected, None, None)
+    assert read(data).select(*ROWS).row(0) == (*expected, None, None)
 
 
 def test_the_layout_names_columns_and_fills_blanks_and_other_columns_are_attributes(read):
@@ -105,7 +105,7 @@ def test_the_layout_names_columns_and_fills_blanks_and_other_columns_are_attribu
 @pytest.mark.parametrize(
     ("data", "layout", "words"),
     [
-        ("id,date,account,type,value\n", {}, "for amount.*'value'.*--column FIELD=HEADING"),
+        ("id,date,account,type,worth\n", {}, "for amount.*'worth'.*--column FIELD=HEADING"),
         ("a,b\n1,2\n", {}, "The headings are 'a', 'b'"),
         (HEAD, {"columns": {"volume": "Qty"}}, r"volume \('Qty'\)"),
         ("id,date,account,type,amount,Amount\n", {}, "--column amount=HEADING"),

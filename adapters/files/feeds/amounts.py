@@ -20,9 +20,13 @@ _BARE = r"^-?[0-9]*[.,]?[0-9]*$"
 _NUMBER = f"^{NUMBER_PATTERN}$"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _UNIT = r"[$€£]|[A-Z]{3}"
-_LEADING_UNIT = rf"^([-+(]?)\s?(?:{_UNIT})\s?([-+(0-9.,].*)$"
-_TRAILING_UNIT = rf"^(.*[0-9.,)-])\s?(?:{_UNIT})([-)]?)$"
-_SIDE = r"(?i)\s?(CR|DR|DB)\.?$"
+_LOCAL_UNIT = (
+    r"(?:R|US|[ACS]|NZ|HK)\$|[¥₹₽₺₴₪]|[Kk]r\.?|zł|Kč|Ft|lei|Rs\.?|Fr\.|\p{Cyrillic}{2,3}\.?"
+)
+"""These are passed over, and name no currency."""
+_LEADING_UNIT = rf"^([-+(]?)\s?(?:{_LOCAL_UNIT}|{_UNIT})\s?([-+(0-9.,].*)$"
+_TRAILING_UNIT = rf"^(.*[0-9.,)-])\s?(?:{_LOCAL_UNIT}|{_UNIT})([-)]?)$"
+_SIDE = r"\s?((?i:CR|DR|DB|Af|Bij)|[CDHS])\.?$"
 _AFTER_A_FIGURE = r"(?:[0-9.,)$€£]|[A-Z]{3}\s)\s?"
 
 
@@ -31,7 +35,7 @@ class NumberCells:
 
     def __init__(self, cells: pl.DataFrame, field: str) -> None:
         self._cells, self._typed = cells[field], cells[TYPED + field]
-        self._is_money = field == "amount"
+        self._is_money = field != "volume"
         self._plain: dict[DecimalMark, str | None] = {}
 
     def _plain_with(self, mark: DecimalMark) -> str | None:
@@ -54,7 +58,7 @@ class NumberCells:
             cells = cells.str.replace(f"{_LEADING_UNIT}|{_TRAILING_UNIT}", "$1$2$3$4")
         # A dash after the mark stands for no cents, and is no sign.
         cells = cells.str.replace(r"([0-9][.,])--?$", "${1}0").str.replace(r"^([-+])\s", "$1")
-        return signed(cells)
+        return signed(cells.str.replace(r"^([0-9.,].*?)\s?(?:\+|(-))$", "$1$2"))
 
     @property
     def sides(self) -> pl.Series | None:

@@ -60,8 +60,12 @@ def _of_pandas(array: Any) -> pl.Series | None:
     """None where its values must be looked at singly."""
     dtype = array.dtype
     if str(dtype).startswith("datetime64"):
-        # Without its zone, a time keeps the date that it was written with.
-        return pl.Series(array.dt.tz_localize(None).to_numpy("datetime64[us]"))
+        clocks = pl.Series(array.dt.tz_localize(None).to_numpy("datetime64[us]"))
+        if array.dt.tz is None:
+            return clocks
+        return _with_offsets(
+            clocks, pl.Series(array.dt.tz_convert(None).to_numpy("datetime64[us]"))
+        )
     if dtype.kind == "f" and hasattr(dtype, "itemsize"):
         return pl.Series(array.to_numpy(f"f{max(dtype.itemsize, 4)}", na_value=float("nan")))
     if dtype.kind in "iu" and not array.hasnans:
@@ -69,6 +73,16 @@ def _of_pandas(array: Any) -> pl.Series | None:
     if str(dtype) in ("str", "string"):
         return pl.Series(array.to_numpy(object, na_value=None).tolist(), dtype=pl.String)
     return None
+
+
+def _with_offsets(clocks: pl.Series, in_utc: pl.Series) -> pl.Series:
+    """As text, since polars knows only the zones that have names."""
+    minutes = (clocks - in_utc).dt.total_minutes()
+    offsets = {
+        each: f"{'-' if each < 0 else '+'}{abs(each) // 60:02}:{abs(each) % 60:02}"
+        for each in minutes.drop_nulls().unique()
+    }
+    return _text(clocks) + minutes.replace_strict(offsets, default=None, return_dtype=pl.String)
 
 
 def _one_by_one(values: list[object]) -> tuple[pl.Series, pl.Series]:

@@ -51,6 +51,7 @@ class Choice(Generic[Option]):
     ) -> None:
         self._question, self._name, self._survey = question, name, survey
         self._chosen, self._is_final = given, given is not None
+        self._is_given = given is not None
         self.is_open = False
         """Whether there is no answer, and the few cells that need one are to be bad rows."""
         self._indifferent = 0
@@ -72,6 +73,12 @@ class Choice(Generic[Option]):
             else:
                 self._decide()
         return self._chosen or self._question.options[0]
+
+    def known(self) -> Option | None:
+        """The option that was given or that the file shows, if there is one."""
+        if self._chosen is None and not self._is_final:
+            self._decide()
+        return self._chosen if self._is_given or (self._counts and not self.is_open) else None
 
     def _decide(self) -> None:
         self._counts.clear()

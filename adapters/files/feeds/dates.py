@@ -1,7 +1,7 @@
 """A column of transaction dates. Each distinct spelling is read once."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import lru_cache
 
@@ -31,6 +31,7 @@ _USUAL_TIME = rf"[T ](?:{_CLOCK}{_OFFSET}|{_HALF_DAY})$"
 _DAY_NUMBER = r"^([3-6][0-9]{4})(?:[.,][0-9]+)?$"
 _DAY_NUMBER_OF_EPOCH = 25_569
 _SAMPLE_CELLS = 300
+_NEARLY_A_YEAR_DAYS = 300
 _UNPARTED = {
     **dict.fromkeys(("dmy", "mdy"), r"^([0-9]{2})([0-9]{2})([0-9]{2}|(?:19|20)[0-9]{2})$"),
     "ymd": r"^([0-9]{2})([0-9]{2})([0-9]{2})$",
@@ -76,16 +77,29 @@ def _readings(text: str) -> tuple[int | None, ...]:
     return tuple(day if (day := days.get(each, -1)) in _DAYS else None for each in DATE_ORDERS)
 
 
-def date_evidence(dates: pl.Series, lines: pl.Series) -> Iterator[Evidence]:
+def _rules_out_years_first(texts: Iterable[str]) -> bool:
+    """Whether a statement's days, if they were years, would spread it over a far longer time."""
+    readings = [each for text in texts if (each := _readings(text[:41])) != (None, None, None)]
+    found = ([day for day in days if day is not None] for days in zip(*readings, strict=True))
+    by_order = [max(days) - min(days) if len(days) == len(readings) else None for days in found]
+    *others, years_first = by_order or [None]
+    spans = [each for each in others if each is not None]
+    return bool(spans and years_first and years_first > min(spans) + _NEARLY_A_YEAR_DAYS)
+
+
+def date_evidence(dates: pl.Series, lines: pl.Series, is_statement: bool) -> Iterator[Evidence]:
     counts = dates.drop_nulls().alias("text").value_counts().rows()
     fits = {text: fit_of(_readings(text[:41])) for text, _ in counts}
+    if is_statement and _rules_out_years_first(fits):
+        fits = {text: fit if fit == _ANY_ORDER else (*fit[:2], None) for text, fit in fits.items()}
     yield Evidence(_ANY_ORDER, sum(n for text, n in counts if fits[text] == _ANY_ORDER), "", 0)
     if not (telling := [text for text, fit in fits.items() if len(set(fit)) > 1]):
         return
     cells = pl.DataFrame({"text": dates, LINE: lines}).filter(pl.col("text").is_in(telling))
     groups = cells.group_by("text").agg(pl.len(), pl.col(LINE).min()).sort(LINE)
     for text, count, line in groups.iter_rows():
-        yield Evidence(fits[text], count, text, line, "dmy" if _DOTTED.search(text) else None)
+        is_dotted = _DOTTED.search(text) or (is_statement and "." in text and fits[text][2] is None)
+        yield Evidence(fits[text], count, text, line, "dmy" if is_dotted else None)
 
 
 def _day(text: str, order: DateOrder | None) -> int | None:
@@ -101,3 +115,12 @@ def read_dates(dates: pl.Series, order: DateOrder | None) -> pl.Series:
     texts = dates.drop_nulls().unique()
     days = pl.Series([_day(text, order) for text in texts], dtype=pl.Int32)
     return days.gather(dates.cast(pl.Enum(texts)).to_physical()).cast(pl.Date)
+
+
+def read_other_dates(cells: pl.Series, order: DateOrder | None) -> pl.Series:
+    """Those of an attribute, in a file that need not have shown its order."""
+    days = without_times(cells)
+    dates = read_dates(days, order)
+    if order:
+        return dates
+    return dates.fill_null(read_dates(days, "dmy").set(~days.str.contains(_DOTTED.pattern), None))

@@ -23,8 +23,8 @@ def checked_defaults(layout: FeedLayout) -> dict[str, str]:
     texts: dict[str, str] = {f: text.strip() for f, text in layout.defaults.items() if text.strip()}
     if not texts:
         return texts
-    if "id" in texts:
-        raise InputError(Fault("the id cannot have a default", remedy=_REMEDY))
+    if barred := [field for field in texts if field == "id" or field not in FIELDS]:
+        raise InputError(Fault(f"the {barred[0]} cannot have a default", remedy=_REMEDY))
     row = dict.fromkeys((*FIELDS, FAULT)) | _SOUND | texts
     if not layout.date_order and len(set(days_by_order(row["date"] or "").values())) > 1:
         cause = f"the default date {row['date']!r} must be written like 2024-01-31"

@@ -1,13 +1,18 @@
 """Delimited text as cells: finds the headings under any titles, and streams the rows."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
 import polars as pl
 
+from meterbook.adapters.files.feeds.asides import names_a_balance
 from meterbook.adapters.files.feeds.cells import TYPED
-from meterbook.adapters.files.feeds.columns import FIELDS, REQUIRED, FeedColumns
+from meterbook.adapters.files.feeds.columns import FIELDS, FeedColumns
+from meterbook.adapters.files.feeds.directions import direction_of
+from meterbook.adapters.files.feeds.headings import REQUIRED, SIDES
+from meterbook.adapters.files.feeds.sample import may_be_date
 from meterbook.adapters.files.feeds.totals import with_totals_marked
 from meterbook.adapters.files.tables.layout import (
     SAMPLE_LINES,
@@ -24,6 +29,7 @@ from meterbook.adapters.files.text import LINE_CHARACTERS_MAX
 from meterbook.domain.errors import Fault, InputError
 
 _HEADER_CHARACTERS_MAX = 50_000
+_DATED = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]")
 _WORKBOOK_DIGITS = 15
 """The significant digits that Excel keeps of what is typed, and shows of what it works out."""
 
@@ -45,16 +51,23 @@ class DelimitedCells:
         separator, at = _header(lines, separators, columns) or _likeliest(text, name, separator)
         end = row_end(lines, at, separator)
         header = [" ".join(cell.split()) for cell in _cells(lines[at:end], separator)]
-        body = [cells for line in lines[end:] if any(cells := _cells([line], separator))]
-        self._headings = header[: _width(header, body)]
-        self._names = columns.of_table(self._headings)
+        if len(columns.own_fields(header)) < 2 and any(map(is_date, header)):
+            header, end = [""] * len(header), at
+        body = list(_rows(lines, end, separator))
+        self._headings = header[: _width(header, body) if any(header) else None]
+        titles = list(_rows(lines[:at], 0, separator))
+        self._names = columns.of_table(self._headings, body, len(lines) < SAMPLE_LINES, titles)
         self._positions = {field: self._names.index(each) for field, each in columns.fields.items()}
+        read = [at for field, at in self._positions.items() if field not in ("status", "balance")]
+        counts = _cell_counts(len(self._names), header, body)
+        if not columns.is_plain:
+            counts = self._statement_counts(header, body, max(read, default=0))
         self._shape = Shape(
             separator,
             len(self._names),
-            _cell_counts(len(self._names), header, body),
+            counts,
             end + 1,
-            set(self._positions.values()),
+            set(read),
             self._is_row,
         )
         self.has_points = separator == "," and typed is None
@@ -62,6 +75,16 @@ class DelimitedCells:
             if self._is_row(cells := _cells([title], separator)) and self._is_filled(cells):
                 cause, remedy = "a transaction stands above the headings", "Move it below them."
                 raise InputError(Fault(cause, name, line, remedy=remedy))
+
+    def _statement_counts(
+        self, header: list[str], body: list[list[str]], last_read: int
+    ) -> tuple[int, ...]:
+        """Notes have no say, and a bank may leave the last cells off its rows as a habit."""
+        at, width = self._positions.get("date", 0), len(self._names)
+        rows = [cells for cells in body if any(map(may_be_date, cells[at : at + 1]))]
+        lengths = Counter(map(len, rows)).items()
+        short = (n for n, count in lengths if last_read < n < width and 2 * count >= len(rows))
+        return (*_cell_counts(width, header, rows), *short)
 
     def batches(self) -> Iterator[pl.DataFrame]:
         for batch in lenient_batches(self._pieces(), self._shape):
@@ -76,7 +99,8 @@ class DelimitedCells:
             for heading in (*self._headings, *FIELDS)
             for spelled in (str, str.lower, str.upper, str.title)
         }
-        is_heading = batch[str(self._positions["id"])].is_in(list(spellings))
+        first = next((self._positions[f] for f in REQUIRED if f in self._positions), 0)
+        is_heading = batch[str(first)].is_in(list(spellings))
         if not is_heading.any():
             return batch
         names, repeats = [str(index) for index in range(len(self._names))], []
@@ -84,7 +108,7 @@ class DelimitedCells:
         for *cells, lines in found.group_by(names, maintain_order=True).agg(LINE).iter_rows():
             if self._columns.are_headings(cells):
                 repeats += lines
-            elif self._columns.count_fields(cells) > 2:
+            elif len(self._columns.own_fields(cells)) > 2:
                 cause = "these headings differ from the first, so the rows below would be misread"
                 remedy = "Upload each table as a file of its own."
                 raise InputError(Fault(cause, self._name, lines[0], remedy=remedy))
@@ -100,7 +124,7 @@ class DelimitedCells:
         )
 
     def _is_row(self, cells: Sequence[str]) -> bool:
-        tests = {"date": is_date, "amount": is_number}
+        tests = {"date": is_date, **dict.fromkeys(("amount", *SIDES), is_number)}
         return len(cells) >= len(self._names) and any(
             tests[field](cells[position].strip(' "'))
             for field, position in self._positions.items()
@@ -108,6 +132,11 @@ class DelimitedCells:
         )
 
     def _is_filled(self, cells: Sequence[str]) -> bool:
+        if not self._columns.is_plain:
+            own = {field: cells[at] for field, at in self._positions.items()}
+            has_amount = any(is_number(own.get(each, "")) for each in ("amount", *SIDES))
+            is_dated = is_date(own.get("date", ""))
+            return has_amount and is_dated and not any(map(names_a_balance, cells))
         return all(cells[at] for field, at in self._positions.items() if field in REQUIRED) and (
             "amount" not in self._positions or is_number(cells[self._positions["amount"]])
         )
@@ -139,15 +168,29 @@ def _cells(lines: Sequence[str], separator: str) -> list[str]:
     return list(map(cleaned, split_row("\n".join(lines), separator)[0]))
 
 
+def _rows(lines: Sequence[str], at: int, separator: str) -> Iterator[list[str]]:
+    """Those that are not blank, from a line on."""
+    while at < len(lines):
+        start, at = at, row_end(lines, at, separator)
+        if any(cells := _cells(lines[start:at], separator)):
+            yield cells
+
+
 def _header(lines: list[str], separators: str, columns: FeedColumns) -> tuple[str, int] | None:
     """The separator and the line with which the most fields are named."""
-    best, most = None, 1
+    best, most = None, (False, 1)
     for at, line in enumerate(lines):
         for separator in separators:
             if len(line) < _HEADER_CHARACTERS_MAX and (separator in line or '"' in line):
                 cells = _cells(lines[at : row_end(lines, at, separator)], separator)
-                if (count := columns.count_fields(cells)) > most:
-                    best, most = (separator, at), count
+                if len(cells) < 2:
+                    continue
+                if {*REQUIRED} <= (own := columns.own_fields(cells)):
+                    return separator, at
+                named = own if any(map(_DATED.match, cells)) else columns.named_fields(cells)
+                score = "date" in named and bool(named & {"amount", *SIDES}), len(named)
+                if score > most:
+                    best, most = (separator, at), score
     return best
 
 
@@ -170,7 +213,9 @@ def _width(header: list[str], body: list[list[str]]) -> int:
     """A last column with no heading counts only if most rows fill it. Else it is their overflow."""
     for column in reversed(range(len(header))):
         filled = sum(any(cells[column : column + 1]) for cells in body)
-        if header[column] or 2 * filled > max(len(body), 2):
+        marks = (cells[column] for cells in body if any(cells[column : column + 1]))
+        is_direction = filled and all(each.isalpha() and direction_of(each) for each in marks)
+        if header[column] or 2 * filled > max(len(body), 2) or is_direction:
             return column + 1
     return len(header)
 

@@ -1,31 +1,39 @@
 """Whether a transaction is a credit or a debit, from what it states and its amount's sign."""
 
+import re
+
 import polars as pl
 
 from meterbook.adapters.files.feeds.amounts import NumberCells
+from meterbook.adapters.files.feeds.words import meanings
 
-_SPELLINGS = {
-    spelling: direction
-    for direction, spellings in (
-        ("credit", "credit crédit c cr crdt cred + haben h bij"),
-        ("debit", "debit débit d dr db dbit dbt deb - soll s af"),
-    )
-    for spelling in spellings.split()
-}
+_SIGNS = {"+": "credit", "-": "debit", "credit": "credit", "debit": "debit"}
+
+
+def direction_of(text: str) -> str | None:
+    if text in _SIGNS:
+        return _SIGNS[text]
+    own = meanings(text) if re.fullmatch(r"[^\W\d]+(?: [^\W\d]+)?\.?", text) else ()
+    return "credit" if "credit_word" in own else "debit" if "debit_word" in own else None
 
 
 def directions_of(cells: pl.Series) -> pl.Series:
     """Null where a cell names none."""
     texts = cells.drop_nulls().unique()
-    meanings = [_SPELLINGS.get(text[:9].lower().removesuffix(".")) for text in texts]
-    return cells.replace_strict(texts, pl.Series(meanings, dtype=pl.String), default=None)
+    found = pl.Series([direction_of(text) for text in texts], dtype=pl.String)
+    return cells.replace_strict(texts, found, default=None, return_dtype=pl.String)
+
+
+def stated_directions(cells: pl.DataFrame, amounts: NumberCells) -> pl.Series:
+    """In a column of their own, or beside the amounts."""
+    stated, sides = cells["direction"], amounts.sides
+    return directions_of(stated if sides is None else stated.fill_null(sides))
 
 
 def has_unsigned_debit(cells: pl.DataFrame) -> bool:
     amounts = NumberCells(cells, "amount")
-    stated, sides = cells["direction"], amounts.sides
-    directions = directions_of(stated if sides is None else stated.fill_null(sides))
-    return ((directions == "debit") & amounts.bare.str.contains("^[^-]*[1-9]")).any()
+    is_debit = stated_directions(cells, amounts) == "debit"
+    return (is_debit & amounts.bare.str.contains("^[^-]*[1-9]")).any()
 
 
 def negative_debits(rows: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,9 @@
 import polars as pl
 
 from meterbook.adapters.files.feeds.cells import IS_TOTAL, TYPED
-from meterbook.adapters.files.feeds.columns import FIELDS, KEYS, NUMBERS, REQUIRED, FeedColumns
+from meterbook.adapters.files.feeds.columns import FIELDS, KEYS, NUMBERS, FeedColumns
+from meterbook.adapters.files.feeds.headings import REQUIRED, SIDES
+from meterbook.adapters.files.feeds.sides import with_sides_joined
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.rows import LINE
 
@@ -14,12 +16,15 @@ _NO_TEXT, _NO = pl.lit(None, pl.String), pl.lit(False)
 
 def by_field(batch: pl.DataFrame, columns: FeedColumns) -> pl.DataFrame:
     present = set(batch.columns)
-    names = {field: columns.fields.get(field, "") for field in FIELDS}
+    further = [*SIDES] if columns.has_sides else []
+    if "balance" in columns.fields:
+        further.append("balance")
+    names = {field: columns.fields.get(field, "") for field in (*FIELDS, *further)}
 
     def column(name: str, blank: pl.Expr) -> pl.Expr:
         return pl.col(name) if name in present else blank
 
-    return batch.select(
+    cells = batch.select(
         LINE,
         FAULT,
         column(IS_TOTAL, _NO).alias(IS_TOTAL),
@@ -29,10 +34,12 @@ def by_field(batch: pl.DataFrame, columns: FeedColumns) -> pl.DataFrame:
         ),
         *(
             column(TYPED + names[each], _NO).fill_null(False).alias(TYPED + each)
-            for each in NUMBERS
+            for each in (*NUMBERS, *further)
         ),
         *(column(name, _NO_TEXT).alias(name) for name in columns.attributes),
+        *(TYPED + name for name in columns.attributes if TYPED + name in present),
     )
+    return with_sides_joined(cells) if columns.has_sides else cells
 
 
 def _text(batch: pl.DataFrame, name: str, field: str) -> pl.Expr:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from hashlib import sha256
+from itertools import chain, islice
 from typing import Any
 
 import polars as pl
@@ -11,6 +12,7 @@ from meterbook.adapters.files.feeds.cells import TYPED
 from meterbook.adapters.files.feeds.columns import FeedColumns
 from meterbook.adapters.files.feeds.totals import with_totals_marked
 from meterbook.adapters.files.tables.frames import columns_of
+from meterbook.adapters.files.tables.layout import SAMPLE_LINES
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.rows import LINE
 from meterbook.domain.errors import Fault, InputError
@@ -29,8 +31,13 @@ class FrameCells:
     def batches(self) -> Iterator[pl.DataFrame]:
         row, slices = 1, self._slices()
         headings = [heading for heading, _, _ in next(slices)]
-        names = list(self._columns.headings) or self._columns.of_table(headings)
-        for part in slices:
+        first = list(islice(slices, 1))
+        texts = [texts.head(SAMPLE_LINES).fill_null("") for part in first for _, texts, _ in part]
+        rows = list(zip(*texts, strict=True))
+        names = list(self._columns.headings) or self._columns.of_table(
+            headings, rows, len(rows) < SAMPLE_LINES
+        )
+        for part in chain(first, slices):
             batch = pl.DataFrame(
                 series
                 for name, (_, texts, typed) in zip(names, part, strict=True)

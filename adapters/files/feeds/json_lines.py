@@ -73,7 +73,7 @@ class JsonCells:
             line += len(texts)
             for part in lines.filter(pl.col(_TEXT) != "").iter_slices(5 * BATCH_RECORDS_MAX):
                 batch = self._batch(part)
-                self._columns.assign()
+                self._columns.assign(batch)
                 yield batch
 
     def _batch(self, lines: pl.DataFrame) -> pl.DataFrame:

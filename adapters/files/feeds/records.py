@@ -11,7 +11,8 @@ from itertools import chain
 import polars as pl
 
 from meterbook.adapters.files.feeds.cells import TYPED
-from meterbook.adapters.files.feeds.columns import ATTRIBUTES_MAX, FeedColumns, column_name
+from meterbook.adapters.files.feeds.columns import ATTRIBUTES_MAX, FeedColumns
+from meterbook.adapters.files.feeds.headings import column_name
 from meterbook.adapters.files.feeds.values import NumberText, RecordError, cell_of, encodable
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.rows import LINE
@@ -98,8 +99,8 @@ class RecordCells:
             rows = [
                 (row, record_of(each, self._columns)) for row, each in enumerate(part, start + 1)
             ]
-            self._columns.assign()
-            yield batch_of(rows)
+            self._columns.assign(batch := batch_of(rows))
+            yield batch
 
 
 def fingerprint(records: Iterable[object]) -> str:

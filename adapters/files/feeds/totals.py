@@ -23,6 +23,8 @@ def with_totals_marked(batch: pl.DataFrame, columns: FeedColumns) -> pl.DataFram
     `IS_TOTAL` is true for one that may be of the whole file, and null for one of a part.
     """
     fields = {field: columns.fields[field] for field in _KEYS if field in columns.fields}
+    if not fields:
+        return batch
     if len(fields) > 2 and not any(batch[name].has_nulls() for name in fields.values()):
         return batch
     keys = {field: pl.col(name) for field, name in fields.items()}

@@ -6,9 +6,9 @@ import polars as pl
 
 from meterbook.adapters.files.feeds.amounts import NumberCells
 from meterbook.adapters.files.feeds.cells import quoting
-from meterbook.adapters.files.feeds.columns import REQUIRED
 from meterbook.adapters.files.feeds.dates import read_dates
 from meterbook.adapters.files.feeds.directions import directions_of
+from meterbook.adapters.files.feeds.headings import REQUIRED
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.numbers import DecimalMark
 from meterbook.adapters.files.tables.spelling import DateOrder
