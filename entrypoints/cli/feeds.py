@@ -33,7 +33,10 @@ OnlySource = Annotated[str | None, typer.Option("--source", help="Only this sour
 OnlyDivision = Annotated[str | None, typer.Option("--division", help="Only this division's.")]
 OnlyAccount = Annotated[str | None, typer.Option("--account", help="Only this account's.")]
 Columns = Annotated[
-    list[str] | None, typer.Option("--column", metavar="FIELD=HEADING", help="Where a field is.")
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="FIELD=HEADING", help="Where a field is: a heading, a number, or none."
+    ),
 ]
 Defaults = Annotated[
     list[str] | None,

@@ -82,8 +82,8 @@ class DelimitedCells:
         """Notes have no say, and a bank may leave the last cells off its rows as a habit."""
         at, width = self._positions.get("date", 0), len(self._names)
         rows = [cells for cells in body if any(map(may_be_date, cells[at : at + 1]))]
-        lengths = Counter(map(len, rows)).items()
-        short = (n for n, count in lengths if last_read < n < width and 2 * count >= len(rows))
+        lengths = [len(cells) for cells in rows if last_read < len(cells) < width]
+        short = sorted({*lengths}) if 2 * len(lengths) > len(rows) else []
         return (*_cell_counts(width, header, rows), *short)
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -210,12 +210,16 @@ def _likeliest(text: str, name: str, separator: str | None) -> tuple[str, int]:
 
 
 def _width(header: list[str], body: list[list[str]]) -> int:
-    """A last column with no heading counts only if most rows fill it. Else it is their overflow."""
+    """A last column with no heading counts if most rows fill it, or if it marks directions.
+
+    Else it is the rows' overflow.
+    """
     for column in reversed(range(len(header))):
         filled = sum(any(cells[column : column + 1]) for cells in body)
+        if header[column] or 2 * filled > max(len(body), 2):
+            return column + 1
         marks = (cells[column] for cells in body if any(cells[column : column + 1]))
-        is_direction = filled and all(each.isalpha() and direction_of(each) for each in marks)
-        if header[column] or 2 * filled > max(len(body), 2) or is_direction:
+        if filled and all(each.isalpha() and direction_of(each) for each in marks):
             return column + 1
     return len(header)
 

@@ -9,10 +9,16 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 
+from meterbook.adapters.files.feeds.currencies import (
+    is_foreign_amount,
+    of_the_amount,
+    rivals_by_currency,
+)
 from meterbook.adapters.files.feeds.directions import direction_of
 from meterbook.adapters.files.feeds.holder import is_beside_a_party, may_be_the_other_partys
 from meterbook.adapters.files.feeds.sample import Sample, may_be_amount, may_be_date
-from meterbook.adapters.files.feeds.words import Meaning, currency_in, meanings
+from meterbook.adapters.files.feeds.unheaded import holds_directions, holds_statuses
+from meterbook.adapters.files.feeds.words import Meaning, meanings
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.feeds.sets.rows import ATTRIBUTE
 from meterbook.domain.feeds.source import FeedLayout, TransactionField, attribute_name
@@ -61,7 +67,6 @@ _TESTS: dict[TransactionField, Callable[[str], object]] = {
     "currency": re.compile("[A-Za-z]{3}|[€£]").fullmatch,
 }
 _ANY_WILL_DO = ("type", "status", "balance")
-_MINUS = re.compile("[-(\u2212\u2013]")
 
 
 def spelling(heading: str) -> str:
@@ -75,6 +80,9 @@ def column_name(heading: str) -> str:
 @lru_cache(2**12)
 def fields_for(heading: str) -> list[TransactionField]:
     """Those that a bank may mean by a heading."""
+    if spelling(heading) in OWN_HEADINGS:
+        # This spares a plain feed the loading of the words.
+        return [field for field in OWN_HEADINGS if field == spelling(heading)]
     return [field for field in _RANKS if _rank(field, heading) is not None]
 
 
@@ -128,11 +136,11 @@ class Assignment:
             if field == "credit":
                 self._drop_lone_side()
             elif field == "amount" and not self.is_plain:
-                money = [self.fields[each] for each in ("amount", *SIDES) if each in self.fields]
+                money = self._money()
                 dates = [self.fields["date"]] if "date" in self.fields else []
                 self._sample = self._sample.where(money, may_be_amount).where(dates, may_be_date)
         if not self.is_plain:
-            self._find_direction_by_its_words()
+            self._find_by_their_words()
 
     def _named(self, wanted: str) -> list[str]:
         headings = self._headings
@@ -193,7 +201,12 @@ class Assignment:
             self.doubted = [self._headings[each] for each in doubted]
             found = [each for each in found if each not in doubted]
             self._notice(field, found[:1], doubted if found else [])
-        return self._of_the_amount(found) if field == "currency" else found
+        if field == "currency":
+            return of_the_amount(found, self._money(), self._headings)
+        return found
+
+    def _money(self) -> list[str]:
+        return [self.fields[each] for each in ("amount", *SIDES) if each in self.fields]
 
     def _is_doubted(self, column: str) -> bool:
         return may_be_the_other_partys(column, self._headings, self._sample, self._stated_accounts)
@@ -209,35 +222,16 @@ class Assignment:
             return True
         return field not in _TESTS or self._sample.mostly(column, _TESTS[field])
 
-    def _of_the_amount(self, currencies: list[str]) -> list[str]:
-        """Less those that belong to another amount, such as a foreign one."""
-        money = [self.fields[each] for each in ("amount", *SIDES) if each in self.fields]
-        if any(currency_in(self._headings[each]) for each in money):
-            return []
-        names = list(self._headings)
-        others = [
-            each
-            for each in self._free()
-            if meanings(self._headings[each]) & {"amount", "any_amount"}
-            and "foreign_amount" in meanings(self._headings[each])
-        ]
-        if any("booked_amount" in meanings(self._headings[each]) for each in money):
-            others += (each for each in self._free() if "amount" in meanings(self._headings[each]))
-
-        def is_beside(column: str, amounts: list[str]) -> bool:
-            return any(abs(names.index(column) - names.index(each)) == 1 for each in amounts)
-
-        near = [each for each in currencies if is_beside(each, money)]
-        return near or [each for each in currencies if not is_beside(each, others)]
-
     def _take(self, field: TransactionField, found: list[str]) -> None:
         best = self._best(field, found)
+        if field == "amount" and not self.is_plain and len(best) == 1:
+            best += rivals_by_currency(best[0], found, self._headings, self._sample)
         if len(best) > 1 and field not in _ANY_WILL_DO and not self._are_alike(best):
             raise rivalry(field, (self._headings[each] for each in best), self._name)
         self.fields[field] = best[0]
         if field == "amount":
-            said = ((each, meanings(self._headings[each])) for each in self._free())
-            found += (each for each, own in said if {"foreign_amount", "any_amount"} <= own)
+            others = (each for each in self._free() if not fields_for(self._headings[each]))
+            found += (each for each in others if is_foreign_amount(self._headings[each]))
         if field not in ("status", "balance"):
             self._notice(field, best[:1], found)
         if field == "account" and self.is_plain and self._follows_a_party(best[0]):
@@ -302,23 +296,20 @@ class Assignment:
             for side in {*SIDES} - {*self._layout.columns}:
                 self.fields.pop(side, None)
 
-    def _find_direction_by_its_words(self) -> None:
-        """Amounts without signs may have their direction under any heading, such as `Type`."""
-        fields, sample = self.fields, self._sample
-        if "amount" not in fields or "direction" in {*fields, *self._layout.columns}:
+    def _find_by_their_words(self) -> None:
+        """A status or a direction may stand under any heading, such as `Type`."""
+        fields, known = self.fields, {*self.fields, *self._layout.columns}
+        if "status" not in known:
+            for column in [each for each in self._free() if holds_statuses(each, self._sample)][:1]:
+                fields["status"] = column
+        if "amount" not in fields or "direction" in known:
             return
-        if any(map(_MINUS.search, sample.filled(fields["amount"]))):
-            return
-        found = []
-        for column in (*self._free(), *([fields["type"]] if "type" in fields else [])):
-            cells, heading = sample.filled(column), self._headings[column]
-            sides = {*map(direction_of, cells)}
-            is_apt = not heading or "type" in meanings(heading)
-            if (sides == {"credit", "debit"}) or (
-                is_apt and sides - {None} and (None not in sides or len(sides) > 2)
-            ):
-                found.append(column)
-        if len({tuple(map(direction_of, sample.cells(each))) for each in found}) > 1:
+        found = [
+            column
+            for column in (*self._free(), *([fields["type"]] if "type" in fields else []))
+            if holds_directions(column, self._headings[column], fields["amount"], self._sample)
+        ]
+        if len({tuple(map(direction_of, self._sample.cells(each))) for each in found}) > 1:
             raise rivalry("direction", (self._headings[each] for each in found), self._name)
         if found:
             fields["direction"] = found[0]

@@ -1,5 +1,6 @@
 """A feed that is a table, whatever holds the table."""
 
+from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
@@ -67,7 +68,11 @@ class TableFeed:
         layout, columns, totals = self._layout, self._columns, Totals()
         statuses = self._statuses()
         ids = StatementIds(columns, layout, self.name, self._batches)
-        signs, balances, directions = Signs(self._batches), Balances(self.name), set[str | None]()
+        signs, balances, directions = (
+            Signs(self._batches),
+            Balances(self.name),
+            Counter[str | None](),
+        )
         orders = Choice(DATE_ORDER, layout.date_order, self.name, self._survey_dates)
         marks = Choice(DECIMAL_MARK, layout.decimal_mark, self.name, self._survey_marks)
         first_fault = None
@@ -85,7 +90,8 @@ class TableFeed:
             else:
                 rows = ids.derived(rows, cells)
                 rows = signs.applied(rows, columns.has_sides, self._defaults.get("direction"))
-                directions.update(rows.filter(pl.col(FAULT).is_null())["direction"].unique())
+                sound = rows["direction"].filter(rows[FAULT].is_null())
+                directions.update(dict(sound.value_counts().iter_rows()))
             if "balance" in cells.columns:
                 balances.add(rows, read_balances(cells, mark, layout.implied_decimals))
             rows = with_instants(rows, cells["date"]).with_columns(
@@ -130,15 +136,17 @@ class TableFeed:
             yield Fault(cause, self.name, remedy="For another, give --default type=TYPE.")
 
     def _direction_doubts(
-        self, directions: set[str | None], balances: Balances
+        self, directions: Counter[str | None], balances: Balances
     ) -> Iterator[Fault | None]:
-        is_open = None in directions and "debit" not in directions
+        is_open = bool(directions[None]) and not directions["debit"]
+        remedy = "If those without a minus sign are debits, give --default direction=debit."
         if column := self._columns.fields.get("balance"):
             heading = self._columns.headings[column] or "the balance"
             yield balances.doubt(heading, has_directions=not is_open)
         if is_open:
-            cause = "no amount has a minus sign, and nothing marks a debit"
-            remedy = "If those without a mark are debits, give --default direction=debit."
+            yield Fault("nothing in the file marks a debit", self.name, remedy=remedy)
+        elif directions[None] > directions["debit"] and not column:
+            cause = "most amounts are positive, as a card's purchases may be"
             yield Fault(cause, self.name, remedy=remedy)
 
     def _filled(self, cells: pl.DataFrame) -> pl.DataFrame:

@@ -11,12 +11,13 @@ booking_date: |
   data_contabile data_registrazione data_di_registrazione fecha_contable f_contable data_lançamento data_de_lançamento data_do_lançamento data_contabilística
   bokföringsdag bokföringsdatum bokf_dag bokförd bokført bokført_dato bokføringsdato bogført bogføringsdato bogført_dato kirjauspäivä bókunardagur
   data_księgowania datum_zaúčtování datum_splatnosti dátum_zaúčtovania könyvelés_dátuma könyvelési_dátum könyvelés_napja datum_knjiženja data_înregistrării
+  дата_обработки* дата_проводки
 date: |
   date date_time date_and_time timestamp datum datum_zeit fecha data dato dagsetning päivämäärä päivä pvm kuupäev datums dátum tarih
   дата дата_и_час дата_и_время ημερομηνία
 transaction_date: |
   transaction_date txn_date trans_date tran_date date_of_transaction operation_date execution_date payment_date purchase_date trade_date started_date created created_at created_on
-  belegdatum umsatzdatum transaktionsdatum ausführungsdatum abschlussdatum transactiedatum uitvoeringsdatum datum_verrichting
+  belegdatum einkaufsdatum umsatzdatum transaktionsdatum ausführungsdatum abschlussdatum transactiedatum uitvoeringsdatum datum_verrichting
   date_opération date_d_opération date_de_l_opération date_op date_de_transaction date_transaction date_d_exécution
   data_operazione fecha_operación fecha_de_operación f_operación data_movimento data_mov data_operação data_da_operação
   transaktionsdag transaktionsdato transaksjonsdato utført_dato maksupäivä tapahtumapäivä
@@ -29,8 +30,8 @@ any_date: |
 
 # Headings of amounts
 booked_amount: |
-  billing_amount billed_amount booked_amount settled_amount settlement_amount account_amount amount_in_account_currency
-  buchungsbetrag abrechnungsbetrag zaúčtovaná_částka částka_v_měně_účtu kwota_w_walucie_rachunku сумма_платежа сумма_в_валюте_счета
+  billing_amount billed_amount booked_amount settled_amount settlement_amount account_amount *in_account_currency
+  buchungsbetrag abrechnungsbetrag *in_kontowährung zaúčtovaná_částka částka_v_měně_účtu kwota_w_walucie_rachunku сумма_платежа *в_валюте_счета *в_валюту_счета
 amount: |
   amount transaction_amount txn_amount trans_amount amount_total total_amount amt net net_amount gross gross_amount
   betrag umsatz brutto netto bedrag transactiebedrag montant montant_de_l_opération montant_de_la_transaction
@@ -38,7 +39,7 @@ amount: |
   belopp beløb beløp määrä summa upphæð suma sumă kwota kwota_operacji kwota_transakcji částka objem čiastka összeg tranzakció_összege iznos znesek tutar işlem_tutarı
   сумма сумма_операции сума ποσό
 any_amount: |
-  value valor debit_credit credit_debit amount* *amount *betrag betrag* *bedrag bedrag* montant* importo* importe* kwota* *belopp *beløb *beløp částka* *összeg*
+  value valor debit_credit credit_debit amount* *amount *betrag betrag* *bedrag bedrag* montant* importo* importe* kwota* *belopp *beløb *beløp částka* *összeg* сумма*
 foreign_amount: |
   *foreign* original* orig_* local_amount local_currency *fremdwährung* *fremdwaehrung* ursprünglich* oorspr* *vreemde* *d_origine *original *originale původní* *oryginaln*
 not_amount: |
@@ -87,8 +88,8 @@ type: |
   type_d_opération type_opération type_de_l_opération type_de_transaction tipo tipologia tipo_operazione tipo_de_operación tipo_de_movimiento
   transaksjonstype transaktionstype tapahtumalaji typ_transakcji typ_operacji rodzaj_operacji typ_transakce tranzakció_típusa
 direction: |
-  direction credit_debit debit_credit cr_dr dr_cr credit_debit_indicator debit_credit_indicator debit_or_credit credit_or_debit d_c c_d d_k cdt_dbt_ind in_out sign
-  soll_haben s_h soll_haben_kennzeichen richtung af_bij bij_af credit_debet debet_credit debet_kredit sens dare_avere segno debe_haber d_h cargo_abono
+  direction credit_debit* debit_credit* debit_kredit* cr_dr* dr_cr* debit_or_credit credit_or_debit d_c c_d d_k cdt_dbt_ind in_out sign
+  soll_haben* s_h richtung af_bij bij_af credit_debet debet_credit debet_kredit sens dare_avere segno debe_haber d_h cargo_abono
   débito_crédito bevétel_kiadás deebet_kreedit* debets_kredīts
 currency: |
   currency currency_code ccy cur curr transaction_currency währung waehrung whg munt muntsoort valuta valutacode devise monnaie monn divisa moneda moeda
@@ -96,7 +97,7 @@ currency: |
 booked_currency: |
   account_currency billing_currency buchungswährung kontowährung měna_účtu tranzakció_devizaneme валюта_платежа валюта_счета
 status: |
-  status state transaction_status payment_status booking_status buchungsstatus info statut état stato estado situação tila stav stan állapot статус
+  status state transaction_status payment_status booking_status buchungsstatus info statut état stato stato_operazione estado situação tila stav stan állapot статус
 
 # Headings of what may differ between two downloads of one transaction
 changing: |
@@ -114,7 +115,7 @@ debit_word: |
 booked_word: |
   booked book posted complete completed cleared settled processed executed success successful succeeded done ok paid approved confirmed reconciled
   gebucht umsatz_gebucht abgeschlossen ausgeführt geboekt voltooid uitgevoerd comptabilisé comptabilisée exécuté exécutée terminé effectué accepté
-  contabilizzato eseguito completato contabilizado completado concluído bokförd bokført bogført udført utført toteutunut zaksięgowana zrealizowana zaúčtováno provedeno
+  contabilizzato eseguito completato contabilizado completado concluído bokförd bokført bogført udført utført toteutunut zaksięgowana zrealizowana zaúčtováno provedeno исполнено
 unbooked_word: |
   pending* pdng authorised authorized authorisation authorization hold on_hold reserved scheduled processing in_progress unposted not_booked
   failed failure declined denied rejected refused cancelled canceled reverted void voided expired unsuccessful
