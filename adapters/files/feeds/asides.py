@@ -77,8 +77,7 @@ def _is_aside(
         return True
     has_amount = any(re.search("[0-9]", row[each]) for each in money)
     if may_be_date(day) and (is_date(day) or not re.search(r"[^\W\d]{4}", day)):
-        balance = row.get(columns.fields.get("balance", ""))
-        return not fault and bool(balance) and not any(row[each] for each in money)
+        return not fault and not any(row[each] for each in money) and _is_balance(row, columns)
     if "unbooked_word" in meanings(day):
         return False
     # Without its date, a payment to a shop called Total still has another, or a text before it.
@@ -88,6 +87,16 @@ def _is_aside(
     if fault:
         return not (any(map(is_date, cells)) and any(map(_is_sum, cells))) and not has_amount
     return not has_amount
+
+
+def _is_balance(row: dict[str, str], columns: FeedColumns) -> bool:
+    """Of a row with a date and no amount: it has a balance, and no text that says otherwise."""
+    texts = [
+        row[each] for each in columns.attributes if re.search(r"[^\W\d]{4}", row.get(each, ""))
+    ]
+    return bool(row.get(columns.fields.get("balance", ""))) and (
+        not texts or any("balance" in meanings(each) for each in texts)
+    )
 
 
 def _is_sum(cell: str) -> bool:

@@ -10,6 +10,7 @@ from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.adapters.files.tables.numbers import DecimalMark
 from meterbook.adapters.files.tables.rows import LINE
 from meterbook.domain.errors import Fault, InputError
+from meterbook.domain.feeds.sets.rows import CHUNK_TRANSACTIONS_MAX
 
 _READINGS = [(order, sign) for sign in (1, -1) for order in ("oldest first", "newest first")]
 """The balance of a card is what is owed, so it may rise with each debit."""
@@ -26,6 +27,8 @@ def read_balances(cells: pl.DataFrame, mark: DecimalMark, implied_decimals: int)
 class Balances:
     def __init__(self, name: str) -> None:
         self._name, self._steps = name, 0
+        self._open: list[pl.DataFrame] = []
+        """Each account's rows from its latest balance on, with which the next batch begins."""
         self._misses = Counter[tuple[str, int]]()
         self._first_lines: dict[tuple[str, int], int] = {}
         self._wrong_sizes = Counter[str]()
@@ -35,6 +38,9 @@ class Balances:
         amount, owner = pl.col("amount"), ("account", "currency")
         moved = pl.when(pl.col("direction") == "debit").then(-amount).otherwise(amount)
         sound = rows.with_columns(balance=balances, moved=moved).filter(pl.col(FAULT).is_null())
+        sound = pl.concat([*self._open, sound.select(LINE, *owner, "moved", "balance")])
+        latest = pl.col(LINE).filter(pl.col("balance").is_not_null()).max().over(owner)
+        self._open = [sound.filter(pl.col(LINE) >= latest).tail(CHUNK_TRANSACTIONS_MAX)]
         sums = sound.with_columns(after=pl.col("moved").cum_sum().over(owner))
         sums = sums.with_columns(before=pl.col("after") - pl.col("moved")).drop_nulls("balance")
         figures = pl.col("balance", "after", "before")

@@ -218,7 +218,7 @@ class Assignment:
         if field in ("date", "amount", "currency") and column not in self._own(field):
             if self._sample.rows and not self._sample.filled(column):
                 return False
-        elif field in ("date", "amount") and len(self._own(field)) == 1:
+        elif field in ("date", "amount", "currency") and len(self._own(field)) == 1:
             return True
         return field not in _TESTS or self._sample.mostly(column, _TESTS[field])
 

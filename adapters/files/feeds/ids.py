@@ -25,7 +25,7 @@ STAND_IN = "?"
 
 _NO_ID = r"(?i)^(?:[-0 ?]*|n/?a|null|none|nonref|not ?provided|[0-9](?:[.,][0-9]+)?e\+[0-9]+)$"
 _FIGURE = r"^[^\p{L}0-9]*[0-9][0-9.,'\s]*[^\p{L}0-9]*$"
-_SUM = r"^[^\p{L}0-9]*[0-9][0-9.,'\s]*[.,][0-9]{1,2}[^\p{L}0-9]*$"
+_SUM = r"^[^\p{L}0-9]*[0-9][0-9.,'\s]*[.,][0-9]{1,2}[^\p{L}0-9]*$|^[-+]?[0-9]{1,4}$"
 _DAY = r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}\.?(?:[T ]00:00(?::00)?$)?"
 _CLOCK = r"0?([0-9]{1,2}:[0-9]{2})"
 _CHANGING = {"balance", "status", "changing"}
@@ -111,11 +111,12 @@ class StatementIds:
             is_declined = "id" in self._layout.columns and "id" in meanings(heading)
             if column in changing or is_declined or meanings(heading) & _CHANGING:
                 continue
-            # A sum may be a balance, and so may any figure without a heading, or a row's number.
+            # A sum, a small number or a figure without a heading may be a balance or a row's place.
             is_figure = cell.str.contains(_SUM if any(map(str.isalpha, heading)) else _FIGURE)
-            texts.append(pl.when(~is_figure).then(cell.str.replace(_DAY, "")))
+            texts.append(pl.when(~is_figure).then(cell.str.replace(f"{_DAY}|^0+", "")))
         cleaned = pl.concat_list(
-            each.str.replace_all(r"\W", "").str.to_lowercase() for each in texts
+            each.str.normalize("NFKD").str.replace_all(r"[^\p{L}\p{N}]", "").str.to_lowercase()
+            for each in texts
         )
         return cleaned.list.drop_nulls().list.sort().list.join(" ")
 
