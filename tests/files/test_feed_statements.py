@@ -1,4 +1,4 @@
-"""Banks' own exports as feeds. The samples are made up, and their figures worked out by hand."""
+"""Banks' own exports as feeds. The samples are made up, and so are their figures."""
 
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -118,6 +118,7 @@ def test_a_column_that_only_looks_like_an_id_swallows_nothing(read, heading, ids
         ("Amount;", ["5.00;", "6.00;", "7.00;CR"], [-5, -6, 7]),
         ("Text;Umsatz", ["a;5,00 S", "b;7,00 H"], [-5, 7]),
         ("Text;Belopp", ["a;-1 005,00 kr", "b;7,00 kr"], [-1005, 7]),
+        ("CAD$;USD$", ["-5.00;", "7.00;"], [-5, 7]),
         ("Original amount;Amount", ["-6.10;-5.00"], [-5]),
         ("Amount;Billing amount", ["-6.10;-5.00"], [-5]),
     ],

@@ -80,7 +80,8 @@ def _is_aside(
         return not fault and not any(row[each] for each in money) and _is_balance(row, columns)
     if "unbooked_word" in meanings(day):
         return False
-    # Without its date, a payment to a shop called Total still has another, or a text before it.
+    if re.fullmatch(r"[-0-9,' ]+\.[0-9]{2}|[-0-9.' ]+,[0-9]{2}", day) and all(map(_is_sum, cells)):
+        return True
     label = next((cell for cell in cells if not may_be_amount(cell) or len(cell) > 7), "")
     if meanings(label.partition(":")[0]) & {"total_label", "balance"}:
         return True

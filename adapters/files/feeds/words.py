@@ -25,8 +25,8 @@ _CODES = (
     "AED AUD BGN BRL CAD CHF CNY CZK DKK EUR GBP HKD HRK HUF IDR ILS INR ISK JPY KES KRW MXN MYR "
     "NGN NOK NZD PHP PLN RON RSD RUB SEK SGD THB TRY UAH USD ZAR"
 )
-_NAMED = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": None, "kr": None, "r$": None}
-_UNIT = rf"(?:\b(?:{_CODES.replace(' ', '|')}|euros?|kr)\b|r?\$|[€£])"
+_NAMED = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": None, "kr": None, "r$": None}
+_UNIT = rf"(?:\b(?:{_CODES.replace(' ', '|')}|euro[as]?|kr)\b|r?\$|[€£])"
 _IN_A_CURRENCY = re.compile(rf"(?:\b(?:in|en|em|i|w|v) )?({_UNIT})", re.IGNORECASE)
 
 
@@ -59,10 +59,12 @@ def _fits(word: str, pattern: str) -> bool:
 
 @lru_cache(2**12)
 def meanings(text: str) -> frozenset[Meaning]:
-    """What a heading or a cell may stand for. A currency in it does not count."""
+    """What a heading or a cell may stand for. A currency counts only if it stands alone."""
     if len(text) > _CHARACTERS_MAX:
         return frozenset()
     bare = _IN_A_CURRENCY.sub("", text.replace("_", " "))
+    if bare != text and not squeezed(bare) and currency_in(text):
+        return frozenset({"any_amount"})
     words = {*map(squeezed, _readings(bare))}
     return frozenset(
         meaning
@@ -82,4 +84,4 @@ def _readings(text: str) -> Iterator[str]:
 def currency_in(heading: str) -> str | None:
     """As in `Amount (EUR)`."""
     found = _IN_A_CURRENCY.search(heading.replace("_", " "))
-    return _NAMED.get(found[1].lower(), found[1].upper()) if found else None
+    return _NAMED.get(found[1].lower()[:4], found[1].upper()) if found else None
