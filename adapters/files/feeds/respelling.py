@@ -18,6 +18,8 @@ _DATE = (
     r"|[0-9]{1,2}\p{L}{0,2}[-/. ]{1,2}\p{L}{3,12}[-/., ]{1,2}[0-9]{2,4}"
     r"|\p{L}{3,12}\.? [0-9]{1,2}\p{L}{0,2},? [0-9]{4})\.?(?:[T, ]+[0-9]{1,2}:.{0,30})?$"
 )
+_PARTED = r"[0-9][^0-9\n]|[.,(\u2212][0-9]"
+_ALL_POINTED = r"^(?:-?[0-9]+(?:\.[0-9]+)?(?:\n|$))*$"
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
 
@@ -31,6 +33,8 @@ def plain_columns(
         column = cells[name]
         if TYPED + name in cells.columns:
             column = column.set(cells[TYPED + name].fill_null(False), None)
+        if not _may_need_it(column, mark):
+            continue
         texts = column.filter(column.str.contains(f"{_FIGURES}|{_DATE}"))
         texts = texts.filter(~texts.str.contains(f"{_WHOLE}|{_ISO}")).unique()
         if not len(texts):
@@ -45,6 +49,14 @@ def plain_columns(
                 texts.filter(differs), spelled.filter(differs), default=None
             )
             yield found.alias(PLAIN + name.removeprefix(ATTRIBUTE))
+
+
+def _may_need_it(column: pl.Series, mark: Callable[[], DecimalMark | None]) -> bool:
+    """Most columns are cleared at once, since one search beats one for each cell."""
+    joined = column.str.join("\n")
+    if not joined.str.contains(_PARTED).item():
+        return False
+    return not joined.str.contains(_ALL_POINTED).item() or mark() != "."
 
 
 def _numbers(texts: pl.Series, mark: DecimalMark | None) -> pl.Series:
