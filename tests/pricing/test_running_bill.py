@@ -15,7 +15,7 @@ rates:
     source: $FEE = 9; BLOCK KWH FIRST 100 CHARGE 0.1 ADDITIONAL CHARGE 0.3 TOTAL $ENERGY;
 devices: [M]
 service_points: [{id: P, timezone: UTC, installs: M}]
-usage_subscriptions: [{id: S, service_points: P, usage_groups: standard}]
+usage_subscriptions: [{id: S, service_points: P, recipient: billing, usage_groups: standard}]
 service_agreements: [{id: A, account: A, subscription: S, rates: HOME}]
 """
 

@@ -21,7 +21,8 @@ from meterbook.adapters.files.feeds.words import currency_in
 from meterbook.adapters.files.tables.layout import SAMPLE_LINES
 from meterbook.adapters.files.tables.lenient import FAULT
 from meterbook.domain.errors import Fault, InputError
-from meterbook.domain.feeds.source import FeedLayout, TransactionField, attribute_name
+from meterbook.domain.feeds.source import FeedLayout, TransactionField
+from meterbook.domain.values.identity import attribute_name
 
 ATTRIBUTES_MAX = 200
 FIELDS: tuple[TransactionField, ...] = tuple(OWN_HEADINGS)

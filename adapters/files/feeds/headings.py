@@ -21,8 +21,8 @@ from meterbook.adapters.files.feeds.unheaded import holds_directions, holds_stat
 from meterbook.adapters.files.feeds.words import Meaning, meanings
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.feeds.sets.rows import ATTRIBUTE
-from meterbook.domain.feeds.source import FeedLayout, TransactionField, attribute_name
-from meterbook.domain.values.identity import KEY_CHARACTERS_MAX
+from meterbook.domain.feeds.source import FeedLayout, TransactionField
+from meterbook.domain.values.identity import KEY_CHARACTERS_MAX, attribute_name
 
 HEADING_CHARACTERS_MAX = 200
 REQUIRED: tuple[TransactionField, ...] = ("id", "date", "account", "type", "amount")
