@@ -132,8 +132,7 @@ def bill_accounts(
         for agreement in each.agreements.values():
             new = due[agreement.id]
             drafting.draft(agreement, plans[agreement.id], lambda step: step.due in new)  # noqa: B023
-            for charge in charges[agreement.id]:
-                drafting.draft_charge(agreement, charge)
+            drafting.draft_charges(agreement, charges[agreement.id])
     by_calendar = eligible.keys() - waiting.keys()
     accounts = by_calendar | {each.state.account for each in drafting.opened}
     PostProcessor(work, drafting, day, bool(running_on)).run(accounts, by_calendar)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 from meterbook.application.billing.charge_sources import by_source
-from meterbook.application.billing.charge_views import ChargeView, charge_view, charge_views
+from meterbook.application.billing.charge_views import ChargeView, ChargeViews, charge_view
 from meterbook.application.billing.completion import withdraw
 from meterbook.application.billing.items import charge_or_item
 from meterbook.application.billing.rows import CHARGES, SEGMENTS
@@ -28,6 +29,8 @@ from meterbook.domain.values.number import decimal
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.value import checked
+
+_LOADED_AT_ONCE = 1000
 
 
 class ChargeList(Listing):
@@ -129,11 +132,17 @@ class ChargeService:
             if limit or cursor is not None:
                 return self._page(work, owner, statuses, limit, cursor)
             rows = work.select(CHARGES, status=statuses, account=owner)
-            charges = work.get_all(BillableCharge, (row.id for row in rows))
-            views = (view for each in charges for view in charge_views(work, each))
-            return ChargeList(
-                charges=tuple(sorted(views, key=lambda c: (c.start, c.account, c.product)))
+            # An account's charges lie together, in the store and in the blobs of their items.
+            keys, views, found = (
+                [e.id for e in sorted(rows, key=attrgetter("account"))],
+                ChargeViews(),
+                [],
             )
+            for first in range(0, len(keys), _LOADED_AT_ONCE):
+                some = work.apart()
+                charges = some.get_all(BillableCharge, keys[first : first + _LOADED_AT_ONCE])
+                found += [view for each in charges for view in views.of(some, each)]
+            return ChargeList(charges=sorted(found, key=attrgetter("start", "account", "product")))
 
         return self._commands.read(read)
 
@@ -154,10 +163,10 @@ class ChargeService:
             status=statuses,
             account=account,
         )
-        found: list[ChargeView] = []
+        found, views = list[ChargeView](), ChargeViews()
         for charge in work.get_all(BillableCharge, (row.id for row in rows)):
             skipped = done if charge.id == first else 0
-            for turn, view in islice(enumerate(charge_views(work, charge)), skipped, None):
+            for turn, view in islice(enumerate(views.of(work, charge)), skipped, None):
                 if len(found) == limit:
                     return ChargeList(charges=tuple(found), next=cursor_at(charge.id, turn))
                 found.append(view)
@@ -166,7 +175,7 @@ class ChargeService:
 
 def _found(work: UnitOfWork, key: str) -> tuple[BillableCharge, ChargeView]:
     charge, item = charge_or_item(work, key)
-    views = charge_views(work, charge) if item else [charge_view(charge)]
+    views = ChargeViews().of(work, charge) if item else [charge_view(charge)]
     return charge, next(each for each in views if each.id == key)
 
 

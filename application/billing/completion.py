@@ -115,8 +115,8 @@ def _freeze(
                 f"the usage on bill {bill.id} has been corrected. Run billing, which replaces it."
             )
     elif (charge := work.get(BillableCharge, found.source)).state.status is ChargeStatus.BILLABLE:
-        charge.bill(bill.id, found.total, work.by)
         product = charge.state.particulars.product
+        charge.bill(bill.id, found.total, work.by)
     else:
         raise RefusedError(f"the charge {charge.id} on bill {bill.id} is {charge.state.status}")
     rule, current = _current_amount(books, segment, replaced)

@@ -71,6 +71,7 @@ class Drafting:
         self._emptied = {row.account: row.id for row in emptied if row.origin == origin}
         work.preload(map(Account.stream, accounts))
         self._shared: dict[str, Bill] = {}
+        self._joining: list[BillSegment] | None = None
         self.opened: list[Bill] = []
         self.touched: list[BillSegment] = []
         """The segments that were made, and the drafts that were found to stand."""
@@ -174,6 +175,23 @@ class Drafting:
         again = Again.REGARDLESS if instead_of else again
         self._update(agreement, new, charge.state.zone, [*found, *instead_of], again)
 
+    def draft_charges(self, agreement: ServiceAgreement, charges: Sequence[BillableCharge]) -> None:
+        """Their new segments join the account's bill in one step."""
+        if not charges:
+            return
+        self.known.read_all()
+        joining = list[BillSegment]()
+        # A charge that has a segment already may take it off that bill.
+        is_fresh = {each.id for each in charges}.isdisjoint(
+            e.source for e in self.known.live(agreement.id)
+        )
+        self._joining = joining if is_fresh else None
+        for charge in charges:
+            self.draft_charge(agreement, charge)
+        self._joining = None
+        if joining:
+            self._join(joining)
+
     def _loaded(self, keys: Iterable[str]) -> list[BillSegment]:
         found = self._work.get_all(BillSegment, keys)
         return [each for each in found if each.state.status is not SegmentStatus.CANCELED]
@@ -275,15 +293,7 @@ class Drafting:
         replaced: Sequence[BillSegment],
     ) -> BillSegment:
         work, account = self._work, agreement.account
-        if account in self._shared and self._shared[account].state.status is BillStatus.CANCELED:
-            del self._shared[account]
-        bill = None if calculation.error else self._shared.get(account) or self._refilled(account)
-        bill_id = bill.id if bill else None
-        if not (bill or calculation.error):
-            bill_id = Bill.id_for(
-                account, calculation.period.dates(zone)[0], self._bill_counts[account]
-            )
-            self._bill_counts[account] += 1
+        bill_id = None if calculation.error else self._bill_for(account, calculation, zone)
         segment = BillSegment.generate(
             calculation,
             self.known.revision(agreement.id),
@@ -297,18 +307,39 @@ class Drafting:
         )
         for old in replaced if bill_id else ():
             old.request_cancel(f"it is billed again in {bill_id}", work.by)
-        # A rebill alone leaves the window open for the account's regular bill.
-        is_new = bill is None or bill in self.opened
-        window = self._windows.get(account) if is_new and not replaced else None
-        if bill:
-            bill.revise([*work.get_all(BillSegment, bill.state.segments), segment], work.by, window)
+        if bill_id and self._joining is not None and account in self._windows:
+            self._joining.append(segment)
         elif bill_id:
-            self.opened.append(
-                work.add(Bill.open(bill_id, [segment], window, self._origin, work.by))
-            )
-            if account in self._windows:
-                self._shared[account] = self.opened[-1]
+            self._join([segment])
         return work.add(segment)
+
+    def _bill_for(self, account: str, calculation: Calculation, zone: str) -> str:
+        if self._joining:
+            return self._joining[0].state.bill or ""
+        if account in self._shared and self._shared[account].state.status is BillStatus.CANCELED:
+            del self._shared[account]
+        if bill := self._shared.get(account) or self._refilled(account):
+            return bill.id
+        self._bill_counts[account] += 1
+        month = calculation.period.dates(zone)[0]
+        return Bill.id_for(account, month, self._bill_counts[account] - 1)
+
+    def _join(self, segments: Sequence[BillSegment]) -> None:
+        """Put new segments on the bill that they name, which may not be open yet."""
+        work, account, key = self._work, segments[0].state.account, segments[0].state.bill or ""
+        bill = work.get(Bill, key) if key in work.held else None
+        # A rebill alone leaves the window open for the account's regular bill.
+        is_regular = not all(each.state.replaces for each in segments)
+        is_new = bill is None or any(each is bill for each in self.opened)
+        window = self._windows.get(account) if is_new and is_regular else None
+        if bill:
+            bill.revise(
+                [*work.get_all(BillSegment, bill.state.segments), *segments], work.by, window
+            )
+            return
+        self.opened.append(work.add(Bill.open(key, segments, window, self._origin, work.by)))
+        if account in self._windows:
+            self._shared[account] = self.opened[-1]
 
     def _refilled(self, account: str) -> Bill | None:
         """A pending bill whose segments were deleted takes the next ones of its kind."""

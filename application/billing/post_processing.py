@@ -103,10 +103,13 @@ class PostProcessor:
             for bill, spans in self.periods.pending[due.account]
             if days_within(spans, due.span)
         ]
-        return max(reversed(bills), key=self._drafting.opened.__contains__, default=None)
+        return max(reversed(bills), key=self._work.is_new, default=None)
 
     def _mark(self, bill: Bill, by_calendar: bool, mark: int) -> None:
-        known, is_new = bill.state.post_processing, bill in self._drafting.opened
+        known, is_new = (
+            bill.state.post_processing,
+            any(each is bill for each in self._drafting.opened),
+        )
         through = self._day if by_calendar and is_new else known and known.through
         day = known.day if known and not is_new else self._day
         versions = versions_of(self._books[bill.state.account], mark)

@@ -1,11 +1,12 @@
 """Bills, for users."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
-from meterbook.application.batches.batch import Batch
+from meterbook.application.batches.batch import Batch, BatchCall
 from meterbook.application.batches.runner import BatchRunner
 from meterbook.application.billing import completion
 from meterbook.application.billing.batches import BILLING
@@ -25,7 +26,7 @@ from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import DEFINITIONS
 from meterbook.application.ledger.books import books_of
-from meterbook.application.progress import in_chunks
+from meterbook.application.progress import in_chunks, unwatched
 from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill, BillOrigin, BillStatus
@@ -80,12 +81,25 @@ class BillingService:
     def _batch(
         self, batch: Batch, day: date, parameters: dict[str, str], workers: int | None = None
     ) -> Bills:
-        run, tally = self._runner.run(batch, day, parameters, workers=workers)
-        rows = self._commands.select(BILLS, order=("account", "start"), run=run.id)
-        made = self._commands.read(
-            lambda work: _views(work, work.get_all(Bill, (r.id for r in rows)))
+        made: dict[str, BillView] = {}
+
+        def process(work: UnitOfWork, call: BatchCall, keys: Sequence[str]) -> Any:
+            """Bills are shown while they are at hand, which saves loading them all again."""
+            done = batch.process(work, call, keys)
+            made.update((each.id, bill_view(work, each)) for each in work.changed(Bill))
+            return done
+
+        run, tally = self._runner.run(
+            replace(batch, process=process), day, parameters, workers=workers
         )
-        return Bills(bills=made, issues=tuple(tally.issues))
+        rows = self._commands.select(BILLS, order=("account", "start"), run=run.id)
+        # Other processes, and an earlier try of this run, have shown none of theirs.
+        shown = {(each.id, each.status, each.total) for each in made.values()}
+        keys = [row.id for row in rows if (row.id, row.status, row.total) not in shown]
+        for some in in_chunks(keys, _AT_ONCE, "", unwatched):
+            with self._commands.reading() as work:
+                made |= {each.id: each for each in _views(work, work.get_all(Bill, some))}
+        return Bills(bills=[made[row.id] for row in rows], issues=tuple(tally.issues))
 
     def complete(
         self,

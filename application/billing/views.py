@@ -15,7 +15,7 @@ from meterbook.domain.rating.effects import Effect
 from meterbook.domain.rating.language.source import printable
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.value import Value, changed
 from meterbook.domain.values.zone import local
 
 _Date = date
@@ -27,6 +27,9 @@ class LineView(Value):
     unit: str | None
     rate: Number | None
     amount: Number
+
+
+_OF_A_LINE = tuple(LineView.model_fields)
 
 
 class BillLine(LineView):
@@ -147,20 +150,14 @@ def bill_view(work: UnitOfWork, bill: Bill) -> BillView:
 
 
 def _lines(segment: BillSegment) -> Iterator[BillLine]:
-    state = segment.state
+    """They are copies of the first, which takes half the time and the memory."""
+    state, first = segment.state, None
     for part in state.calculation.parts:
         span = edges(part.period, state.zone)
         for each in part.rating.lines:
-            yield BillLine(
-                name=each.name,
-                quantity=each.quantity,
-                unit=each.unit,
-                rate=each.rate,
-                amount=each.amount,
-                agreement=state.agreement,
-                segment=segment.id,
-                **span,
-            )
+            own = {name: getattr(each, name) for name in _OF_A_LINE} | span
+            first = first or BillLine(**own, agreement=state.agreement, segment=segment.id)
+            yield changed(first, own)
 
 
 def _segment(segment: BillSegment) -> SegmentView:

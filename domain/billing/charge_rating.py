@@ -21,6 +21,7 @@ from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.value import changed
 
 FEE = "FEE"
 """In the form for a price's shorthand, it begins each line's name, and stands for the product's."""
@@ -56,9 +57,9 @@ class ChargeRater:
             lines = item.lines
             if lines is None:
                 own = {"period": rated_on, "quantities": item.quantities}
-                lines = self.lines(charge.model_copy(update=own))
+                lines = self.lines(changed(charge, own))
             named = (
-                each.model_copy(update={"name": f"{each.name}, {item.transaction}"})
+                changed(each, {"name": f"{each.name}, {item.transaction}"})
                 for each in in_currency(lines, self.currency)
             )
             parts.append(_part(charge, day, named, item.id))
@@ -91,7 +92,7 @@ class ChargeRater:
             lines = compile_form(charge.form, f"the price of {charge.product}").rate(given).lines
             # A tier that the quantity does not reach gets no line.
             lines = tuple(each for each in lines if each.quantity != 0) or lines[:1]
-            named = (e.model_copy(update={"name": e.name.replace(FEE, title, 1)}) for e in lines)
+            named = (changed(e, {"name": e.name.replace(FEE, title, 1)}) for e in lines)
             return [_part(charge, charge.period, named)]
         agreement = self.agreement
         rates = [RateAssignment(rate=charge.rate)] if charge.rate else agreement and agreement.rates
@@ -105,9 +106,7 @@ class ChargeRater:
 
 def in_currency(lines: Iterable[Line], currency: str) -> list[Line]:
     """Lines out of a frame have lost their currency's number of places."""
-    return [
-        each.model_copy(update={"amount": round_money(each.amount, currency)}) for each in lines
-    ]
+    return [changed(each, {"amount": round_money(each.amount, currency)}) for each in lines]
 
 
 def cited(inputs: Inputs, part: RatedPart, line: Line, zone: str) -> RiderLine | None:
@@ -129,14 +128,14 @@ def _part(
 
 def _with_lines(part: RatedPart, lines: Sequence[Line]) -> RatedPart:
     figures = {"lines": tuple(lines), "total": sum((each.amount for each in lines), ZERO)}
-    return part.model_copy(update={"rating": part.rating.model_copy(update=figures)})
+    return changed(part, {"rating": part.rating.model_copy(update=figures)})
 
 
 def _added(own: Sequence[Quantity], earlier: Sequence[Quantity]) -> Sequence[Quantity]:
     totals = {each.name: each for each in earlier}
     for each in own:
         before = totals[each.name].value if each.name in totals else ZERO
-        totals[each.name] = each.model_copy(update={"value": before + each.value})
+        totals[each.name] = changed(each, {"value": before + each.value})
     return list(totals.values()) if earlier else own
 
 
@@ -176,4 +175,4 @@ def _differences(whole: Sequence[Line], earlier: Sequence[Line]) -> Iterator[Lin
         yield line
     for old in before:
         quantity = old.quantity and -old.quantity
-        yield old.model_copy(update={"amount": ZERO - old.amount, "quantity": quantity})
+        yield changed(old, {"amount": ZERO - old.amount, "quantity": quantity})

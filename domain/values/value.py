@@ -30,7 +30,8 @@ def changed(value: V, changes: dict[str, Any]) -> V:
     if len(own) != len(fields := value.__pydantic_fields__):
         own = {name: own[name] for name in fields}
     put(made, "__dict__", own | changes)
-    put(made, "__pydantic_fields_set__", value.__pydantic_fields_set__.union(changes))
+    given = value.__pydantic_fields_set__  # It is never changed in place, so copies may share it.
+    put(made, "__pydantic_fields_set__", given if changes.keys() <= given else given.union(changes))
     put(made, "__pydantic_extra__", None)
     put(made, "__pydantic_private__", None)
     return made

@@ -15,6 +15,7 @@ from meterbook.adapters.store import location
 from meterbook.adapters.workers.own_process import import_injector_alone
 from meterbook.domain.errors import InputError
 from meterbook.entrypoints.cli import output
+from meterbook.entrypoints.cli.json_output import print_json
 
 if TYPE_CHECKING:
     from meterbook.entrypoints import facade
@@ -211,7 +212,7 @@ def _report(result: Any, show: Callable[[Any], None], as_json: bool, said: set[s
     if result is None:
         return
     if as_json:
-        print(result.model_dump_json(indent=2, ensure_ascii=True))
+        print_json(result)
     else:
         show(result)
         output.issues(getattr(result, "issues", ()))
