@@ -6,7 +6,6 @@ from datetime import date, timedelta
 
 from meterbook.application.batches.batch import Batch, BatchCall, Done
 from meterbook.application.billing.alignment import align
-from meterbook.application.billing.charge_sources import Uncharged
 from meterbook.application.billing.charging import price_by_period
 from meterbook.application.billing.completion import is_held
 from meterbook.application.billing.drafting import Drafting
@@ -20,11 +19,11 @@ from meterbook.application.definitions.lookup import DEFINITIONS, revised_since
 from meterbook.application.ledger.books import open_books
 from meterbook.application.ledger.credits import fall_due
 from meterbook.application.ledger.rows import BUDGETS
-from meterbook.application.results import Issue, issues_of
+from meterbook.application.results import issues_of
 from meterbook.application.usage.processing import with_subs
 from meterbook.application.usage.reconfigured import replace_altered
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.bill import Bill, BillOrigin, BillStatus
+from meterbook.domain.billing.bill import BillOrigin, BillStatus
 from meterbook.domain.billing.budget import Budget, BudgetStatus
 from meterbook.domain.billing.calendar import Due
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
@@ -39,7 +38,7 @@ _RECENT = timedelta(days=40)
 """What ended before this is read only where it is not settled."""
 
 
-def _accounts(work: UnitOfWork, call: BatchCall) -> list[str]:
+def accounts_of_run(work: UnitOfWork, call: BatchCall) -> list[str]:
     for name in ("hold", "adhoc"):
         if call.parameters.get(name, "no") not in ("yes", "no"):
             raise InputError(f"the parameter {name} is yes or no")
@@ -141,20 +140,7 @@ def bill_accounts(
     note_spared(work, drafting.spared)
     done = Done.of([*drafting.opened, *drafting.touched, *added])
     done.issues += (*waiting.values(), *issues_of(with_subs(work, usage)))
-    done.issues += _uncharged(work, by_calendar, drafting.opened, day)
     return done, drafting.supplies.displaced
-
-
-def _uncharged(
-    work: UnitOfWork, accounts: Collection[str], bills: Sequence[Bill], day: date
-) -> list[Issue]:
-    """What failed in the last 31 days, or since the month in which an account's bill begins."""
-    spans = dict.fromkeys(accounts, (day - timedelta(days=31), day + timedelta(days=1)))
-    for state in (each.state for each in bills if each.state.account in spans):
-        first = state.period.dates(state.zone)[0].replace(day=1)
-        spans[state.account] = min(first, spans[state.account][0]), spans[state.account][1]
-    sources = work.catalog.offers(Uncharged) if spans else ()
-    return [issue for each in sources for issue in each.failed(work, spans)]
 
 
 def _planned(
@@ -240,7 +226,7 @@ BILLING = Batch(
     "C1-BLEIL",
     "billing",
     "Bill the accounts whose window is open, and rebill corrected usage.",
-    _accounts,
+    accounts_of_run,
     _bill,
     parameters=("account", "cycle", "hold", "adhoc"),
     chunk_size=200,

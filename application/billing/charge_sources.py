@@ -1,6 +1,7 @@
 """What billing asks of the areas that make billable charges: feeds and usage records."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from meterbook.application.commands.unit_of_work import UnitOfWork
@@ -60,3 +61,14 @@ class Uncharged(NamedTuple):
     """For each account that has any within its span of days."""
     waiting: Callable[[UnitOfWork], str | None]
     """Says so if anything, of any account, is still to be priced."""
+
+
+def uncharged(work: UnitOfWork, since: Mapping[str, date], day: date) -> list[Issue]:
+    """What some accounts have that failed: since a month of their own, or in the last 31 days."""
+    recent, until = day - timedelta(days=31), day + timedelta(days=1)
+    spans = {
+        key: (min(first.replace(day=1), recent) if first < day else recent, until)
+        for key, first in since.items()
+    }
+    sources = work.catalog.offers(Uncharged) if spans else ()
+    return [issue for each in sources for issue in each.failed(work, spans)]

@@ -20,6 +20,7 @@ from meterbook.domain.billing.agreement import ServiceAgreement
 from meterbook.domain.billing.bill import Bill, BillStatus
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus
 from meterbook.domain.billing.segment import BillSegment, SegmentStatus
+from meterbook.domain.definition import Configured
 from meterbook.domain.pricing.post_processing import (
     Commitment,
     Span,
@@ -71,6 +72,7 @@ class PeriodFinder:
         self._settled: dict[str, set[tuple[str, Span]]] = defaultdict(set)
         self._billed: dict[str, Span] = {}
         self._reopened = date.min
+        self._quiet: dict[str, date] = {}
 
     def examine(self, account: str, span: Span) -> None:
         self._spans[account].append(span)
@@ -101,7 +103,9 @@ class PeriodFinder:
         self._follow_calendars(rows, by_calendar)
         for account in self._billed:
             self._reopen(account)
-        return self._with_pools()
+        dues = self._with_pools()
+        loud = {e.account for e in dues if e.span[1] > self._quiet.get(e.account, date.min)}
+        return [each for each in dues if each.account in loud]
 
     def _reopen(self, account: str) -> None:
         books, (first, end) = self.books[account], self._billed[account]
@@ -143,7 +147,10 @@ class PeriodFinder:
         for account in accounts:
             books, until = self.books[account], self._day + _DAY
             if account in reached:
-                self.examine(account, (min(reached[account], self._day), until))
+                span = min(reached[account], self._day), until
+                if not self._spans[account]:
+                    self._keep_quiet(books, span)
+                self.examine(account, span)
                 continue
             met = min([self._day, *(first for first, _ in self._spans[account])])
             services = (books.agreements[key] for key in books.of_kind("service"))
@@ -152,6 +159,18 @@ class PeriodFinder:
             if prices_offered(self._catalog, books.account, [span]):
                 self.examine(account, span)
                 self.undated += [(each, met) for each, day in firsts if not day]
+
+    def _keep_quiet(self, books: Books, span: Span) -> None:
+        """Under version 0.1.0, an idle period waited for the next bill. Those from before an
+        upgrade still do, so that upgrading bills nothing."""
+        work = self._work
+        own = [books.agreements[key] for key in books.of_kind("service")]
+        states = (work.get(Configured, each.stream(each.id)).state for each in own)
+        is_old = own and all(each.began_in_format_1 for each in states)
+        if is_old and prices_offered(self._catalog, books.account, [span]):
+            days = list(filter(None, (first_day(work, each, ()) for each in own)))
+            self._quiet[books.account.id] = min(days, default=self._day)
+            self.undated += [] if days else [(each, self._day) for each in own]
 
     def _with_pools(self) -> list[PeriodDue]:
         """Of the accounts, and of all that share a pool with them."""

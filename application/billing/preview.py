@@ -8,7 +8,7 @@ from typing import Any
 
 from meterbook.application.batches.batch import BatchCall
 from meterbook.application.billing.batches import BILLING, bill_accounts
-from meterbook.application.billing.charge_sources import Uncharged
+from meterbook.application.billing.charge_sources import Uncharged, uncharged
 from meterbook.application.billing.rows import BILLS
 from meterbook.application.billing.running_usage import usage_so_far
 from meterbook.application.billing.views import BillLine, bill_view
@@ -64,6 +64,9 @@ def running_bills(work: UnitOfWork, keys: Sequence[str], day: datetime.date) -> 
     rows = work.select(BILLS, order=("start", "id"), account=keys, status=BillStatus.PENDING)
     for bill in work.get_all(Bill, (row.id for row in rows)):
         bills[bill.state.account].append(bill)
+    since = {key: min([day, *(e.state.period.start.date() for e in bills[key])]) for key in keys}
+    for issue in uncharged(work, since, day):
+        issues[issue.account].append(issue)
     waiting = (each.waiting(work) for each in work.catalog.offers(Uncharged))
     warnings = tuple(f"{text}, and any of this account's are left out" for text in waiting if text)
     return [

@@ -9,8 +9,8 @@ from typing import Any, Literal
 from meterbook.application.batches.batch import Batch, BatchCall
 from meterbook.application.batches.runner import BatchRunner
 from meterbook.application.billing import completion
-from meterbook.application.billing.batches import BILLING
-from meterbook.application.billing.charge_sources import by_source
+from meterbook.application.billing.batches import BILLING, accounts_of_run
+from meterbook.application.billing.charge_sources import by_source, uncharged
 from meterbook.application.billing.drafting import Again, Drafting
 from meterbook.application.billing.finishing import charges_on, finish, unsettled
 from meterbook.application.billing.invoice import InvoiceRenderer, invoice_of
@@ -48,6 +48,8 @@ class Bills(Value):
 
     bills: tuple[BillView, ...]
     issues: tuple[Issue, ...]
+    warnings: tuple[str, ...] = ()
+    """The accounts that have transactions in error, or rejected usage records."""
 
 
 class BillingService:
@@ -76,7 +78,19 @@ class BillingService:
         day = self._commands.business_date(business_date)
         made = self._batch(BILLING, day, parameters, workers)
         review_if_requested(self._commands, self._runner, day)
-        return made
+        call, firsts = BatchCall(BILLING.code, 0, day, parameters), {}
+        for each in reversed(made.bills):
+            firsts[each.account] = each.start.date()
+        found: list[Issue] = []
+        for some in in_chunks(
+            self._commands.read(partial(accounts_of_run, call=call)), 4 * _AT_ONCE, "", unwatched
+        ):
+            found += self._commands.read(
+                partial(uncharged, since={key: firsts.get(key, day) for key in some}, day=day)
+            )
+        return made.model_copy(
+            update={"warnings": tuple(f"{e.account}: {e.message}" for e in found)}
+        )
 
     def _batch(
         self, batch: Batch, day: date, parameters: dict[str, str], workers: int | None = None

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 
+from support.bank import APRIL
 from support.examples import run_example
 
 TIERS = {"tiers": [{"up_to": 100, "each": 2}, {"each": "0.25"}]}
@@ -120,9 +121,9 @@ def test_characteristics_choose_the_price_and_amounts_are_converted(seller):
     assert [e.message for e in seller.book.records.rate().issues] == [
         "it has no characteristic amount"
     ]
-    done = seller.book.billing.run()
+    done = seller.book.billing.run(business_date=APRIL)
     assert done.bills[0].total == Decimal("11.60")
-    assert [(each.type, each.account) for each in done.issues] == [("records_rejected", "A")]
+    assert [each[:29] for each in done.warnings] == ["A: 1 usage record is rejected"]
 
 
 def test_the_tax_of_their_type_is_added_and_does_not_count_towards_a_minimum(seller):

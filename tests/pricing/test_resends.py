@@ -38,9 +38,9 @@ def test_billing_names_the_accounts_with_transactions_of_the_period_in_error(sel
     seller.load([wrong, wrong | {"id": "X", "account": "B", "date": "2025-04-02"}])
     seller.feed(("A", 3, 5), ("B", 3, 5))
     done = seller.book.billing.run(business_date=APRIL)
-    assert [(each.type, each.account) for each in done.issues] == [("transactions_in_error", "A")]
+    assert [each[:28] for each in done.warnings] == ["A: 1 transaction is in error"]
     assert [each.total for each in done.bills] == [5, 5]
-    assert seller.book.billing.run(business_date=date(2025, 6, 1)).issues == ()
+    assert seller.book.billing.run(business_date=date(2025, 6, 1)).warnings == ()
 
 
 def test_disaggregation_requests_are_listed(seller, wrong):

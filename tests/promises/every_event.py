@@ -8,6 +8,7 @@ from meterbook.application.records.hub import Hub, Registration
 from support.bank import APRIL, MARCH, Bank
 from support.customer import Customer
 from support.partner import Partner, call, minutes_become, rating
+from support.plans import Seller
 from support.utility import CYCLE, Utility
 
 FORM = """
@@ -28,6 +29,7 @@ def play(book, files, listener):
     _forms(book, files)
     _feeds(book, files)
     _records(book, files)
+    _plan(book, files)
     _specifications(book)
     _notices(book, files, listener)
     book.config.apply(files.write("settings.yaml", "settings: {timezone: UTC}"))
@@ -167,6 +169,19 @@ def _records(book, files):
     partner.rate(call("U5", at="2025-05-10T10:00:00Z", **own), call("U6", **own, **rated))
     partner.patch("U6", status="billed")
     book.charges.cancel(book.charges.list(account="CALLER", status="billable").charges[-1].id)
+
+
+def _plan(book, files):
+    seller = Seller(book, files.folder)
+    seller.price({"tiers": [{"up_to": 10, "each": 0}, {"each": 1}]})
+    seller.configure("""
+        accounts: [{id: A, price_lists: LIST, thresholds: {running_bill: 5}}]
+        service_providers: [{id: CRM, processing_methods: [{role: threshold, batch: ALERTS}]}]
+    """)
+    first, *_ = seller.send(("A", 3, 10), ("A", 4, 20), business_date=APRIL)
+    book.records.delete(first)
+    seller.bill(account="A")
+    book.batch.run("check-thresholds", business_date=APRIL)
 
 
 def _specifications(book):

@@ -78,16 +78,19 @@ def test_bills_made_under_a_releases_rules_still_verify_and_are_left_alone(tmp_p
         (told,) = book.todos.list(type="bills_outdated").todos
         assert "LEAVER" in told.message
         altered = {each.account for each in book.billing.outdated().bills}
-        assert {"LEAVER", "COMER", "DIALS", "LATE", "LONG"} <= altered
-        assert altered.isdisjoint({"EVENING", "RATCHET", "TAXED", "TRAPS", "FIRM"})
+        assert {"LEAVER", "COMER", "DIALS", "LATE", "LONG", "FIRM"} <= altered
+        assert altered.isdisjoint({"EVENING", "RATCHET", "TAXED", "TRAPS"})
 
         # A service without a meter is billed from the period in which billing first met it.
-        (bill,) = book.billing.run(business_date=date(2024, 6, 1)).bills
+        idle, bill = book.billing.run(business_date=date(2024, 6, 1)).bills
+        assert (idle.account, idle.total) == ("FIRM", 80)
         assert (bill.account, bill.start.month, bill.total) == ("REFUSE", 5, 21)
 
         book.billing.rebill(outdated=True, business_date=date(2024, 6, 1))
         assert book.audit.verify().differences == ()
         assert book.billing.outdated().bills == ()
+        # March's minimum now counts 2.31 of calls, whose tax of 0.46 comes on top.
+        assert str(book.accounts.show("FIRM").payoff) == "120.46"
 
 
 @pytest.mark.full_only
