@@ -4,8 +4,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from operator import not_
 
 import numpy as np
+from pydantic import Field
 
 from meterbook.domain.errors import Fault, MeterbookError
 from meterbook.domain.metering.series import Series
@@ -14,6 +16,7 @@ from meterbook.domain.rating.effects import Effect
 from meterbook.domain.values.number import ONE, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.tax import TaxRate
 from meterbook.domain.values.value import Value
 from meterbook.domain.values.zone import local_seconds
 
@@ -149,6 +152,10 @@ class Line(Value):
     """Set where that line is in a form that was included or called, or ran ahead of billing."""
     inputs: tuple[Quantity, ...] = ()
     """The determinants, past values and curve figures that it was worked out from."""
+    taxes: tuple[TaxRate, ...] = Field(default=(), exclude_if=not_)
+    """Those that it bears. Their amounts are worked out for the whole bill."""
+    section: str | None = Field(default=None, exclude_if=not_)
+    """The heading under which an invoice prints it, with a subtotal."""
 
 
 class ReportRow(Value):
