@@ -15,6 +15,7 @@ from meterbook.application.billing.budgets import (
 from meterbook.application.billing.charge_sources import ExplainedCharge, ExplainedRecords
 from meterbook.application.billing.charge_views import ChargeView
 from meterbook.application.billing.charges import ChargeList
+from meterbook.application.billing.credit_note_views import CreditNoteList, CreditNoteView
 from meterbook.application.billing.explain import ExplainedLine, Explanation, FormLine, ReadingsUsed
 from meterbook.application.billing.invoice import Invoice, InvoiceRenderer
 from meterbook.application.billing.moves import MoveOutcome
@@ -29,6 +30,7 @@ from meterbook.application.billing.views import (
     EffectView,
     LineView,
     SegmentView,
+    TaxView,
 )
 from meterbook.application.configuration.changes import FieldChange
 from meterbook.application.configuration.service import ConfigExport, ConfigReport, SectionChanges
@@ -60,6 +62,7 @@ from meterbook.application.ledger.accounts import (
     EntryView,
 )
 from meterbook.application.ledger.general_ledger import JournalLine, LedgerExport, TrialLine
+from meterbook.application.ledger.tax_report import TaxReport, TaxTotal
 from meterbook.application.outbox.service import NoticeList, NoticeView, Secret
 from meterbook.application.ports.batch_files import BatchFileWriter
 from meterbook.application.ports.feed_files import FeedFile, FeedFileReader, FeedSource
@@ -154,6 +157,8 @@ __all__ = [
     "Comparison",
     "ConfigExport",
     "ConfigReport",
+    "CreditNoteList",
+    "CreditNoteView",
     "DetailView",
     "Difference",
     "EffectView",
@@ -246,6 +251,9 @@ __all__ = [
     "TariffFile",
     "TariffFileReader",
     "TariffTotal",
+    "TaxReport",
+    "TaxTotal",
+    "TaxView",
     "ToDoList",
     "ToDoView",
     "TransactionHistory",

@@ -2,17 +2,16 @@
 
 from functools import cache
 from importlib.resources import files
-from typing import Literal
 
 from jinja2 import Environment, StrictUndefined, Template
 
 from meterbook.adapters.invoices.compose import compose
 from meterbook.adapters.invoices.document import InvoiceDocument
 from meterbook.adapters.invoices.pdf import as_pdf
-from meterbook.application.billing.invoice import Invoice
+from meterbook.application.billing.invoice import Invoice, InvoiceFormat
 
 
-def render_invoice(invoice: Invoice, format: Literal["html", "pdf"]) -> bytes:
+def render_invoice(invoice: Invoice, format: InvoiceFormat) -> bytes:
     document, bill = compose(invoice), invoice.bill
     return as_pdf(document, bill.date or bill.end.date()) if format == "pdf" else _as_html(document)
 

@@ -183,13 +183,17 @@ class SqlStore:
             return self._views[query.model].totals(connection, query, by, of)
 
     def stream_checksums(self, ids: Collection[str]) -> dict[tuple[str, int], int]:
+        return self._by_event(ids, schema.events.c.checksum)
+
+    def positions(self, ids: Collection[str]) -> dict[tuple[str, int], int]:
+        return self._by_event(ids, schema.events.c.position)
+
+    def _by_event(self, ids: Collection[str], column: Any) -> dict[tuple[str, int], int]:
         log, database = schema.events.c, self._database
-        query = select(log.stream, log.version, log.checksum).where(
-            database.among(log.stream, "ids")
-        )
+        query = select(log.stream, log.version, column).where(database.among(log.stream, "ids"))
         with database.reading() as connection:
             rows = connection.execute(query, {"ids": database.listed(ids)})
-            return {(row.stream, row.version): row.checksum for row in rows}
+            return {(stream, version): value for stream, version, value in rows}
 
     def row_ids(self, model: ReadModel[Any]) -> list[str]:
         with self._database.reading() as connection:

@@ -186,9 +186,7 @@ def _recommended(books: Books, keys: Sequence[str]) -> Decimal:
         if rows:
             since = max(row.end for row in rows) - _YEAR
             segments = work.get_all(BillSegment, (row.id for row in rows if row.end > since))
-            history.append(
-                [(s.state.calculation.total, s.period.month_share(s.state.zone)) for s in segments]
-            )
+            history.append([(s.state.gross, s.period.month_share(s.state.zone)) for s in segments])
         elif books.agreement(key).subscription:
             raise RefusedError(f"{key} has no bills to recommend an amount from. Give the amount.")
     if not history:

@@ -7,21 +7,26 @@ from decimal import Decimal
 from functools import partial
 
 from meterbook.application.billing.numbering import next_numbers
-from meterbook.application.billing.rows import SEGMENTS
+from meterbook.application.billing.rows import BILLS, SEGMENTS
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.ledger.books import Books, books_of, open_books
 from meterbook.application.ledger.credits import draw_on_credit, fall_due, standing, stop_finished
+from meterbook.application.ports.store import Condition
 from meterbook.application.rating.effects import carry_out
 from meterbook.application.rating.postings import take_back_postings
 from meterbook.domain.billing.bill import Bill, BillCanceled, BillCompleted, BillStatus, Completion
 from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
 from meterbook.domain.billing.cycle import DUE_DAYS, BillCycle
-from meterbook.domain.billing.ledger import BilledSource
+from meterbook.domain.billing.ledger import BilledSource, Ledger
+from meterbook.domain.billing.numbers import BillNumbers
 from meterbook.domain.billing.segment import DRAFT, BillSegment, CurrentRule, SegmentStatus
+from meterbook.domain.billing.taxing import line_taxes, stated_taxes
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.usage.transaction import UsageStatus, UsageTransaction
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.tax import TaxAmount, added_tax, by_rate
+from meterbook.domain.values.value import changed
 
 
 def is_held(work: UnitOfWork, bill: Bill) -> bool:
@@ -33,16 +38,41 @@ def complete(work: UnitOfWork, bills: Sequence[Bill], day: date) -> None:
     if not bills:
         return
     books = open_books(work, {bill.state.account for bill in bills})
-    earlier = _posted_before(work, bills)
+    earlier, overdue = _posted_before(work, bills), _overdue(work, books, day)
     unnumbered = []
     for bill in bills:
         bill.require(BillCompleted)
         if not bill.state.segments:
             raise RefusedError(f"bill {bill.id} has no segments. Run billing, or cancel it.")
-        unnumbered.append(_post(books[bill.state.account], bill, earlier, day))
+        unnumbered.append(
+            _post(books[bill.state.account], bill, earlier, overdue.get(bill.state.account), day)
+        )
     work.await_turn()
-    for bill, make, number in zip(bills, unnumbered, next_numbers(work, len(bills)), strict=True):
+    numbers = next_numbers(work, BillNumbers.STREAM, BILLS, len(bills))
+    for bill, make, number in zip(bills, unnumbered, numbers, strict=True):
         bill.complete(make(number=number), work.by)
+
+
+def _overdue(work: UnitOfWork, books: Mapping[str, Books], day: date) -> dict[str, date]:
+    """For each account with a debt, the day of its last invoice whose due date has passed."""
+    ledgers = (work.find(Ledger, Ledger.stream(key)) for key in books)
+    owing = {
+        each.state.account: min(days)
+        for each in filter(None, ledgers)
+        if (days := [debt.since for own in each.state.balances.values() for debt in own.debts])
+    }
+    if not owing:
+        return {}
+    since: Condition = ("issued", ">=", min(owing.values()))
+    rows = work.select(
+        BILLS,
+        since,
+        ("due_date", "<", day),
+        order=("issued",),
+        account=owing.keys(),
+        status=BillStatus.COMPLETE,
+    )
+    return {row.account: row.issued for row in rows if row.issued}
 
 
 def _posted_before(work: UnitOfWork, bills: Sequence[Bill]) -> dict[str, list[BillSegment]]:
@@ -72,17 +102,22 @@ def _posted_before(work: UnitOfWork, bills: Sequence[Bill]) -> dict[str, list[Bi
 
 
 def _post(
-    books: Books, bill: Bill, earlier: Mapping[str, list[BillSegment]], day: date
+    books: Books,
+    bill: Bill,
+    earlier: Mapping[str, list[BillSegment]],
+    overdue: date | None,
+    day: date,
 ) -> Callable[..., Completion]:
     """Post a bill, and give its completion, which lacks only the number."""
     work, account = books.work, books.account
     fall_due(books, day)
     segments = work.get_all(BillSegment, bill.state.segments)
-    for segment in segments:
+    shares = line_taxes([each.state.calculation for each in segments], account.currency)
+    for segment, taxes in zip(segments, shares, strict=True):
         replaced = work.get_all(BillSegment, segment.state.replaces)
         for each in replaced:
             _reverse(books, each, day)
-        _freeze(books, bill, segment, replaced, day)
+        _freeze(books, bill, segment, replaced, taxes, day)
     # A payment or a write-off meets every charge of its bill.
     for segment in (each for each in segments if each.id in earlier):
         carry_out(books, segment, earlier[segment.id], day)
@@ -92,18 +127,28 @@ def _post(
     if due_days is None:
         cycle = account.bill_cycle
         due_days = work.config.get(BillCycle, cycle).due_days if cycle else DUE_DAYS
+    statement = books.ledger.issue_statement(bill.id, work.by)
+    debts = (debt for each in books.ledger.state.balances.values() for debt in each.debts)
+    arrears = sum((each.amount for each in debts if overdue and each.since <= overdue), ZERO)
     return partial(
         Completion,
+        past_due=max(min(arrears, statement.amount_due), ZERO),
         issued=day,
         due_date=day + timedelta(days=due_days),
-        statement=books.ledger.issue_statement(bill.id, work.by),
+        statement=statement,
         budgets=tuple(standing(books, budget) for budget in books.budgets),
     )
 
 
 def _freeze(
-    books: Books, bill: Bill, segment: BillSegment, replaced: Sequence[BillSegment], day: date
+    books: Books,
+    bill: Bill,
+    segment: BillSegment,
+    replaced: Sequence[BillSegment],
+    taxes: Sequence[Sequence[TaxAmount]],
+    day: date,
 ) -> None:
+    """`taxes` are each line's shares of its bill's."""
     work, key, found = books.work, segment.state.agreement, segment.state.calculation
     product = None
     if found.is_usage:
@@ -119,11 +164,17 @@ def _freeze(
         charge.bill(bill.id, found.total, work.by)
     else:
         raise RefusedError(f"the charge {charge.id} on bill {bill.id} is {charge.state.status}")
-    rule, current = _current_amount(books, segment, replaced)
-    kind = books.type_of(key)
-    revenue = [(kind.revenue_code(line.identifier, product), line.amount) for line in found.lines]
+    kind, own = books.type_of(key), by_rate(each for shares in taxes for each in shares)
+    rule, current = _current_amount(books, segment, replaced, found.total + added_tax(own))
+    revenue = [
+        (kind.revenue_code(line.identifier, product), shares[0].taxable if shares else line.amount)
+        for line, shares in zip(found.lines, taxes, strict=True)
+    ]
+    revenue += ((each.rate.ledger_code, each.amount) for each in own)
     what = f"{kind.description or key}, {found.period.describe(segment.state.zone)}"
     transaction = books.transaction("charge", key, day, segment.id, what, current, revenue)
+    if own := (*own, *stated_taxes(found, segment.state.currency)):
+        transaction = changed(transaction, {"taxes": own})
     period = found.period if found.is_usage else None
     billed = BilledSource(segment=segment.id, agreement=key, source=found.source, period=period)
     books.ledger.post([transaction], work.by, billed)
@@ -131,7 +182,7 @@ def _freeze(
 
 
 def _current_amount(
-    books: Books, segment: BillSegment, replaced: Sequence[BillSegment]
+    books: Books, segment: BillSegment, replaced: Sequence[BillSegment], gross: Decimal
 ) -> tuple[CurrentRule, Decimal]:
     """A rebill keeps the rule of what it replaces, so that only the difference moves."""
     key, found = segment.state.agreement, segment.state.calculation
@@ -139,12 +190,12 @@ def _current_amount(
     if before and before.rule == "recurring_charge" and before.transaction:
         return before.rule, before.transaction.current
     if before and before.rule == "bill_amount":
-        return before.rule, found.total
+        return before.rule, gross
     if books.is_monitored(key):
         return "zero", ZERO
     if found.is_usage and not before and (recurring := books.agreement(key).recurring_charge):
         return "recurring_charge", round_money(recurring, books.account.currency)
-    return "bill_amount", found.total
+    return "bill_amount", gross
 
 
 def _reverse(books: Books, segment: BillSegment, day: date) -> None:

@@ -175,6 +175,14 @@ class Drafting:
         again = Again.REGARDLESS if instead_of else again
         self._update(agreement, new, charge.state.zone, [*found, *instead_of], again)
 
+    def would_alter(self, segment: BillSegment) -> bool:
+        """Whether a charge's segment would be other today, as after a change of tax."""
+        old = segment.state.calculation
+        inputs, contexts = self._inputs([segment], Again.IF_CHANGED, None)
+        items = partial(items_of, self._work)
+        new = calculate_charge(inputs, segment.state.agreement, old.source, contexts, items)
+        return not new.bills_like(old)
+
     def draft_charges(self, agreement: ServiceAgreement, charges: Sequence[BillableCharge]) -> None:
         """Their new segments join the account's bill in one step."""
         if not charges:

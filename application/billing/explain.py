@@ -8,7 +8,13 @@ from meterbook.application.billing.charge_sources import (
     by_source,
 )
 from meterbook.application.billing.rows import bill_row, find_bill
-from meterbook.application.billing.views import BillSummary, LineView, bill_summary, line_view
+from meterbook.application.billing.views import (
+    BillSummary,
+    LineView,
+    bill_summary,
+    line_view,
+    lines_shown,
+)
 from meterbook.application.commands.inputs import Replaying
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
@@ -17,6 +23,7 @@ from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge, ChargeState
 from meterbook.domain.billing.charge_rating import cited
 from meterbook.domain.billing.segment import BillSegment
+from meterbook.domain.billing.taxing import taxes_of
 from meterbook.domain.metering.inputs import required
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.rating.contract import ReportRow
@@ -37,7 +44,7 @@ class ExplainedLine(LineView):
     rate_form: FormLine | None
     """None for a charge that came with its amount."""
     source: str
-    """The usage transaction or the billable charge."""
+    """The usage transaction or the billable charge; or `tax`, on the lines that bear it."""
     determinants: tuple[QuantityView, ...]
 
 
@@ -92,6 +99,17 @@ def _explanation(work: UnitOfWork, bill: Bill) -> Explanation:
             result := required(inputs, UsageTransaction, calculation.source).state.result
         ):
             readings += _readings(Replaying(work, result.inputs), result, zone)
+    taxes = taxes_of([each.state.calculation for each in segments], bill.state.currency)
+    lines += (
+        ExplainedLine(
+            **e.model_dump(include=set(LineView.model_fields)),
+            rate_form=None,
+            source="tax",
+            determinants=(),
+        )
+        for e in lines_shown(segments, taxes)
+        if e.is_tax
+    )
     behind = [e for source, own in by_source(work, charges) for e in source.explain(work, own)]
     ratings = [part.rating for each in segments for part in each.state.calculation.parts]
     return Explanation(

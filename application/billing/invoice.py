@@ -1,19 +1,38 @@
 """All that an invoice shows, gathered for whatever renders it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
 
+from meterbook.application.billing.as_issued import AsIssued
+from meterbook.application.billing.credit_note_views import CreditNoteView, credit_note_view
 from meterbook.application.billing.rows import BILLS, SEGMENTS
-from meterbook.application.billing.views import BillLine, BillView, SegmentView, bill_view
+from meterbook.application.billing.views import (
+    BillLine,
+    BillView,
+    SegmentView,
+    TaxView,
+    bill_view,
+    segment_view,
+    tax_view,
+)
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.application.usage.views import DetailView, detail_view, usage_view
 from meterbook.domain.billing.agreement import Account, AgreementType, Issuer, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
-from meterbook.domain.billing.segment import BillSegment, CurrentRule, SegmentStatus
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.credit_note import CreditNote
+from meterbook.domain.billing.segment import BillSegment, Calculation, CurrentRule, SegmentStatus
+from meterbook.domain.billing.tally import TAX
+from meterbook.domain.billing.taxing import line_taxes, stated_taxes
+from meterbook.domain.metering.site import ServicePoint
+from meterbook.domain.rating.rate import Rate
+from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import UsageTransaction
+from meterbook.domain.values.effective import in_turn
 from meterbook.domain.values.number import Number
 from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.tax import TaxAmount
 from meterbook.domain.values.value import Value
 
 CHART_PERIODS_MAX = 13
@@ -37,6 +56,20 @@ class Chart(Value):
 
 class InvoiceLine(BillLine):
     estimated: bool
+    section: str | None = None
+    taxes: tuple[TaxView, ...] = ()
+    """Those that it bears, each with the line's amount without tax, and its share of the tax."""
+    is_stated_tax: bool = False
+    """It is itself the tax of usage records, which the bill's `taxes` list as included."""
+    product: str | None = None
+
+
+class Supply(Value):
+    """A place that was supplied."""
+
+    service_point: str
+    address: str | None
+    meters: tuple[str, ...]
 
 
 class Charged(Value):
@@ -55,6 +88,8 @@ class Charged(Value):
     rule: CurrentRule | None
     replaced_by: int | None
     """The number of the bill that has charged for it again."""
+    tariffs: tuple[str, ...] = ()
+    supplies: tuple[Supply, ...] = ()
 
 
 class Service(Value):
@@ -67,36 +102,51 @@ class Service(Value):
 
 
 class Invoice(Value):
+    """With `credit_note`, its services hold only what that takes back, at the amounts billed."""
+
     bill: BillView
     account: Account
     issuer: Issuer
     services: tuple[Service, ...]
     replaced_numbers: tuple[int, ...]
+    credit_note: CreditNoteView | None = None
 
 
-InvoiceRenderer = Callable[[Invoice, Literal["html", "pdf"]], bytes]
+InvoiceFormat = Literal["html", "pdf", "facturx", "cii", "ubl", "camt086"]
+InvoiceRenderer = Callable[[Invoice, InvoiceFormat], bytes]
 
 
-def invoice_of(work: UnitOfWork, bill: Bill) -> Invoice:
-    view, account = bill_view(work, bill), work.config.get(Account, bill.state.account)
+def invoice_of(work: UnitOfWork, bill: Bill, note: CreditNote | None = None) -> Invoice:
+    view, then = bill_view(work, bill), AsIssued(work, bill)
+    account = then.definition(Account, bill.state.account)
+    segments = work.get_all(BillSegment, note.state.segments if note else bill.state.segments)
+    shares = line_taxes([each.state.calculation for each in segments], bill.state.currency)
     by_agreement: dict[str, list[BillSegment]] = {}
-    for segment in work.get_all(BillSegment, bill.state.segments):
+    for segment in segments:
         by_agreement.setdefault(segment.state.agreement, []).append(segment)
     numbers = {row.id: row.number for row in work.select(BILLS, account=account.id) if row.number}
+    source = _Source(work, then, view, dict(zip((e.id for e in segments), shares, strict=True)))
     return Invoice(
         bill=view,
         account=account,
-        issuer=work.config.get(Issuer, account.issuer),
-        services=tuple(_service(work, view, own, numbers) for own in by_agreement.values()),
+        issuer=then.definition(Issuer, account.issuer),
+        services=tuple(_service(source, own, numbers) for own in by_agreement.values()),
         replaced_numbers=tuple(sorted(numbers[key] for key in view.replaces if key in numbers)),
+        credit_note=credit_note_view(work, note) if note else None,
     )
 
 
-def _service(
-    work: UnitOfWork, bill: BillView, own: Sequence[BillSegment], numbers: dict[str, int]
-) -> Service:
-    key = own[0].state.agreement
-    kind = work.config.get(AgreementType, work.config.get(ServiceAgreement, key).type)
+class _Source(NamedTuple):
+    work: UnitOfWork
+    then: AsIssued
+    bill: BillView
+    taxes: Mapping[str, Sequence[Sequence[TaxAmount]]]
+    """By segment and line."""
+
+
+def _service(source: _Source, own: Sequence[BillSegment], numbers: dict[str, int]) -> Service:
+    (work, then, bill, _), key = source, own[0].state.agreement
+    kind = then.definition(AgreementType, then.definition(ServiceAgreement, key).type)
     sources = {each.state.calculation.source for each in own}
     rows = [r for r in work.select(SEGMENTS, agreement=key) if r.is_usage or r.source in sources]
     # Only a segment that was once frozen has been on a customer's bill.
@@ -117,17 +167,19 @@ def _service(
     return Service(
         agreement=key,
         description=kind.description,
-        charged=tuple(_charged(work, bill, each, replaced_by) for each in own),
+        charged=tuple(_charged(source, each, replaced_by) for each in own),
         chart=_chart(own, [each for each, number in issued.values() if stood(each, number)]),
     )
 
 
-def _charged(
-    work: UnitOfWork, bill: BillView, segment: BillSegment, replaced_by: dict[str, int]
-) -> Charged:
-    state, found = segment.state, segment.state.calculation
-    view = next(each for each in bill.segments if each.id == segment.id)
-    shown = (each for each in bill.lines if each.segment == segment.id)
+def _charged(source: _Source, segment: BillSegment, replaced_by: dict[str, int]) -> Charged:
+    work, then, bill, taxes = source
+    # A later move or correction may have confirmed the same lines on other grounds.
+    state, found = segment.state, then.get(BillSegment, segment.id).state.calculation
+    view = segment_view(segment, found)
+    shown = (each for each in bill.lines if each.segment == segment.id and not each.is_tax)
+    charge = None if found.is_usage else work.get(BillableCharge, found.source).state.particulars
+    stated = next(stated_taxes(found, bill.currency), None)
     usage = usage_view(work, work.get(UsageTransaction, found.usage)) if found.usage else None
     reads = [each for period in (usage.periods if usage else ()) for each in period.scalar_details]
     if found.reads:
@@ -136,8 +188,15 @@ def _charged(
     return Charged(
         segment=view,
         lines=tuple(
-            InvoiceLine(**dict(line), estimated=any(each.estimated for each in rated.inputs))
-            for line, rated in zip(shown, found.lines, strict=True)
+            InvoiceLine(
+                **dict(line),
+                estimated=any(each.estimated for each in rated.inputs),
+                section=rated.section,
+                taxes=tuple(map(tax_view, shares)),
+                is_stated_tax=bool(stated) and rated.identifier == TAX and not rated.source_line,
+                product=charge.product if charge else None,
+            )
+            for line, rated, shares in zip(shown, found.lines, taxes[segment.id], strict=True)
         ),
         is_usage=found.is_usage,
         is_itemized=any(part.item for part in found.parts),
@@ -147,7 +206,27 @@ def _charged(
         reads=tuple(each for each in reads if each.end_read),
         rule=state.rule,
         replaced_by=replaced_by.get(segment.id),
+        tariffs=tuple(
+            then.definition(Rate, key).title
+            for key in dict.fromkeys(each.rate for each in found.parts)
+            if key and found.is_usage
+        ),
+        supplies=tuple(_supplies(then, found, work)),
     )
+
+
+def _supplies(then: AsIssued, found: Calculation, work: UnitOfWork) -> Iterator[Supply]:
+    keys = found.supplies
+    if found.usage and not keys:  # Version 0.1.0 recorded none.
+        key = work.get(UsageTransaction, found.usage).state.subscription
+        keys = tuple(
+            e.service_point for e in then.definition(UsageSubscription, key).service_points
+        )
+    for point in (then.definition(ServicePoint, key) for key in keys):
+        meters = dict.fromkeys(
+            e.device for e, _ in in_turn(point.installs, found.period, point.timezone)
+        )
+        yield Supply(service_point=point.id, address=point.address, meters=tuple(meters))
 
 
 def _chart(own: Sequence[BillSegment], earlier: Sequence[BillSegment]) -> Chart | None:

@@ -6,6 +6,7 @@ from datetime import date
 
 from meterbook.application.batches.batch import BatchCall
 from meterbook.application.billing.batches import BILLING, bill_accounts
+from meterbook.application.billing.drafting import Drafting
 from meterbook.application.billing.finishing import post_process
 from meterbook.application.billing.post_processing import prices_mark, versions_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
@@ -29,6 +30,7 @@ def overtaken(work: UnitOfWork, bills: Sequence[Bill], day: date) -> dict[str | 
         accounts = sorted({each.state.account for each in revised})
         bill_accounts(trial, call, accounts, only_corrections=True)
         altered = [e for e in revised if not _stands(trial, trial.get(BillSegment, e.id))]
+    altered += _with_other_charges(work, segments, day)
     keys = [*(each.state.bill for each in altered), *_with_other_minimums(work, bills)]
     found = dict.fromkeys(keys, "its configuration has changed")
     return found | {each.state.bill: "its usage has been corrected" for each in corrected}
@@ -59,3 +61,12 @@ def _with_other_minimums(work: UnitOfWork, bills: Sequence[Bill]) -> Iterator[st
         again = (trial := work.apart()).get_all(Bill, keys)
         post_process(trial, again, day)
         yield from (e.id for e in again if e.state.segments != work.get(Bill, e.id).state.segments)
+
+
+def _with_other_charges(
+    work: UnitOfWork, segments: Sequence[BillSegment], day: date
+) -> list[BillSegment]:
+    drafts = (e for e in segments if e.state.status in DRAFT and not e.state.calculation.is_usage)
+    revised = revised_since(work, {each.id: each.state.calculation.inputs for each in drafts})
+    drafting = Drafting(work.apart(), [], day, commits=False) if revised else None
+    return [e for e in segments if drafting and e.id in revised and drafting.would_alter(e)]

@@ -238,7 +238,9 @@ class PostProcessor:
         amount: Decimal | None,
         currency: str,
     ) -> bool:
-        if replaced and self._again is Again.REGARDLESS:
+        if replaced and (
+            self._again is Again.REGARDLESS or any(map(self._drafting.would_alter, replaced))
+        ):
             return False
         known = [
             *(e.state.particulars for e in open_),
@@ -265,7 +267,11 @@ class PostProcessor:
     ) -> None:
         """An account that is only here for its pool keeps the charge until it is billed."""
         its = charge.state.particulars
-        if its.account in self._own and self._costs.on_bills(charge) is None:
+        drafts = self._costs.segments(charge)
+        is_drafted = self._costs.on_bills(charge) is not None and not any(
+            map(self._drafting.would_alter, drafts)
+        )
+        if its.account in self._own and not is_drafted:
             is_open = home and home.state.status is BillStatus.PENDING
             agreement = self._books[its.account].agreement(its.agreement)
             with self._drafting.onto(home if is_open else None):

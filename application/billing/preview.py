@@ -100,7 +100,7 @@ def _figures(books: Books, bills: Sequence[Bill]) -> dict[str, Any]:
     segments = work.get_all(BillSegment, (key for each in bills for key in each.state.segments))
     replaced = work.get_all(BillSegment, (key for each in segments for key in each.state.replaces))
     total = sum((each.total for each in views), nothing)
-    corrections = nothing - sum(each.state.calculation.total for each in replaced)
+    corrections = nothing - sum(each.state.gross for each in replaced)
     credit = nothing - payoff_of(books)
     is_prepaid = credit > 0 or (account.thresholds and account.thresholds.credit)
     return {

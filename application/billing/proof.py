@@ -12,11 +12,13 @@ from meterbook.application.commands.inputs import Replaying
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.rating.context import StoreContext
 from meterbook.domain.billing import calculation as billing
-from meterbook.domain.billing.bill import Bill
+from meterbook.domain.billing.bill import Bill, total_of
+from meterbook.domain.billing.credit_note import CreditNote
 from meterbook.domain.billing.ledger import Ledger, Posted
-from meterbook.domain.billing.segment import BillSegment, Calculation
+from meterbook.domain.billing.segment import BillSegment, Calculation, SegmentStatus
 from meterbook.domain.rating.effects import CutChange
-from meterbook.domain.values.number import ZERO, plain
+from meterbook.domain.values.number import plain
+from meterbook.domain.values.tax import added_tax, by_rate, taxes_on
 
 
 def check_segment(work: UnitOfWork, segment: BillSegment) -> Iterator[Difference]:
@@ -46,11 +48,32 @@ def check_segment(work: UnitOfWork, segment: BillSegment) -> Iterator[Difference
 
 
 def check_bill(work: UnitOfWork, bill: Bill) -> Iterator[Difference]:
-    segments = work.get_all(BillSegment, bill.state.segments)
-    total = sum((each.state.calculation.total for each in segments), ZERO)
-    if total != bill.state.total:
+    states = [each.state for each in work.get_all(BillSegment, bill.state.segments)]
+    calculations, currency = [each.calculation for each in states], bill.state.currency
+    if (total := total_of(calculations, currency)) != bill.state.total:
         message = f"its total is {bill.state.total}, and its lines add up to {total}"
         yield Difference(kind="calculation", subject=bill.id, message=message)
+    posted = (tax for each in states for tax in each.taxes)
+    due = taxes_on([line for each in calculations for line in each.lines], currency)
+    if bill.state.completion and by_rate(e for e in posted if not e.rate.is_stated) != due:
+        message = "the tax that it posted is not what its lines give"
+        yield Difference(kind="ledger", subject=bill.id, message=message)
+
+
+def check_credit_note(work: UnitOfWork, note: CreditNote) -> Iterator[Difference]:
+    its = note.state
+    states = [each.state for each in work.get_all(BillSegment, its.segments)]
+    gross, own = (
+        sum(each.gross for each in states),
+        total_of([e.calculation for e in states], its.currency),
+    )
+    if any(each.status is not SegmentStatus.CANCELED or each.bill != its.bill for each in states):
+        message = f"it credits what was not taken back of bill {its.bill}"
+    elif (its.total, its.total - its.rounding) != (gross, own):
+        message = f"it credits {its.total}, and what was taken back comes to {gross}"
+    else:
+        return
+    yield Difference(kind="ledger", subject=note.id, message=message)
 
 
 def _lines(calculation: Calculation) -> list[str]:
@@ -82,7 +105,7 @@ def _unposted(work: UnitOfWork, bill: Bill) -> Iterator[Difference]:
     ]
     amounts = {e.billed.segment: e.transactions[0].payoff for e in posted if e.billed}
     for each in work.get_all(BillSegment, bill.state.segments):
-        total = each.state.calculation.total
+        total = each.state.calculation.total + added_tax(each.state.taxes)
         if each.state.transaction and amounts.get(each.id) != total:
             message = f"{each.id} comes to {total}, and the ledger has {amounts.get(each.id)}"
             yield Difference(kind="ledger", subject=bill.id, message=message)

@@ -8,12 +8,14 @@ from meterbook.application.audit.findings import Difference
 from meterbook.application.audit.storage import Replayed
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.bill import Bill, Completion
+from meterbook.domain.billing.credit_note import CreditNote
 from meterbook.domain.billing.entry import Entry, EntryStatus
 from meterbook.domain.billing.financial import TRANSFER, FinancialTransaction
 from meterbook.domain.billing.ledger import Ledger, Posted, StatementIssued
 from meterbook.domain.billing.numbers import BillNumbers
 from meterbook.domain.billing.segment import POSTED, BillSegment
 from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.tax import added_tax
 
 _NUMBERS_NAMED_MAX = 20
 
@@ -23,8 +25,8 @@ class Reconciliation:
 
     def __init__(self) -> None:
         self._unmatched: dict[tuple[str, str, str], Decimal] = {}
-        self._numbers: Counter[int] = Counter()
-        self._last_number = 0
+        self._numbers = {"bill": Counter[int](), "credit note": Counter[int]()}
+        self._last_numbers = Counter[str]()
 
     def page(self, replayed: Sequence[Replayed]) -> list[Difference]:
         found: list[Difference] = []
@@ -38,17 +40,23 @@ class Reconciliation:
                     found += self._entry(aggregate)
                 case Bill() if aggregate.state.completion:
                     found += self._bill(aggregate, aggregate.state.completion)
+                case CreditNote():
+                    self._numbers["credit note"][aggregate.state.number] += 1
                 case BillNumbers():
-                    self._last_number = max(self._last_number, aggregate.state.last)
+                    kind = "bill" if aggregate.id.startswith(BillNumbers.STREAM) else "credit note"
+                    self._last_numbers |= Counter({kind: aggregate.state.last})
         return found
 
     def finish(self) -> Iterator[Difference]:
         for (subject, place, what), amount in self._unmatched.items():
             yield _off(subject, f"its {what} and the ledger of {place} differ by {abs(amount)}")
-        every = self._numbers.keys() | range(1, self._last_number + 1)
-        wrong = sorted(n for n in every if self._numbers[n] != (n <= self._last_number))
-        for number in wrong[:_NUMBERS_NAMED_MAX]:
-            yield _off(f"bill number {number}", f"{self._numbers[number]} bills have it")
+        for kind, numbers in self._numbers.items():
+            last = self._last_numbers[kind]
+            wrong = sorted(
+                n for n in numbers.keys() | range(1, last + 1) if numbers[n] != (n <= last)
+            )
+            for number in wrong[:_NUMBERS_NAMED_MAX]:
+                yield _off(f"{kind} number {number}", f"{numbers[number]} {kind}s have it")
 
     def _claim(self, subject: str, place: str, what: str, amount: Decimal) -> None:
         left = self._unmatched.pop((subject, place, what), ZERO) + amount
@@ -82,7 +90,8 @@ class Reconciliation:
             self._claim(posted.source, posted.agreement, what, sign * amount)
 
     def _segment(self, segment: BillSegment) -> Iterator[Difference]:
-        posted, total = segment.state.transaction, segment.state.calculation.total
+        posted = segment.state.transaction
+        total = segment.state.calculation.total + added_tax(segment.state.taxes)
         if posted:
             self._claim_posting(posted, 1)
         if (amount := posted.payoff if posted else ZERO) != total:
@@ -97,7 +106,7 @@ class Reconciliation:
             yield _off(entry.id, f"its amount is {order.amount}, and it posted {abs(moved)}")
 
     def _bill(self, bill: Bill, done: Completion) -> Iterator[Difference]:
-        self._numbers[done.number] += 1
+        self._numbers["bill"][done.number] += 1
         its = done.statement
         self._claim(bill.id, bill.state.account, "amount due", its.amount_due)
         since = its.payments + its.adjustments + its.corrections + its.budget_due + its.new_charges

@@ -196,8 +196,7 @@ def _redraft(
         drafting.draft(each, drafting.plan(each), takes, Again.BY_TODAYS_RULES)
         for row in (row for row in rows if row.agreement == each.id and not row.is_usage):
             charge = work.get(BillableCharge, row.source)
-            state = charge.state
-            if not (state.basis or state.tally or state.particulars.post_processing):
+            if not charge.state.particulars.post_processing:
                 drafting.draft_charge(each, charge, Again.BY_TODAYS_RULES)
                 kept.add(row.id)
     frozen = list(segments.values())

@@ -4,16 +4,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Any, Literal
+from typing import Any, get_args
 
 from meterbook.application.batches.batch import Batch, BatchCall
 from meterbook.application.batches.runner import BatchRunner
 from meterbook.application.billing import completion
 from meterbook.application.billing.batches import BILLING, accounts_of_run
 from meterbook.application.billing.charge_sources import by_source, uncharged
+from meterbook.application.billing.credit_note_views import (
+    CreditNoteList,
+    credit_note_view,
+    find_document,
+)
+from meterbook.application.billing.credit_notes import CREDIT_NOTES
 from meterbook.application.billing.drafting import Again, Drafting
 from meterbook.application.billing.finishing import charges_on, finish, unsettled
-from meterbook.application.billing.invoice import InvoiceRenderer, invoice_of
+from meterbook.application.billing.invoice import InvoiceFormat, InvoiceRenderer, invoice_of
 from meterbook.application.billing.pending import overtaken
 from meterbook.application.billing.post_processing import PostProcessor
 from meterbook.application.billing.preview import RunningBill, running_bills
@@ -31,6 +37,7 @@ from meterbook.application.results import Issue, edges, issues_of, one_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill, BillOrigin, BillStatus
 from meterbook.domain.billing.charge import IN_FORCE
+from meterbook.domain.billing.credit_note import CreditNote
 from meterbook.domain.billing.segment import BillSegment, SegmentStatus
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.metering.site import ServicePoint
@@ -228,12 +235,35 @@ class BillingService:
         """By its id, or by its number."""
         return self._commands.read(lambda work: bill_view(work, find_bill(work, bill)))
 
-    def invoice(self, bill: str, *, format: Literal["html", "pdf"] = "html") -> bytes:
-        """The document for the customer."""
-        if format not in ("html", "pdf"):
-            raise InputError(f"an invoice is html or pdf, not {format!r}")
-        found = self._commands.read(lambda work: invoice_of(work, find_bill(work, bill)))
+    def invoice(
+        self, bill: str, *, format: InvoiceFormat = "html", credit_note: bool = False
+    ) -> bytes:
+        """The document for the customer: a bill's invoice, or the credit note that reverses it.
+
+        A credit note may be named by its own number too, such as CN-1.
+        """
+        if format not in (known := get_args(InvoiceFormat)):
+            raise InputError(
+                f"an invoice is {', '.join(known[:-1])} or {known[-1]}, not {format!r}"
+            )
+        with self._commands.reading() as work:
+            found = invoice_of(work, *find_document(work, bill, credit_note))
         return self._render(found, format)
+
+    def credit_notes(
+        self, *, account: str | None = None, limit: int | None = None, cursor: str | None = None
+    ) -> CreditNoteList:
+        """In the order of their numbers."""
+        with self._commands.reading() as work:
+            owner = account and work.config.get(Account, account).id
+            rows, following = self._commands.page(
+                CREDIT_NOTES, limit, cursor, order=("number",), account=owner
+            )
+            notes = work.get_all(CreditNote, (row.id for row in rows))
+            work.preload(key for each in notes for key in (each.state.bill, *each.state.segments))
+            return CreditNoteList(
+                credit_notes=[credit_note_view(work, e) for e in notes], next=following
+            )
 
     def list(
         self,

@@ -8,13 +8,19 @@ from meterbook.application.billing.rows import BillRow, bill_row
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.results import Moment, edges
 from meterbook.domain.billing.bill import Bill, BudgetStanding
+from meterbook.domain.billing.credit_note import CreditNote
 from meterbook.domain.billing.ledger import Activity
 from meterbook.domain.billing.segment import BillSegment, Calculation
+from meterbook.domain.billing.taxes import usual_wording
+from meterbook.domain.billing.taxing import taxes_of
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.rating.effects import Effect
 from meterbook.domain.rating.language.source import printable
+from meterbook.domain.values.contacts import creditor_reference
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
+from meterbook.domain.values.period import Period
+from meterbook.domain.values.tax import TaxAmount
 from meterbook.domain.values.value import Value, changed
 from meterbook.domain.values.zone import local
 
@@ -37,6 +43,20 @@ class BillLine(LineView):
     segment: str
     start: Moment
     end: Moment
+    is_tax: bool = False
+    """It is a tax that is added to the whole bill, and names the first segment that bears it."""
+
+
+class TaxView(Value):
+    name: str
+    percent: Number
+    taxable: Number
+    amount: Number
+    included: bool
+    """The other lines have it in them."""
+    category: str
+    wording: str | None
+    """Why none is charged."""
 
 
 class EffectView(Value):
@@ -89,6 +109,7 @@ class BillSummary(Value):
     date: _Date | None
     due_date: _Date | None
     amount_due: Number | None
+    payment_reference: str | None = None
 
 
 class BillView(BillSummary):
@@ -97,6 +118,11 @@ class BillView(BillSummary):
     estimated: bool
     lines: tuple[BillLine, ...]
     segments: tuple[SegmentView, ...]
+    net: Number
+    taxes: tuple[TaxView, ...] = ()
+    past_due: Number | None = None
+    """The part of `amount_due` that was overdue when it was issued."""
+    credit_notes: tuple[str, ...] = ()
     previous_balance: Number | None = None
     payments: Number | None = None
     adjustments: Number | None = None
@@ -125,6 +151,7 @@ def line_view(line: Line) -> LineView:
 def _summary(row: BillRow) -> dict[str, Any]:
     fields = row._asdict()
     zone, issued, *_ = map(fields.pop, ("zone", "issued", "window", "is_empty", "run", "settled"))
+    fields["payment_reference"] = creditor_reference(row.number) if row.number else None
     return fields | {"start": local(row.start, zone), "end": local(row.end, zone), "date": issued}
 
 
@@ -135,11 +162,17 @@ def bill_summary(row: BillRow) -> BillSummary:
 def bill_view(work: UnitOfWork, bill: Bill) -> BillView:
     segments, done = work.get_all(BillSegment, bill.state.segments), bill.state.completion
     replaced = {each.id: work.get_all(BillSegment, each.state.replaces) for each in segments}
+    currency = bill.state.currency
+    taxes = taxes_of([each.state.calculation for each in segments], currency)
     return BillView(
         **_summary(bill_row(bill)) | (dict(done.statement) if done else {}),
         estimated=any(each.state.calculation.estimated for each in segments),
-        lines=tuple(line for each in segments for line in _lines(each)),
-        segments=tuple(map(_segment, segments)),
+        lines=lines_shown(segments, taxes),
+        net=bill.state.total - sum(each.amount for each in taxes),
+        taxes=tuple(map(tax_view, taxes)),
+        past_due=round_money(done.past_due, currency) if done else None,
+        credit_notes=tuple(map(CreditNote.stream, bill.state.credit_notes)),
+        segments=tuple(map(segment_view, segments)),
         budgets=done.budgets if done else (),
         replaces=tuple(
             dict.fromkeys(old.state.bill or "" for each in replaced.values() for old in each)
@@ -147,6 +180,44 @@ def bill_view(work: UnitOfWork, bill: Bill) -> BillView:
         changes=tuple(change for each in segments for change in _changes(replaced[each.id], each)),
         reason=bill.state.reason,
     )
+
+
+def tax_view(tax: TaxAmount) -> TaxView:
+    rate = tax.rate
+    return TaxView(
+        **rate.model_dump(include={"name", "percent", "included", "category"}),
+        wording=rate.wording or usual_wording(rate.category, rate.name),
+        taxable=tax.taxable,
+        amount=tax.amount,
+    )
+
+
+def lines_shown(
+    segments: Sequence[BillSegment], taxes: Sequence[TaxAmount]
+) -> tuple[BillLine, ...]:
+    lines = [line for each in segments for line in _lines(each)]
+    for tax in (each for each in taxes if each.rate.percent and not each.rate.included):
+        own = [
+            (segment, part.period)
+            for segment in segments
+            for part in segment.state.calculation.parts
+            if any(tax.rate in line.taxes for line in part.rating.lines)
+        ]
+        first, span = own[0][0], Period.spanning(period for _, period in own)
+        lines.append(
+            BillLine(
+                name=tax.rate.label,
+                quantity=tax.taxable,
+                unit=first.state.currency,
+                rate=tax.rate.percent.scaleb(-2),
+                amount=tax.amount,
+                agreement=first.state.agreement,
+                segment=first.id,
+                **edges(span, first.state.zone),
+                is_tax=True,
+            )
+        )
+    return tuple(lines)
 
 
 def _lines(segment: BillSegment) -> Iterator[BillLine]:
@@ -160,8 +231,8 @@ def _lines(segment: BillSegment) -> Iterator[BillLine]:
             yield changed(first, own)
 
 
-def _segment(segment: BillSegment) -> SegmentView:
-    state, found = segment.state, segment.state.calculation
+def segment_view(segment: BillSegment, as_issued: Calculation | None = None) -> SegmentView:
+    state, found = segment.state, as_issued or segment.state.calculation
     posted = state.transaction
     return SegmentView(
         id=segment.id,

@@ -13,6 +13,7 @@ from meterbook.domain.billing.agreement import (
 )
 from meterbook.domain.billing.customer import Customer, Division, PriceList
 from meterbook.domain.billing.cycle import BillCycle
+from meterbook.domain.billing.taxes import Tax
 from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
 from meterbook.domain.factor import Factor
@@ -35,7 +36,7 @@ from meterbook.domain.usage.rules import STANDARD_GROUP, StandardRule, UsageGrou
 from meterbook.domain.usage.subscription import SubscriptionType, UsageSubscription
 
 KINDS: Mapping[str, type[Definition]] = {
-    f"{kind.KIND}s": kind
+    "taxes" if kind is Tax else f"{kind.KIND}s": kind
     for kind in (
         Settings,
         ToDoRole,
@@ -54,6 +55,7 @@ KINDS: Mapping[str, type[Definition]] = {
         ServiceProvider,
         SubscriptionType,
         Rate,
+        Tax,
         Issuer,
         BillCycle,
         AgreementType,

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from meterbook.application.commands.damage import Damage
 from meterbook.application.commands.runner import CommandRunner
+from meterbook.application.ledger.tax_report import TaxReport, tax_report
 from meterbook.application.results import Issue
 from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.ledger import Ledger, LedgerOpened, Posted
@@ -53,6 +54,11 @@ class LedgerService:
     def __init__(self, commands: CommandRunner, write: TableWriter) -> None:
         self._commands, self._write = commands, write
 
+    def taxes(self, *, start: date | None = None, end: date | None = None) -> TaxReport:
+        """The taxable amount and the tax of each rate, for a span of dates."""
+        _require_order(start, end)
+        return self._commands.read(lambda work: tax_report(work, start, end))
+
     def export(
         self,
         *,
@@ -66,8 +72,7 @@ class LedgerService:
 
         Damage that may touch a ledger is refused, unless a `partial` export is wanted.
         """
-        if start and end and end <= start:
-            raise InputError(f"the end, {end}, must be after the start, {start}")
+        _require_order(start, end)
         log = self._commands.log
         with log.store.frozen():
             survey = log.survey()
@@ -91,6 +96,11 @@ class LedgerService:
             rows = (vars(each).values() for each in whole.trial_balance)
             self._write(list(TrialLine.model_fields), rows, trial_balance)
         return whole
+
+
+def _require_order(start: date | None, end: date | None) -> None:
+    if start and end and end <= start:
+        raise InputError(f"the end, {end}, must be after the start, {start}")
 
 
 def _lines(events: Sequence[Event]) -> Iterator[JournalLine]:

@@ -74,7 +74,7 @@ def _months(work: UnitOfWork, budget: Budget, currency: str) -> list[Month]:
     for each in work.get_all(BillSegment, (row.id for row in rows)):
         last = each.period.dates(each.state.zone)[1]
         if plan.first_due.replace(day=1) <= last <= stopped:
-            costs[last.replace(day=1)] += each.state.calculation.total
+            costs[last.replace(day=1)] += each.state.gross
     return [
         Month(
             first,

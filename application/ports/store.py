@@ -178,6 +178,9 @@ class Store(Protocol):
     def stream_checksums(self, ids: Collection[str]) -> dict[tuple[str, int], int]:
         """By stream and version."""
 
+    def positions(self, ids: Collection[str]) -> dict[tuple[str, int], int]:
+        """Where each event of some streams stands in the log, by stream and version."""
+
     def row_ids(self, model: ReadModel[Any]) -> list[str]: ...
 
     def outdated_models(self) -> list[ReadModel[Any]]:

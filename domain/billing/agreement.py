@@ -8,10 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from meterbook.domain.billing.customer import Customer, Division, PriceList, PriceLists
 from meterbook.domain.billing.cycle import BillCycle
+from meterbook.domain.billing.taxes import Exemption, Tax, TaxIds
 from meterbook.domain.billing.thresholds import Thresholds
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
+from meterbook.domain.values.contacts import Bic, Country, Email, Iban, Language
 from meterbook.domain.values.effective import Date, DatedTexts, Effective, Succession, overwritten
 from meterbook.domain.values.identity import Code, Key
 from meterbook.domain.values.money import Currency
@@ -34,6 +36,17 @@ class Issuer(Definition):
     address: str | None = None
     contact: str | None = None
     payment_instructions: str | None = None
+    country: Country | None = None
+    tax_id: Key | None = None
+    email: Email | None = None
+    language: Language | None = None
+    """Of the invoices of accounts that name none. By default, English."""
+    iban: Iban | None = None
+    bic: Bic | None = None
+    logo: str | None = None
+    """A picture, as a data URL."""
+    message: str | None = None
+    """Every invoice carries it."""
 
 
 class AccountLink(Effective):
@@ -76,6 +89,13 @@ class Account(Definition):
     numbers: Several[Key] = ()
     """Other names that feeds give it, such as an IBAN."""
     thresholds: Thresholds | None = None
+    country: Country | None = None
+    tax_id: Key | None = None
+    email: Email | None = None
+    language: Language | None = None
+    buyer_reference: Key | None = None
+    """What the customer wants quoted on its invoices, such as an order's number."""
+    exemptions: Annotated[tuple[Exemption, ...], listed("tax")] = ()
 
     def references(self) -> Iterator[Reference]:
         yield Issuer, self.issuer
@@ -106,6 +126,10 @@ class AgreementType(Definition):
     revenue: Key = "REVENUE"
     distribution: dict[Key, Key] = Field(default_factory=dict)
     """Other distribution codes than `revenue`, by a line's revenue identifier or product."""
+    taxes: TaxIds = None
+
+    def references(self) -> Iterator[Reference]:
+        return ((Tax, each) for each in self.taxes or ())
 
     @field_validator("distribution")
     @classmethod
@@ -156,6 +180,7 @@ class ServiceAgreement(Definition, Effective):
     billed_from: Date | None = None
     """For such a service, the first day to bill, where that is not its start."""
     history: Succession[OpeningPeriod] = ()
+    taxes: TaxIds = None
 
     def within(self, period: Period, zone: str) -> Period | None:
         return None if self.status == "canceled" else super().within(period, zone)
@@ -166,6 +191,7 @@ class ServiceAgreement(Definition, Effective):
         if self.subscription:
             yield UsageSubscription, self.subscription
         yield from ((Rate, assignment.rate) for assignment in self.rates)
+        yield from ((Tax, each) for each in self.taxes or ())
 
     def with_rate(self, rate: str, start: datetime, end: datetime | None) -> Self:
         """Put a rate in force for a time. Before and after it, the rates stay as they were."""

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from enum import StrEnum
+from operator import not_
 from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.ledger import Statement
-from meterbook.domain.billing.segment import BillSegment
+from meterbook.domain.billing.segment import BillSegment, Calculation
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.tax import added_tax, taxes_on
 from meterbook.domain.values.value import Value
 
 
@@ -45,6 +50,8 @@ class Completion(Value):
     due_date: date
     statement: Statement
     budgets: tuple[BudgetStanding, ...]
+    past_due: Number = Field(default=ZERO, exclude_if=not_)
+    """The part of the amount due that earlier bills asked for by a date that has passed."""
 
 
 class BillOpened(Event):
@@ -95,6 +102,15 @@ class BillCompleted(Event):
     completion: Completion
 
 
+class BillCredited(Event):
+    NAME = "credited"
+
+    credit_note: int
+
+    def changes(self, state: Any) -> dict[str, Any]:
+        return {"credit_notes": (*state.credit_notes, self.credit_note)}
+
+
 class BillCanceled(Event):
     NAME = "canceled"
     reason: str
@@ -108,7 +124,7 @@ class BillState(Value):
     segments: tuple[str, ...]
     period: Period
     total: Number
-    """The sum of its segments' lines."""
+    """The sum of its segments' lines, and of the tax that is added to them."""
     window: date | None
     """The first day of the bill cycle's window that it was made for."""
     origin: BillOrigin
@@ -116,6 +132,7 @@ class BillState(Value):
     """The run of the command or batch that gave it its first segment."""
     post_processing: PostProcessing | None = None
     completion: Completion | None = None
+    credit_notes: tuple[int, ...] = ()
     reason: str | None = None
 
 
@@ -128,6 +145,7 @@ class Bill(Aggregate[BillState]):
         BillEmptied: Step([BillStatus.PENDING]),
         BillPostProcessed: Step([BillStatus.PENDING]),
         BillCompleted: Step([BillStatus.PENDING], BillStatus.COMPLETE),
+        BillCredited: Step([BillStatus.COMPLETE, BillStatus.CANCELED]),
         BillCanceled: Step([BillStatus.PENDING, BillStatus.COMPLETE], BillStatus.CANCELED),
     }
 
@@ -165,7 +183,7 @@ class Bill(Aggregate[BillState]):
         by: Cause,
     ) -> None:
         first = segments[0].state
-        total = sum((segment.state.calculation.total for segment in segments), ZERO)
+        total = total_of([each.state.calculation for each in segments], first.currency)
         self._record(
             event,
             by,
@@ -186,5 +204,13 @@ class Bill(Aggregate[BillState]):
     def complete(self, completion: Completion, by: Cause) -> None:
         self._record(BillCompleted, by, completion=completion)
 
+    def note_credit(self, number: int, by: Cause) -> None:
+        self._record(BillCredited, by, credit_note=number)
+
     def cancel(self, reason: str, by: Cause) -> None:
         self._record(BillCanceled, by, reason=reason)
+
+
+def total_of(calculations: Sequence[Calculation], currency: str) -> Decimal:
+    lines = [line for each in calculations for line in each.lines]
+    return sum((each.total for each in calculations), added_tax(taxes_on(lines, currency)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.calendar import Due
-from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.charge import BillableCharge, ChargeState
 from meterbook.domain.billing.charge_rating import ChargeRater, with_tax
 from meterbook.domain.billing.cutting import UsageParts, Used
 from meterbook.domain.billing.doubts import doubts_of
@@ -14,7 +14,10 @@ from meterbook.domain.billing.history import past_period
 from meterbook.domain.billing.particulars import Item
 from meterbook.domain.billing.prorating import Rated, rate_parts
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
-from meterbook.domain.billing.segment import Calculation
+from meterbook.domain.billing.segment import Calculation, RatedPart
+from meterbook.domain.billing.tally import TAX
+from meterbook.domain.billing.taxing import Taxation
+from meterbook.domain.definition import Configured
 from meterbook.domain.engine import RUNNING, versioned
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.metering.inputs import Inputs, calculation, definition, required
@@ -77,13 +80,26 @@ def for_period(inputs: Inputs, terms: SegmentTerms, due: Due) -> Calculation:
     depth = 0
     try:
         rates, code = agreement.rates, agreement.rate_code
-        forms = list(forms_in_force(inputs, rates, due.period, given, code, is_metered=bool(usage)))
+        taxation = Taxation(inputs, agreement, zone)
+        forms = list(
+            forms_in_force(
+                inputs,
+                rates,
+                due.period,
+                given,
+                code,
+                is_metered=bool(usage),
+                breaks=taxation.changes,
+            )
+        )
         depth = max(form.history_depth for form, _ in forms)
         if earlier := terms.history(due.period, depth):
             past = [past_period(inputs, agreement, each) for each in earlier]
             forms = [(form, replace(own, history=past)) for form, own in forms]
         rated, error = rate_parts(forms, usage, due), None
         rated.doubts += dict.fromkeys(doubts_of(agreement, forms, rated, due))
+        rated.parts = taxation.taxed(rated.parts)
+        rated.notes = (*rated.notes, *taxation.notes)
     except FAILURES as failure:
         rated, error = Rated(used.determinants), str(failure)
     return Calculation(
@@ -118,11 +134,12 @@ def calculate_charge(
     agreement = definition(inputs, ServiceAgreement, agreement_id)
     currency = definition(inputs, Account, agreement.account).currency
     charge = required(inputs, BillableCharge, charge_id)
-    its, error = charge.state.particulars, None
+    its, error, notes = charge.state.particulars, None, list[str]()
     try:
         rater = ChargeRater(inputs, contexts, agreement, currency)
         parts = rater.itemized(its, items(charge)) if charge.state.is_itemized else rater.parts(its)
         parts = with_tax(parts, its, currency) if its.tax_percent else parts
+        parts, notes = taxed_charge(inputs, agreement, charge.state, parts)
     except FAILURES as failure:
         parts, error = [], str(failure)
     return Calculation(
@@ -136,7 +153,28 @@ def calculate_charge(
         inputs=inputs.versions,
         answers=inputs.answers,
         engine=RUNNING.get(),
+        notes=tuple(notes),
     )
+
+
+@versioned
+def taxed_charge(
+    inputs: Inputs, agreement: ServiceAgreement, charge: ChargeState, parts: list[RatedPart]
+) -> tuple[list[RatedPart], list[str]]:
+    """With what the bill must say of that. Records that bring their own tax get no other."""
+    its = charge.particulars
+    if charge.is_of_records and any(e.identifier == TAX for p in parts for e in p.rating.lines):
+        return parts, []
+    taxation = Taxation(inputs, agreement, its.zone, taxes_of_product(inputs, its.product))
+    days = charge.days_used
+    taxed = taxation.taxed(parts, Period.of_days(*days, its.zone) if days else None)
+    return taxed, taxation.notes
+
+
+def taxes_of_product(inputs: Inputs, key: str) -> Sequence[str] | None:
+    """A charge's product need not be configured."""
+    found = inputs.aggregate(Configured, f"product:{key}")
+    return found.state.body.get("taxes") if found else None
 
 
 def of_usage(inputs: Inputs, usage_id: str, currency: str) -> RatingInputs:

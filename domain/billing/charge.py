@@ -1,6 +1,7 @@
 """The billable charge: something to bill that is not metered usage."""
 
 from collections.abc import Sequence
+from datetime import date, timedelta
 from decimal import Decimal, localcontext
 from enum import StrEnum
 from functools import cached_property
@@ -139,6 +140,14 @@ class ChargeState(Value):
     @property
     def is_itemized(self) -> bool:
         return self.basis is not None and not self.basis.aggregate
+
+    @property
+    def days_used(self) -> tuple[date, date] | None:
+        """Of an aggregated charge: its first transaction's day, and the day after its last."""
+        if not (self.basis and self.basis.aggregate and self.terms):
+            return None
+        days = [day for each in self.shares for day in (each.first, each.last)] or self.terms.days
+        return (min(days), max(days) + timedelta(days=1)) if days else None
 
     @property
     def is_of_records(self) -> bool:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from meterbook.domain.billing.agreement import RateAssignment, ServiceAgreement
 from meterbook.domain.billing.particulars import Item, Particulars
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
-from meterbook.domain.billing.segment import RatedPart
+from meterbook.domain.billing.segment import RatedPart, with_lines
 from meterbook.domain.billing.tally import tax_line
 from meterbook.domain.engine import versioned
 from meterbook.domain.errors import RefusedError
@@ -44,7 +44,10 @@ class ChargeRater:
         if charge.earlier:
             parts = list(map(_less, parts, self._rated(charge, charge.earlier)))
         if charge.lines:
-            parts[-1] = _with_lines(parts[-1], [*parts[-1].rating.lines, *charge.lines])
+            own = parts[-1].rating.lines
+            # What was billed before is taken back with the taxes that its form declares.
+            like = {"taxes": own[0].taxes} if own else {}
+            parts[-1] = with_lines(parts[-1], [*own, *(changed(e, like) for e in charge.lines)])
         return parts
 
     def itemized(self, charge: Particulars, items: Sequence[Item]) -> list[RatedPart]:
@@ -126,11 +129,6 @@ def _part(
     return RatedPart(period=period, rate=charge.rate, rating=rating, item=item)
 
 
-def _with_lines(part: RatedPart, lines: Sequence[Line]) -> RatedPart:
-    figures = {"lines": tuple(lines), "total": sum((each.amount for each in lines), ZERO)}
-    return changed(part, {"rating": part.rating.model_copy(update=figures)})
-
-
 def _added(own: Sequence[Quantity], earlier: Sequence[Quantity]) -> Sequence[Quantity]:
     totals = {each.name: each for each in earlier}
     for each in own:
@@ -140,7 +138,7 @@ def _added(own: Sequence[Quantity], earlier: Sequence[Quantity]) -> Sequence[Qua
 
 
 def _less(whole: RatedPart, earlier: RatedPart) -> RatedPart:
-    return _with_lines(whole, less(whole.rating.lines, earlier.rating.lines))
+    return with_lines(whole, less(whole.rating.lines, earlier.rating.lines))
 
 
 def less(whole: Sequence[Line], earlier: Sequence[Line]) -> list[Line]:
@@ -154,7 +152,7 @@ def with_tax(parts: list[RatedPart], charge: Particulars, currency: str) -> list
     net = sum((each.rating.total for each in parts), ZERO)
     tax = round_money(net * charge.tax_percent / 100, currency)
     lines = tax_line(charge.description or charge.product, charge.tax_percent, tax)
-    return [*parts[:-1], _with_lines(parts[-1], [*parts[-1].rating.lines, *lines])]
+    return [*parts[:-1], with_lines(parts[-1], [*parts[-1].rating.lines, *lines])]
 
 
 @versioned

@@ -4,15 +4,19 @@ import datetime
 from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
+from operator import not_
 from typing import Literal, Self
+
+from pydantic import Field
 
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.values.number import ZERO, Number
+from meterbook.domain.values.tax import TaxAmount
 from meterbook.domain.values.value import Value
 
 Kind = Literal["charge", "payment", "adjustment", "transfer", "refund", "budget_due", "true_up"]
 
-CASH, ADJUSTMENT, TRANSFER = "CASH", "ADJUSTMENT", "TRANSFER"
+CASH, ADJUSTMENT, TRANSFER, ROUNDING = "CASH", "ADJUSTMENT", "TRANSFER", "ROUNDING"
 """Distribution codes. TRANSFER is a clearing code, which the two sides of a transfer leave at 0."""
 
 
@@ -46,6 +50,7 @@ class FinancialTransaction(Value):
     debts: tuple[Debt, ...] = ()
     """Those that a credit settled, and that its reversal brings back at their old age."""
     is_reversal: bool = False
+    taxes: tuple[TaxAmount, ...] = Field(default=(), exclude_if=not_)
 
     @property
     def is_balanced(self) -> bool:
@@ -68,6 +73,7 @@ class FinancialTransaction(Value):
                     LedgerLine(code=each.code, amount=-each.amount) for each in self.lines
                 ),
                 "is_reversal": True,
+                "taxes": tuple(each.negated() for each in self.taxes),
             }
         )
 

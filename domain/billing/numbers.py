@@ -1,4 +1,4 @@
-"""The one sequence of bill numbers. A number is taken in the commit that completes its bill."""
+"""The sequences of invoices and of credit notes. A number is taken in the commit that uses it."""
 
 from typing import ClassVar
 
@@ -20,6 +20,7 @@ class BillNumbers(Aggregate[NumbersState]):
     STATE = NumbersState
     LIFECYCLE: ClassVar = {Allotted: Step()}
     STREAM = "bill_numbers:all"
+    OF_CREDIT_NOTES = "bill_numbers:credit_notes"
 
     def allot(self, count: int, by: Cause, after: int = 0) -> range:
         last = max(after, self.state.last if self.version else 0)

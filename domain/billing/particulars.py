@@ -128,6 +128,8 @@ class Terms(Value):
     """Set where it was priced together with the other charges of its period."""
     pool: str | None = Field(default=None, exclude_if=not_)
     """The customer whose accounts share that price."""
+    days: tuple[date, ...] = Field(default=(), exclude_if=not_)
+    """For a charge that only holds a difference, the first and last day of its series' legs."""
     tax_percent: Number = Field(default=ZERO, exclude_if=not_)
 
 

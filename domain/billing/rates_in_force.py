@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 
 from meterbook.domain.billing.agreement import RateAssignment, ServiceAgreement
 from meterbook.domain.errors import RefusedError
@@ -26,6 +27,7 @@ def forms_in_force(
     code: str | None,
     *,
     is_metered: bool = True,
+    breaks: Sequence[datetime] = (),
 ) -> Iterator[tuple[RateForm, RatingInputs]]:
     """Each version of a rate that is in force, with the inputs for its part of the period.
 
@@ -35,7 +37,8 @@ def forms_in_force(
     for assignment, assigned in in_turn(rates, period, given.zone):
         rate = definition(inputs, Rate, assignment.rate)
         settings = {"RATE_CODE": code or rate.id.rpartition(":")[2]}
-        for version, part in in_turn(rate.versions, assigned, given.zone):
+        versions = in_turn(rate.versions, assigned, given.zone)
+        for version, part in ((e, piece) for e, own in versions for piece in own.split(breaks)):
             own = replace(given, settings=settings, part=part, rate=rate.id, riders=version.riders)
             form = compile_form(version.source, rate.title).linked(own)
             if is_metered:

@@ -1,6 +1,7 @@
 """The bill segment: what one agreement is charged for one period."""
 
 from collections import Counter
+from collections.abc import Sequence
 from decimal import Decimal
 from enum import StrEnum
 from operator import not_
@@ -21,7 +22,8 @@ from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.tax import TaxAmount
+from meterbook.domain.values.value import Value, changed
 
 
 class RatedPart(Value):
@@ -33,6 +35,11 @@ class RatedPart(Value):
     rating: Rating
     item: str | None = None
     """For a transaction that is charged by itself, that charge."""
+
+
+def with_lines(part: RatedPart, lines: Sequence[Line]) -> RatedPart:
+    figures = {"lines": tuple(lines), "total": sum((each.amount for each in lines), ZERO)}
+    return changed(part, {"rating": changed(part.rating, figures)})
 
 
 class Calculation(Value):
@@ -119,7 +126,7 @@ class Calculation(Value):
 
     def _printed(self) -> tuple[object, ...]:
         lines = [
-            (part.period, line.name, line.quantity, line.unit, line.rate, line.amount)
+            (part.period, line.name, line.quantity, line.unit, line.rate, line.amount, line.taxes)
             for part in self.parts
             for line in part.rating.lines
         ]
@@ -206,6 +213,15 @@ class SegmentState(Value):
     @property
     def period(self) -> Period:
         return self.calculation.period
+
+    @property
+    def taxes(self) -> tuple[TaxAmount, ...]:
+        return self.transaction.taxes if self.transaction else ()
+
+    @property
+    def gross(self) -> Decimal:
+        """With its share of its bill's tax, once it is frozen."""
+        return self.transaction.payoff if self.transaction else self.calculation.total
 
 
 class BillSegment(Aggregate[SegmentState]):

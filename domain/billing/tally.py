@@ -63,9 +63,9 @@ def negated(lines: Iterable[Line]) -> list[Line]:
 
 def summed(lines: Iterable[Line]) -> tuple[Line, ...]:
     """One line for each name, identifier and unit, unless it comes to nothing."""
-    groups: dict[tuple[str, str | None, str | None], list[Line]] = {}
+    groups: dict[object, list[Line]] = {}
     for line in lines:
-        groups.setdefault((line.name, line.identifier, line.unit), []).append(line)
+        groups.setdefault((line.name, line.identifier, line.unit, line.taxes), []).append(line)
     found = (own[0] if len(own) == 1 else _sum(own) for own in groups.values())
     return tuple(each for each in found if each.amount or each.quantity)
 

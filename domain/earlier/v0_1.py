@@ -3,8 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from meterbook.domain.billing.calculation import FAILURES, SegmentTerms, for_period, of_usage
+from meterbook.domain.billing.agreement import ServiceAgreement
+from meterbook.domain.billing.calculation import (
+    FAILURES,
+    SegmentTerms,
+    for_period,
+    of_usage,
+    taxed_charge,
+)
 from meterbook.domain.billing.calendar import Due
+from meterbook.domain.billing.charge import ChargeState
 from meterbook.domain.billing.charge_rating import namesakes
 from meterbook.domain.billing.history import past_period
 from meterbook.domain.billing.rates_in_force import forms_in_force
@@ -81,3 +89,10 @@ reads_near.until("0.1.0")(all_reads)  # The finest of all its reads set a regist
 @namesakes.until("0.1.0")
 def _only_the_last_line_of_a_name_is_subtracted(lines: Sequence[Line]) -> list[Line]:
     return list({each.name: each for each in lines}.values())
+
+
+@taxed_charge.until("0.1.0")
+def _tax_is_a_line_like_any_other(
+    inputs: Inputs, agreement: ServiceAgreement, charge: ChargeState, parts: list[RatedPart]
+) -> tuple[list[RatedPart], list[str]]:
+    return parts, []

@@ -98,6 +98,7 @@ class ServicePoint(Definition):
 
     KIND = "service_point"
 
+    address: str | None = None
     timezone: ZoneName
     timezone_guessed: bool = False
     """`bill` sets it where no file named the zone. A later file may then correct that."""

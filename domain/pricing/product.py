@@ -9,6 +9,7 @@ from pydantic import AfterValidator, model_validator
 
 from meterbook.domain.billing.agreement import AgreementType
 from meterbook.domain.billing.customer import Division
+from meterbook.domain.billing.taxes import Tax, TaxIds
 from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.values.effective import Effective
@@ -66,7 +67,10 @@ class Product(Definition, Effective):
         QuantityRule(name=name) for name in ("COUNT", "AMOUNT", "VOLUME")
     )
 
+    taxes: TaxIds = None
+
     def references(self) -> Iterator[Reference]:
+        yield from ((Tax, each) for each in self.taxes or ())
         yield AgreementType, self.contract_type
         yield from ((Division, each.division) for each in self.quantities if each.division)
 

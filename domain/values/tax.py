@@ -8,7 +8,10 @@ shared among its lines, to the cent, so that any of them can be posted or revers
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from operator import not_
 from typing import Literal, Protocol
+
+from pydantic import Field
 
 from meterbook.domain.values.identity import attribute_name
 from meterbook.domain.values.money import minor_unit
@@ -30,6 +33,9 @@ class TaxRate(Value):
     code: str | None = None
     """Its distribution code, if that is not the usual one."""
 
+    is_stated: bool = Field(default=False, exclude_if=not_)
+    """It came as a line with usage records, and is posted as that line."""
+
     @property
     def ledger_code(self) -> str:
         return self.code or f"TAX_{attribute_name(self.name).upper()}"
@@ -44,6 +50,9 @@ class TaxAmount(Value):
     taxable: Number
     """Without any tax."""
     amount: Number
+
+    def negated(self) -> "TaxAmount":
+        return TaxAmount(rate=self.rate, taxable=ZERO - self.taxable, amount=ZERO - self.amount)
 
 
 class Taxable(Protocol):

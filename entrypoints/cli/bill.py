@@ -130,7 +130,8 @@ def _show_explanation(bill: "Explanation") -> None:
         sum_ = " ".join(filter(None, (cell(line.quantity), line.unit, "x", cell(line.rate), "= ")))
         say(f"\n{line.name}: {sum_ if line.rate is not None else ''}{cell(line.amount)}")
         form = line.rate_form
-        say(f"  {form.form}, line {form.line}: {form.text}" if form else f"  charge {line.source}")
+        other = "on the lines that bear it" if line.source == "tax" else f"charge {line.source}"
+        say(f"  {form.form}, line {form.line}: {form.text}" if form else f"  {other}")
         for each in line.determinants:
             say(f"  from {_quantity(each)}")
         if charge := charges.get(line.source):

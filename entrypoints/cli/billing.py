@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Collection, Sequence
     from decimal import Decimal
 
+    from meterbook.application.billing.credit_note_views import CreditNoteList
     from meterbook.application.billing.preview import RunningBill
     from meterbook.application.billing.service import BillList, Bills
     from meterbook.application.billing.unbilled import Unbilled
@@ -73,6 +74,10 @@ def show_bill(bill: "BillView") -> None:
     say("Some of its readings are estimates.\n" if bill.estimated else "")
     gone = {each.id for each in bill.segments if each.status == "canceled" and not bill.reason}
     _show_bill_lines(bill, gone)
+    for tax in (each for each in bill.taxes if each.included or each.wording):
+        say(tax.wording or f"It includes {cell(tax.amount)} of {tax.name} at {tax.percent}%.")
+    if bill.credit_notes:
+        say(f"Credit notes: {cell(bill.credit_notes)}")
     if bill.number:
         say()
         moves = [(name.replace("_", " ").capitalize(), getattr(bill, name)) for name in _BALANCES]
@@ -215,21 +220,43 @@ def invoice(
     as_json: bool,
     output: Output = None,
     format: Annotated[
-        Literal["html", "pdf"] | None,
+        Literal["html", "pdf", "facturx", "cii", "ubl", "camt086"] | None,
         typer.Option(help="Default: pdf for an output that ends in .pdf, else html."),
     ] = None,
+    credit_note: Annotated[
+        bool, typer.Option("--credit-note", help="The credit note that reverses the bill.")
+    ] = False,
 ) -> "Document | None":
     """Write the document for the customer."""
     from meterbook.application.results import Document
 
-    is_pdf = format == "pdf" if format else output is not None and output.suffix.lower() == ".pdf"
-    if is_pdf and not output and (as_json or sys.stdout.isatty()):
+    kind = format or ("pdf" if output and output.suffix.lower() == ".pdf" else "html")
+    if kind in ("pdf", "facturx") and not output and (as_json or sys.stdout.isatty()):
         raise typer.BadParameter("a PDF needs a file to go to", param_hint="--output")
-    document = book.billing.invoice(bill, format="pdf" if is_pdf else "html")
+    document = book.billing.invoice(bill, format=kind, credit_note=credit_note)
     if as_json and not output:
         return Document(text=document.decode())
     write_bytes(output, document)
     return Document(file=str(output)) if output else None
+
+
+def _show_credit_notes(found: "CreditNoteList") -> None:
+    table(
+        ("Credit note", "Date", "Account", "Invoice", "Total", "Currency", "Reason"),
+        (
+            (e.id, e.date, e.account, e.invoice, e.total, e.currency, e.reason)
+            for e in found.credit_notes
+        ),
+        "There are no credit notes.",
+    )
+
+
+@command(app, "credit-notes", _show_credit_notes)
+def credit_notes(
+    book: Book, account: Annotated[str | None, typer.Option(help="Only this account's.")] = None
+) -> "CreditNoteList":
+    """List the credit notes."""
+    return book.billing.credit_notes(account=account)
 
 
 def _show_list(found: "BillList") -> None:

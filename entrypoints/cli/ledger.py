@@ -7,10 +7,11 @@ import typer
 
 from meterbook.entrypoints.cli.command import NEEDS_ATTENTION, Book, End, Start, command, group
 from meterbook.entrypoints.cli.destination import Output, writing
-from meterbook.entrypoints.cli.output import complain
+from meterbook.entrypoints.cli.output import complain, table
 
 if TYPE_CHECKING:
     from meterbook.application.ledger.general_ledger import LedgerExport
+    from meterbook.application.ledger.tax_report import TaxReport
 
 app = group("The general ledger.")
 
@@ -52,3 +53,17 @@ def export(
     if found.issues:
         raise typer.Exit(NEEDS_ATTENTION)
     return None
+
+
+def _show_taxes(found: "TaxReport") -> None:
+    table(
+        ("Tax", "Percent", "Category", "Taxable", "Amount", "Currency"),
+        ((e.name, e.percent, e.category, e.taxable, e.amount, e.currency) for e in found.taxes),
+        "No tax was posted then.",
+    )
+
+
+@command(app, "taxes", _show_taxes, needs_store=True)
+def taxes(book: Book, start: Start = None, end: End = None) -> "TaxReport":
+    """Show the taxable amount and the tax of each rate."""
+    return book.ledger.taxes(start=start, end=end)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Literal
 
 from meterbook.application.access.tasks import Tasks
+from meterbook.application.billing.invoice import InvoiceFormat
 from meterbook.application.configuration.files import ListOptions
 from meterbook.application.ports.meter_files import ReadOptions
 from meterbook.domain.api_key import AccessRole
@@ -19,7 +19,12 @@ from meterbook.entrypoints.http.operation import JSON, HttpCall, Operation, Repl
 
 READER, OPERATOR, APPROVER, ADMIN = AccessRole
 _CSV = "text/csv"
-INVOICES = {"html": "text/html", "pdf": "application/pdf"}
+INVOICES = {
+    "html": "text/html",
+    **dict.fromkeys(("pdf", "facturx"), "application/pdf"),
+    **dict.fromkeys(("cii", "ubl", "camt086"), "application/xml"),
+}
+_INVOICE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def operations(book: Meterbook, tasks: Tasks) -> Iterator[Operation]:
@@ -117,6 +122,7 @@ def _billing(book: Meterbook) -> Iterator[Route]:
     )
     yield Route("GET /billing/unbilled", READER, billing.unbilled)
     yield Route("GET /accounts/{account}/running-bill", READER, billing.preview)
+    yield Route("GET /credit-notes", READER, billing.credit_notes)
     yield Route("GET /bills", READER, billing.list)
     yield Route("GET /bills/{bill}", READER, billing.show, etags.bill)
     yield Route("GET /bills/{bill}/explanation", READER, book.explain)
@@ -152,6 +158,7 @@ def _money(book: Meterbook) -> Iterator[Route]:
     yield Route("POST /accounts/{account}/budgets", OPERATOR, budgets.enroll, etags.account)
     yield Route("GET /budgets", READER, budgets.list)
     yield Route("POST /budgets/{budget}/stop", OPERATOR, budgets.stop)
+    yield Route("GET /ledger/taxes", READER, book.ledger.taxes)
     yield Route("GET /ledger", READER, export, without=("journal", "trial_balance"))
     yield Route(
         "GET /ledger/journal", READER, export, writes=("journal", _CSV), without=("trial_balance",)
@@ -201,12 +208,15 @@ def _running(book: Meterbook, tasks: Tasks) -> Iterator[Route]:
 
 
 def _invoice(book: Meterbook) -> Operation:
-    query = query_model_of("Query", {"format": (Literal["html", "pdf"], "html")})
+    query = query_model_of(
+        "Query", {"format": (InvoiceFormat, "html"), "credit_note": (bool, False)}
+    )
 
     def handle(call: HttpCall) -> Reply:
-        kind = from_query(query, call.query).get("format", "html")
-        policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
-        document = book.billing.invoice(call.path["bill"], format=kind)
+        given = from_query(query, call.query)
+        kind = given.get("format", "html")
+        policy = {"Content-Security-Policy": _INVOICE_POLICY}
+        document = book.billing.invoice(call.path["bill"], **given)
         return Reply(document, media_type=INVOICES[kind], headers=policy if kind == "html" else {})
 
     answer = {200: dict.fromkeys(INVOICES.values(), BINARY)}
