@@ -13,7 +13,7 @@ from meterbook.domain.errors import Fault, MeterbookError
 from meterbook.domain.metering.series import Series
 from meterbook.domain.rating.context import RatingContext
 from meterbook.domain.rating.effects import Effect
-from meterbook.domain.values.number import ONE, Number
+from meterbook.domain.values.number import ONE, ZERO, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 from meterbook.domain.values.tax import TaxRate
@@ -68,6 +68,8 @@ class RunFindings:
     """Which of its saved values come from sums, as a credit bank does."""
     adds_up_usage: bool = False
     """Whether it totals earlier periods' usage, as a yearly allowance does."""
+    stated_total: Decimal = ZERO
+    """Under ROUNDING "TOTAL", the unrounded total of its part and of those before it."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,8 @@ class RatingInputs:
     """The agreement's share of the calendar period."""
     is_final: bool | None = None
     """Whether the agreement ends with this period."""
+    stated_before: Decimal = ZERO
+    """The `stated_total` of the period's earlier parts, so that the period is rounded once."""
     findings: RunFindings = field(default_factory=RunFindings)
 
     @property

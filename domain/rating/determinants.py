@@ -16,6 +16,10 @@ ENERGY_BEHIND = {
 LENGTHS = {"NUMDAYS": "day", "MONTH_SHARE": "month", "HOURS_PER_MONTH": "hour"}
 OF_THE_PERIOD = ("BILL_START", "BILL_STOP", "BILL_PERIOD", "READ_DATE", *LENGTHS)
 TOTAL = "$EFFECTIVE_REVENUE"
+TAX = "$TAX"
+"""A line with this identifier is a tax itself."""
+ROUNDING = "$ROUNDING"
+"""The identifier of the line that ROUNDING "TOTAL" adds."""
 
 
 def unit_named_in(identifier: str) -> str | None:

@@ -3,13 +3,18 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from decimal import DecimalException, localcontext
+from decimal import Decimal, DecimalException, localcontext
 from functools import lru_cache
 
 from meterbook.domain.errors import Fault, InputError, MeterbookError, RefusedError, StoreError
 from meterbook.domain.rating.compiler.checks import check
 from meterbook.domain.rating.compiler.declarations import read_declarations
 from meterbook.domain.rating.compiler.includes import reference_in
+from meterbook.domain.rating.compiler.line_declarations import (
+    check_line_declarations,
+    described_taxes,
+    run_the_rest,
+)
 from meterbook.domain.rating.compiler.needs import unmet_needs
 from meterbook.domain.rating.compiler.reports import collect_labels, final_rows
 from meterbook.domain.rating.compiler.scope import Scope
@@ -44,9 +49,12 @@ from meterbook.domain.rating.limits import RIDERS_MAX, STEPS_MAX, TRIAL_CHARACTE
 from meterbook.domain.rating.runtime.calendars import declared_schedule
 from meterbook.domain.rating.runtime.charges import SettlingError
 from meterbook.domain.rating.runtime.given import GIVEN
+from meterbook.domain.rating.runtime.marks import marked
 from meterbook.domain.rating.runtime.periods import facts_of
 from meterbook.domain.rating.runtime.postings import settled
+from meterbook.domain.rating.runtime.revenue import RevenueEntry
 from meterbook.domain.rating.runtime.riders import Rider, UnlinkedError, find_rider
+from meterbook.domain.rating.runtime.rounding import RoundedOnce, Rounding
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import (
     EMPTY,
@@ -58,7 +66,7 @@ from meterbook.domain.rating.runtime.values import (
     shown,
 )
 from meterbook.domain.values.money import minor_unit
-from meterbook.domain.values.number import ARITHMETIC, ONE
+from meterbook.domain.values.number import ARITHMETIC, ONE, ZERO
 from meterbook.domain.values.time_of_use import TimeOfUseMap
 
 _OWN_PRORATION = frozenset(("RSPRORATE", "RS_EFFECTIVE_START", "RS_EFFECTIVE_STOP"))
@@ -88,13 +96,15 @@ class RateForm:
     def __init__(self, source: str, name: str, riders: tuple[Rider, ...] = ()) -> None:
         self._text, self.name, self._riders = source, name, riders
         text = Source(source, name)
-        body = parse(text)
+        self._body = body = parse(text)
         bodies = _parsed(text, riders)
         whole = (*body, *(node for each in bodies.values() for node in each))
         self._declared = read_declarations(text, whole)
         functions = BUILT_IN.extended(*map(host_function, self._declared.functions))
         survey = Survey(whole)
-        self._scope = scope = Scope(text, functions, survey, compile_body)
+        self.rounding = self._declared.rounding
+        rounds_lines = self.rounding is Rounding.LINES
+        self._scope = scope = Scope(text, functions, survey, compile_body, rounds_lines)
         collect_labels(scope)
         self._execute = scope.body(body)
         scope.is_in_rider = True
@@ -108,6 +118,8 @@ class RateForm:
         }
         """The forms that it names and lacks. None stands for names that only a run can tell."""
         check(scope, is_whole=not self.unlinked)
+        if scope.line_declarations:
+            check_line_declarations(scope, body, is_whole=not self.unlinked)
         text.stop_if_refused()
 
         self.currency: str | None = self._declared.currency
@@ -143,6 +155,11 @@ class RateForm:
         """The first schedule that it declares."""
         declared = self._declared.calendars
         return next((declared_schedule(declared, name, None).map for name in declared.bands), None)
+
+    @property
+    def taxes(self) -> tuple[str, ...]:
+        """Each TAX that it and its riders declare, in words."""
+        return tuple(described_taxes(self._scope, self._body))
 
     def linked(self, inputs: RatingInputs) -> "RateForm":
         """With every rider that it names. Raise InputError if one that it includes is lacking."""
@@ -259,16 +276,14 @@ class RateForm:
         if run.inputs.spread:
             self._spread_out(run, run.inputs.spread)
         run.charges.labels.update(self._scope.labels)
+        share = ONE if self.prorates_itself else run.inputs.rates_share
+        if run.inputs.spread:
+            share *= run.inputs.share
+        run.charges.share, run.charges.unit = share, run.inputs.rounded_to or minor_unit(currency)
         try:
             self._execute(run)
             total = run.cells.get(self._scope.survey.total, EMPTY).entry
-            share = ONE if self.prorates_itself else run.inputs.rates_share
-            if run.inputs.spread:
-                share *= run.inputs.share
-            run.charges.scale(share, total)
-            if run.inputs.spread:
-                run.charges.clear_last_digits(total)
-            lines, amount = run.charges.settle(total, run.inputs.rounded_to or minor_unit(currency))
+            lines, amount = self._settle(run, total)
             effects = tuple(settled(run, share, total, amount)) if run.effects else ()
             report = (*run.report, *final_rows(self._scope, run))
         except RatingError:
@@ -290,6 +305,23 @@ class RateForm:
             title=run.title,
             report=report,
         )
+
+    def _settle(self, run: Run, total: RevenueEntry | None) -> tuple[tuple[Line, ...], Decimal]:
+        inputs, charges = run.inputs, run.charges
+        charges.scale(total)
+        if inputs.spread:
+            charges.clear_last_digits(total)
+        once = None
+        if self.rounding is Rounding.TOTAL:
+            before = ZERO if run.depth else inputs.stated_before
+            once = RoundedOnce(self._declared.rounding_line, before)
+        lines, amount = charges.settle(total, once)
+        if once and not run.depth:
+            inputs.findings.stated_total = charges.stated
+        if self._scope.line_declarations:
+            run_the_rest(self._scope, self._body, run)
+            lines = marked(run, lines)
+        return lines, amount
 
     def _spread_out(self, run: Run, spread: Spread) -> None:
         """A form that counts the days between its edges gets those of the whole period."""

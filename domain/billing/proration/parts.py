@@ -8,6 +8,7 @@ from meterbook.domain.billing.segment import RatedPart
 from meterbook.domain.rating.contract import RatingInputs
 from meterbook.domain.rating.form import RateForm
 from meterbook.domain.usage.result import ScalarDetail
+from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
 
@@ -26,7 +27,14 @@ class Rated:
 
 
 def rated_in_turn(forms: Forms) -> list[RatedPart]:
-    return [RatedPart(period=own.effective, rate=own.rate, rating=f.rate(own)) for f, own in forms]
+    """Under ROUNDING "TOTAL", each part makes up for how those before it were rounded."""
+    parts, stated = [], ZERO
+    for form, own in forms:
+        own.findings.stated_total = stated
+        rating = form.rate(replace(own, stated_before=stated) if stated else own)
+        parts.append(RatedPart(period=own.effective, rate=own.rate, rating=rating))
+        stated = own.findings.stated_total
+    return parts
 
 
 def cut(usage: UsageParts | None, parts: Sequence[Period]) -> tuple[Used, list[Used], list[str]]:

@@ -67,6 +67,7 @@ def new_cell(
         evaluate = recall(scope, value)
     elif not add_up:
         evaluate = expression(scope, value)
+    rounds = scope.rounds_lines and _is_an_amount(scope, key, value)
 
     def make(run: Run) -> Cell:
         parts: list[RevenueEntry] = []
@@ -81,12 +82,21 @@ def new_cell(
                 now = now.positive(run)
             elif _positive(now) is not now:
                 now, parts = ZERO, []
+        if rounds and isinstance(now, Decimal):
+            now = run.charges.printed(now)
         cell = Cell(now, run.sources_read(), origin, None, history)
         if record:
             cell.entry = record(run, cell, parts)
         return cell
 
     return make
+
+
+def _is_an_amount(scope: Scope, key: str, value: Expression) -> bool:
+    """Prices keep their decimals, and so do identifiers that are not revenue."""
+    survey = scope.survey
+    is_revenue = key in survey.revenue and key not in survey.prices
+    return is_revenue and not survey.is_price_at_first(key, value)
 
 
 def _positive(value: Value) -> Value:

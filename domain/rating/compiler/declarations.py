@@ -1,4 +1,4 @@
-"""Reads what a form declares about itself: currency, calendars and the host's functions."""
+"""Reads what a form declares about itself: currency, rounding, calendars and host functions."""
 
 import re
 from collections import defaultdict
@@ -12,6 +12,7 @@ from meterbook.domain.rating.language import syntax
 from meterbook.domain.rating.language.source import Source, did_you_mean
 from meterbook.domain.rating.limits import HOLIDAYS_MAX, SCHEDULE_RULES_MAX, SCHEDULE_WORK_MAX
 from meterbook.domain.rating.runtime.calendars import DEFAULT_SEASON_SCHEDULE, Declared, Season
+from meterbook.domain.rating.runtime.rounding import Rounding
 from meterbook.domain.rating.runtime.values import parse_date
 from meterbook.domain.values.schedule import date_range, day_types, hours, month_day
 from meterbook.domain.values.time_of_use import Band
@@ -19,6 +20,7 @@ from meterbook.domain.values.time_of_use import Band
 _CLAUSES = {
     "CURRENCY": ((), ()),
     "FUNCTION": ((), ()),
+    "ROUNDING": ((), ()),
     "SEASON": (("DATES",), ("SCHEDULE",)),
     "HOLIDAYS": (("DATES",), ()),
     "TIME_OF_USE": (("PERIOD",), ("DATES", "DAYS", "HOURS")),
@@ -36,6 +38,8 @@ class Declarations:
     calendars: Declared
     functions: tuple[str, ...]
     """The names of those that the host is to supply."""
+    rounding: Rounding | None
+    rounding_line: int
 
 
 def read_declarations(source: Source, body: syntax.Body) -> Declarations:
@@ -50,14 +54,18 @@ def read_declarations(source: Source, body: syntax.Body) -> Declarations:
     bands = {name: tuple(rules) for name, rules in reader.bands.items()}
     holidays = {name: tuple(days) for name, days in reader.holidays.items()}
     return Declarations(
-        reader.currency, Declared(bands, holidays, dict(reader.seasons)), tuple(reader.functions)
+        reader.currency,
+        Declared(bands, holidays, dict(reader.seasons)),
+        tuple(reader.functions),
+        reader.rounding,
+        reader.rounding_line,
     )
 
 
 def _checked(source: Source, node: syntax.Declaration) -> Clauses | None:
     keyword, faults = node.clauses[0].word.text, len(source.faults)
     if keyword not in _CLAUSES:
-        hint = did_you_mean(keyword, [*_CLAUSES, "WARN", "ABORT"])
+        hint = did_you_mean(keyword, [*_CLAUSES, "TAX", "WARN", "ABORT"])
         source.refuse(node, f"{keyword} is not a statement, and no '=' follows it", hint)
         return None
     needed, optional = _CLAUSES[keyword]
@@ -79,6 +87,8 @@ class _Reader:
         self._source = source
         self._work = 0
         self.currency: str | None = None
+        self.rounding: Rounding | None = None
+        self.rounding_line = 1
         self.functions: list[str] = []
         self.bands: defaultdict[str, list[Band]] = defaultdict(list)
         self.holidays: defaultdict[str, list[date]] = defaultdict(list)
@@ -92,6 +102,11 @@ class _Reader:
             if self.currency not in (None, name) or not re.fullmatch(r"[A-Z]{3}", name):
                 self._source.refuse(head, 'a form has one currency, a code such as "USD"')
             self.currency = name
+        elif keyword == "ROUNDING":
+            if name not in Rounding.__members__ or self.rounding not in (None, name):
+                self._source.refuse(head, 'a form has one way of rounding, "LINES" or "TOTAL"')
+            else:
+                self.rounding, self.rounding_line = Rounding(name), head.line
         elif keyword == "FUNCTION":
             if BUILT_IN.get(name) or not re.fullmatch(r"[A-Z][A-Z0-9_]*", name):
                 self._source.refuse(head, "a host's function needs a plain name of its own")

@@ -22,16 +22,16 @@ _LINE_STEPS = 20
 
 
 def all_statement(scope: Scope, node: syntax.All) -> Execute:
-    quantity, unit = _required(scope, node.quantity, "charge for"), _unit(scope, node.quantity)
-    price, put = _required(scope, node.price, "charge at"), _putter(node.into)
+    quantity, unit = required(scope, node.quantity, "charge for"), _unit(scope, node.quantity)
+    price, put = required(scope, node.price, "charge at"), _putter(node.into)
+    rounds = scope.rounds_lines
 
     def execute(run: Run) -> None:
         run.spend(_LINE_STEPS)
         used = quantity(run)
         measure, rate = unit(run), price(run)
-        entry = RevenueEntry(
-            EntryKind.CHARGE, node.into.key, used * rate, run.line, run.sources_read()
-        )
+        amount = run.charges.printed(used * rate) if rounds else used * rate
+        entry = RevenueEntry(EntryKind.CHARGE, node.into.key, amount, run.line, run.sources_read())
         entry.quantity, entry.unit, entry.rate = used, measure, rate
         put(run, run.charges.add(entry))
 
@@ -39,12 +39,13 @@ def all_statement(scope: Scope, node: syntax.All) -> Execute:
 
 
 def block(scope: Scope, node: syntax.Block) -> Execute:
-    quantity, unit = _required(scope, node.quantity, "charge for"), _unit(scope, node.quantity)
+    quantity, unit = required(scope, node.quantity, "charge for"), _unit(scope, node.quantity)
     limits, put_total, total = _limits(scope, node), _putter(node.total), node.total.key
     tiers = [
-        (tier, _required(scope, tier.price, "charge at"), _putter(tier.into) if tier.into else None)
+        (tier, required(scope, tier.price, "charge at"), _putter(tier.into) if tier.into else None)
         for tier in node.tiers
     ]
+    rounds = scope.rounds_lines
 
     def execute(run: Run) -> None:
         run.spend(_LINE_STEPS * len(tiers))
@@ -58,7 +59,8 @@ def block(scope: Scope, node: syntax.Block) -> Execute:
             run.line, run.sources = tier.line, dict(shared)
             rate = price(run)
             key = tier.into.key if tier.into else total
-            entry = RevenueEntry(EntryKind.CHARGE, key, size * rate, tier.line, run.sources_read())
+            amount = run.charges.printed(size * rate) if rounds else size * rate
+            entry = RevenueEntry(EntryKind.CHARGE, key, amount, tier.line, run.sources_read())
             entry.quantity, entry.unit, entry.rate = size, measure, rate
             entry.suffix = f", block {number}" if key == total and len(tiers) > 1 else ""
             parts.append(run.charges.add(entry, total))
@@ -85,7 +87,7 @@ def _putter(target: Reference) -> Callable[[Run, RevenueEntry], None]:
     return put
 
 
-def _required(scope: Scope, node: Expression, purpose: str) -> EvaluateNumber:
+def required(scope: Scope, node: Expression, purpose: str) -> EvaluateNumber:
     """A number that must not rest on an identifier without a value, which would bill nothing."""
     evaluate = expression(scope, node)
     needed = [(_name(one), expression(scope, one)) for one in _factors(node) if one is not node]
@@ -160,8 +162,8 @@ def _limits(scope: Scope, node: syntax.Block) -> Limits:
     edges = [
         (
             tier.line,
-            tier.lower and _required(scope, tier.lower, "start a block at"),
-            tier.upper and _required(scope, tier.upper, "end a block at"),
+            tier.lower and required(scope, tier.lower, "start a block at"),
+            tier.upper and required(scope, tier.upper, "end a block at"),
         )
         for tier in node.tiers
     ]

@@ -9,7 +9,7 @@ from meterbook.domain.rating.functions.definition import Takes
 from meterbook.domain.rating.functions.registry import Registry
 from meterbook.domain.rating.language.source import Source
 from meterbook.domain.rating.language.survey import Survey
-from meterbook.domain.rating.language.syntax import Body, Call, Node, references
+from meterbook.domain.rating.language.syntax import Body, Call, LineDeclaration, Node, references
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Value
 
@@ -33,6 +33,7 @@ class Scope:
     functions: Registry
     survey: Survey
     compile_body: Callable[["Scope", Body], Execute]
+    rounds_lines: bool = False
     history_depth: int = 0
     loop_depth: int = 0
     supplying: list[str] = field(default_factory=list)
@@ -43,6 +44,7 @@ class Scope:
     """By the reference that finds each, its name and its statements."""
     sections: dict[tuple[str, str], Execute] = field(default_factory=dict)
     """By the names of the form and of the section."""
+    line_declarations: dict[LineDeclaration, Execute] = field(default_factory=dict)
     needs: list[tuple[str, str, Node]] = field(default_factory=list)
     """Each name that is written as a constant, after the kind of thing that it names."""
     bare_names: set[Node] = field(default_factory=set)

@@ -7,6 +7,7 @@ from typing import Any
 from lark import Token
 
 from meterbook.domain.rating.language import syntax
+from meterbook.domain.rating.language.source import printable
 from meterbook.domain.rating.language.syntax import Body, Expression, Node, Reference
 from meterbook.domain.rating.language.tokens import plain_signs
 
@@ -33,6 +34,10 @@ def _unquoted(string: Token | None) -> str | None:
 
 def _text(name_or_string: Token) -> str:
     return str(name_or_string) if name_or_string.type == "NAME" else name_or_string[1:-1]
+
+
+def _heading(string: Token) -> str:
+    return printable(string[1:-1]).strip()
 
 
 def _clause(word: Token, string: Token) -> syntax.Clause:
@@ -181,6 +186,17 @@ class Builder:
     def declaration(self, parts: Parts) -> Node:
         clauses = map(_clause, parts[::2], parts[1::2])
         return syntax.Declaration(*_at(parts[0]), tuple(clauses))
+
+    def tax(self, parts: Parts) -> Node:
+        name, percent, on, included = parts
+        return syntax.Tax(*_at(name), _heading(name), on or (), percent, included is not None)
+
+    def invoice_section(self, parts: Parts) -> Node:
+        name, on = parts
+        return syntax.InvoiceSection(*_at(name), _heading(name), on)
+
+    def names(self, parts: Parts) -> tuple[syntax.Word, ...]:
+        return tuple(syntax.Word(*_at(name), str(name)) for name in parts)
 
     def identifiers(self, parts: Parts) -> Node:
         return syntax.Identifiers(*_at(parts[0]), tuple(parts))

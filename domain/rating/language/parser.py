@@ -20,6 +20,7 @@ _OPERATORS = {"SIGN", "TIMES", "COMPARE", "_AND", "_OR", "TAIL", "EQUALS_PLUS", 
 _SPELLINGS = (
     {kind: word for word, kind in KEYWORDS.items()}
     | {"_LABEL": "LABEL", "_SECTION": "SECTION", "_END_SECTION": "END SECTION", "_FILE": "FILE"}
+    | {"_PERCENT": "PERCENT", "_ON": "ON", "INCLUDED": "INCLUDED"}
     | {kind: f"'{sign}'" for sign, kind in PUNCTUATION.items()}
     | {"NAME": "an identifier", "STRING": "text in double quotes", "NUMBER": "a number"}
 )

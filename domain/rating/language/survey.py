@@ -90,6 +90,8 @@ class Survey:
                 self.listed.setdefault(reference.key, len(self.listed))
         elif isinstance(node, syntax.Report):
             self.reported.add(node.subject.key)
+        elif isinstance(node, syntax.Tax):
+            self._prices.append(node.percent)
         if isinstance(node, syntax.All | syntax.Block):
             self._quantities.append(node.quantity)
             if isinstance(node.quantity, Reference):
@@ -152,6 +154,14 @@ class Survey:
     def revenue_factors(self, node: Product) -> list[str]:
         factors = (one for up, one in node.signed() if up and isinstance(one, Reference))
         return [one.key for one in factors if one.key in self.revenue]
+
+    def is_price_at_first(self, key: str, value: Expression) -> bool:
+        """As 0.3288 is in $FEE = 0.3288; $FEE = $FEE * NUMDAYS."""
+        return self.degree(value) == 0 and any(
+            isinstance(each, Product) and key in self.revenue_factors(each)
+            for each in self.assigned.get(key, ())
+            if any(one.key != key and self.degree(one) > 0 for one in references(each))
+        )
 
     def _only_feeds_itself(self, key: str) -> bool:
         """As in $FEE = $FEE * MONTH_SHARE, where the identifier ends up as the charge."""

@@ -253,6 +253,22 @@ class Declaration(Statement):
     clauses: tuple[Clause, ...]
 
 
+class LineDeclaration(Statement):
+    """It says something of lines. The identifiers after ON are named, and not read."""
+
+    name: str
+    on: tuple[Word, ...]
+
+
+class Tax(LineDeclaration):
+    percent: Expression
+    is_included: bool
+
+
+class InvoiceSection(LineDeclaration):
+    pass
+
+
 class Identifiers(Statement):
     references: tuple[Reference, ...]
 

@@ -9,6 +9,7 @@ import unicodedata
 
 from lark import Token
 
+from meterbook.domain.rating.language.line_words import with_line_words
 from meterbook.domain.rating.language.phrases import MIXED_CASE, with_phrases
 from meterbook.domain.rating.language.source import Source
 from meterbook.domain.rating.limits import (
@@ -114,7 +115,7 @@ def tokenize(source: Source) -> list[Token]:
             line += text.count("\n")
             line_start = match.start() + text.rindex("\n") + 1
     source.tokens += len(tokens)
-    return with_phrases(tokens)
+    return with_line_words(with_phrases(tokens))
 
 
 def _names_a_node(before: list[Token]) -> bool:

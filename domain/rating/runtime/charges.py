@@ -6,19 +6,21 @@ up. An entry's line holds only what its parts do not show already, so nothing is
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from decimal import Context, Decimal
+from decimal import Decimal
 
 from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.determinants import ROUNDING
 from meterbook.domain.rating.limits import AMOUNT_DIGITS_MAX, LINES_MAX
 from meterbook.domain.rating.runtime.revenue import EntryKind, EntryState, RevenueEntry
+from meterbook.domain.rating.runtime.rounding import FEWER_DIGITS, RoundedOnce, as_printed
 from meterbook.domain.rating.runtime.values import RunError
 from meterbook.domain.values.money import round_to
-from meterbook.domain.values.number import ZERO, trimmed
+from meterbook.domain.values.number import ONE, ZERO, trimmed
 
 DIFFERENCE = "Adjustment to total"
-_NEGLIGIBLE = Decimal("1E-15")
+ROUNDED = "Rounding"
+NEGLIGIBLE = Decimal("1E-15")
 """Sums of the same amounts in another order differ in their last digits."""
-_FEWER_DIGITS = Context(prec=28)
 _SHOWN_PLACES = 12
 _SHOWN_STEP = Decimal(f"1E-{_SHOWN_PLACES}")
 
@@ -29,10 +31,21 @@ class Charges:
         self.turn = 0
         """The pass of the innermost loop, or 0 outside any. Later passes have higher numbers."""
         self._turns = 0
-        self._entries: list[RevenueEntry] = []
+        self.entries: list[RevenueEntry] = []
         self._under: defaultdict[str, list[RevenueEntry]] = defaultdict(list)
         self._ignored_ahead: set[str] = set()
         self._adds_up = True
+        self.share = self.unit = ONE
+        """What the lines are multiplied by, and what they are then rounded to."""
+        self.charged: list[RevenueEntry] = []
+        """The entry behind each settled line. The line that balances the total has none."""
+        self.is_rounded_off = False
+        """Whether the last line is only for rounding."""
+        self.stated = ZERO
+        """Under ROUNDING "TOTAL", the unrounded total, with that of the period's earlier parts."""
+
+    def printed(self, amount: Decimal) -> Decimal:
+        return as_printed(amount, self.share, self.unit)
 
     def next_turn(self) -> None:
         self._turns += 1
@@ -40,7 +53,7 @@ class Charges:
 
     def add(self, entry: RevenueEntry, block_total: str | None = None) -> RevenueEntry:
         entry.turn = self.turn
-        self._entries.append(entry)
+        self.entries.append(entry)
         for identifier in (entry.identifier, block_total):
             if identifier:
                 self._under[identifier].append(entry)
@@ -79,39 +92,54 @@ class Charges:
             if entry.state is EntryState.LINE:
                 entry.state = state
 
-    def scale(self, share: Decimal, total: RevenueEntry | None) -> None:
-        if share != 1:
-            for entry in {*self._entries, *filter(None, [total])}:
+    def scale(self, total: RevenueEntry | None) -> None:
+        if (share := self.share) != 1:
+            for entry in {*self.entries, *filter(None, [total])}:
                 entry.amount *= share
                 entry.quantity = entry.quantity and entry.quantity * share
 
     def clear_last_digits(self, total: RevenueEntry | None) -> None:
         """Dividing by a share and multiplying again must not tip a half cent."""
-        for entry in {*self._entries, *filter(None, [total])}:
-            entry.amount = _FEWER_DIGITS.plus(entry.amount)
+        for entry in {*self.entries, *filter(None, [total])}:
+            entry.amount = FEWER_DIGITS.plus(entry.amount)
             entry.quantity = None if entry.quantity is None else trimmed(entry.quantity)
 
-    def settle(self, total: RevenueEntry | None, unit: Decimal) -> tuple[tuple[Line, ...], Decimal]:
+    def settle(
+        self, total: RevenueEntry | None, once: RoundedOnce | None = None
+    ) -> tuple[tuple[Line, ...], Decimal]:
         """The bill's lines and its total, to which they add up."""
         self._spread_ignoring(total)
         lines: list[Line] = []
         seen: dict[str, int] = {}
-        exact = rounded = ZERO
+        unit, exact, rounded = self.unit, ZERO, ZERO
         for entry, own, is_remainder in self._own_amounts():
             amount = _rounded(own, unit, entry)
             exact += own
             if amount or not is_remainder:
                 rounded += amount
                 lines.append(self._line(entry, amount, seen))
-        if total is not None and abs(total.amount - exact) > _NEGLIGIBLE:
+                self.charged.append(entry)
+        due = rounded
+        if total is not None and abs(total.amount - exact) > NEGLIGIBLE:
             self._adds_up = False
-            difference = _rounded(total.amount, unit, total) - rounded
-            if difference:
-                rounded += difference
-                total.suffix, total.quantity, total.unit, total.rate = "", None, None, None
-                name = DIFFERENCE if lines else self.labels.get(total.identifier or "")
-                lines.append(self._line(total, difference, seen, name))
-        return tuple(lines), round_to(rounded, unit)
+            due = _rounded(total.amount, unit, total)
+        if once:
+            stated = exact if total is None else total.amount
+            # Shares of a period that add up to a half cent must not fall just short of it.
+            self.stated = once.before + stated
+            now, before = (each.quantize(NEGLIGIBLE) for each in (self.stated, once.before))
+            due = round_to(now, unit) - round_to(before, unit)
+            self.is_rounded_off = abs(stated - exact) < unit and bool(lines)
+        if once and self.is_rounded_off and due != rounded:
+            entry = RevenueEntry(EntryKind.AMOUNT, ROUNDING, due - rounded, once.source_line, {})
+            lines.append(self._line(entry, entry.amount, seen, self.labels.get(ROUNDING, ROUNDED)))
+        elif total is not None and due != rounded:
+            total.suffix, total.quantity, total.unit, total.rate = "", None, None, None
+            name = DIFFERENCE if lines else self.labels.get(total.identifier or "")
+            lines.append(self._line(total, due - rounded, seen, name))
+        else:
+            due = rounded
+        return tuple(lines), round_to(due, unit)
 
     def billed(
         self, total: RevenueEntry | None, feeding: Collection[str]
@@ -121,26 +149,26 @@ class Charges:
         A line that the total leaves out is taken back by the line for the difference.
         """
         if total is None or self._adds_up:
-            return {entry: entry.shown for entry in self._entries}
-        counted = {total, *(entry for entry in self._entries if entry.identifier in feeding)}
-        for entry in reversed(self._entries):
+            return {entry: entry.shown for entry in self.entries}
+        counted = {total, *(entry for entry in self.entries if entry.identifier in feeding)}
+        for entry in reversed(self.entries):
             if entry in counted:
                 counted.update(entry.parts)
         found: dict[RevenueEntry, Decimal] = {}
-        for entry in self._entries:
+        for entry in self.entries:
             of_parts = sum((found[part] for part in entry.parts), ZERO)
             found[entry] = entry.shown if entry in counted else of_parts
         return found
 
     def _spread_ignoring(self, total: RevenueEntry | None) -> None:
         """Ignoring a subtotal ignores what it adds up, except what the total counts otherwise."""
-        if not any(entry.parts and entry.state is EntryState.IGNORED for entry in self._entries):
+        if not any(entry.parts and entry.state is EntryState.IGNORED for entry in self.entries):
             return
         counted = {total}
-        for entry in reversed(self._entries):
+        for entry in reversed(self.entries):
             if entry in counted and entry.state is not EntryState.IGNORED:
                 counted.update(entry.parts)
-        for entry in reversed(self._entries):
+        for entry in reversed(self.entries):
             if entry.state is EntryState.IGNORED:
                 for part in entry.parts:
                     its_own = (
@@ -151,7 +179,7 @@ class Charges:
 
     def _own_amounts(self) -> Iterator[tuple[RevenueEntry, Decimal, bool]]:
         """Each entry that has a line, what it adds to its parts, and whether that is a rest."""
-        for entry in self._entries:
+        for entry in self.entries:
             if not entry.parts and entry.state is EntryState.LINE:
                 entry.shown = entry.amount
                 yield entry, entry.amount, entry.kind is EntryKind.SUM
