@@ -8,13 +8,14 @@ from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.ledger.books import books_of
 from meterbook.application.ports.store import Query, where
+from meterbook.application.rate_forms.totals import Totals, totals_of
 from meterbook.application.rate_forms.trials import of_sent_usage
 from meterbook.application.rating.context import StoreContext
 from meterbook.application.usage.rows import USAGE, UsageRow
 from meterbook.application.usage.views import UsageSummary, usage_summary
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.errors import InputError, NotFoundError, RefusedError
-from meterbook.domain.rating.contract import Rating, RatingError, RatingInputs
+from meterbook.domain.rating.contract import RatingError, RatingInputs
 from meterbook.domain.rating.form import RateForm, compile_form
 from meterbook.domain.rating.rate import Rate, RateVersion
 from meterbook.domain.usage.transaction import UsageStatus
@@ -25,7 +26,14 @@ from meterbook.domain.values.period import Period
 FORM = "your form"
 PERIODS_MAX = 24
 
-Outcome = Rating | RatingError | InputError
+
+@dataclass(frozen=True)
+class Priced:
+    totals: Totals
+    warnings: tuple[str, ...]
+
+
+Outcome = Priced | RatingError | InputError
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ class UsageHistory:
     def totals(self) -> tuple[Decimal, Decimal] | None:
         """Only if both priced every period, so that a failure does not look cheap."""
         current, new = (
-            [each.total for each in side if isinstance(each, Rating)]
+            [each.totals.total for each in side if isinstance(each, Priced)]
             for side in ([e.current for e in self.periods], [e.new for e in self.periods])
         )
         return (
@@ -130,6 +138,7 @@ def _inputs(work: UnitOfWork, agreement: ServiceAgreement, row: UsageRow) -> Rat
 
 def _rated(text: str, name: str, given: RatingInputs) -> Outcome:
     try:
-        return compile_form(text, name).rate(given)
+        rating = compile_form(text, name).rate(given)
     except (RatingError, InputError) as error:
         return error
+    return Priced(totals_of(rating, given.currency), rating.warnings)

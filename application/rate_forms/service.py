@@ -5,13 +5,17 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from datetime import date
 from functools import cache
+from operator import not_
 from os import PathLike
 
-from meterbook.application.billing.views import EffectView, LineView, effect_view, line_view
+from pydantic import Field
+
+from meterbook.application.billing.views import EffectView, LineView, effect_view
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.rate_forms.totals import TrialTax, totals_of
 from meterbook.application.rate_forms.trials import Given, of_agreement, with_values
 from meterbook.application.rating.context import StoreContext
 from meterbook.application.rating.tariffs import load_tariff
@@ -29,6 +33,8 @@ from meterbook.domain.values.zone import IN_YEARS, YEARS
 class Checked(Value):
     ok: bool = True
     warnings: tuple[str, ...]
+    taxes: tuple[str, ...] = Field(default=(), exclude_if=not_)
+    """Each that the form declares, in words."""
 
 
 class ImportedForm(Value):
@@ -38,6 +44,9 @@ class ImportedForm(Value):
 
 class TrialRun(Value):
     total: Number
+    """With tax."""
+    net: Number
+    taxes: tuple[TrialTax, ...]
     currency: str
     start: Moment
     end: Moment
@@ -84,7 +93,8 @@ class RatesService:
         with self._store() as work:
             linked = tariff.checked(work, self._period(None, None), "UTC")
         return Checked(
-            warnings=tuple(dict.fromkeys((*tariff.warnings, *map(str, linked.warnings))))
+            warnings=tuple(dict.fromkeys((*tariff.warnings, *map(str, linked.warnings)))),
+            taxes=linked.taxes,
         )
 
     def import_(self, tariff: str | PathLike[str]) -> ImportedForm:
@@ -132,11 +142,14 @@ class RatesService:
             *(q.name for q in inputs.determinants),
         }
         notes = dict.fromkeys((*tariff.warnings, *map(str, linked.warnings)))
+        totals = totals_of(trial.rating, inputs.currency)
         return TrialRun(
-            total=trial.rating.total,
+            total=totals.total,
+            net=totals.net,
+            taxes=totals.taxes,
             currency=inputs.currency,
             **edges(inputs.period, inputs.zone),
-            lines=tuple(map(line_view, trial.rating.lines)),
+            lines=totals.lines,
             values=trial.values,
             warnings=trial.rating.warnings,
             notes=tuple(text for text in notes if not given.intersection(text.split())),

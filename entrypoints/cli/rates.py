@@ -24,10 +24,27 @@ app = group("Rate forms.")
 Form = Annotated[str, typer.Argument(metavar="FORM", help="A rate form, or a URDB record.")]
 
 
-@command(app, "check", lambda _: say("The rate form has no errors."))
+def _show_check(checked: "Checked") -> None:
+    say("The rate form has no errors.")
+    for each in checked.taxes:
+        say(f"Tax: {each}.")
+
+
+@command(app, "check", _show_check)
 def check(book: Book, form: Form) -> "Checked":
     """Find a rate form's errors without running it."""
     return book.rates.check(form)
+
+
+def _show_taxes(trial: "TrialRun") -> None:
+    rows = [
+        (each.name + " (included)" * each.included, each.percent, each.taxable, each.amount)
+        for each in trial.taxes
+    ]
+    table(
+        ("Tax", "Percent", "Taxable", trial.currency),
+        [*rows, ("Net", None, None, trial.net), ("Total with tax", None, None, trial.total)],
+    )
 
 
 def _show_trial(trial: "TrialRun") -> None:
@@ -40,6 +57,9 @@ def _show_trial(trial: "TrialRun") -> None:
         table(("Line", "Identifier", "Value"), ((at, s.identifier, s.value) for at, s in rows))
         say()
     show_lines(trial.lines, trial.total, trial.currency)
+    if trial.taxes:
+        say()
+        _show_taxes(trial)
     show_report(trial.report)
     if trial.effects:
         say()

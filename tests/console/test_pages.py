@@ -374,6 +374,15 @@ def test_the_lab_tries_a_form_beside_the_tariff_and_compares_on_a_file(newcomer,
     )
 
 
+def test_the_lab_shows_a_forms_tax(newcomer, files):
+    newcomer.book.bill([files.usage("2025-01-01", "2025-02-01")], files.form())
+    form = {"form": 'ALL KWH CHARGE 0.25 INTO $E; TAX "VAT" PERCENT 10;', "account": "M1"}
+    assert "VAT at 10%, added to all lines" in newcomer.send("/lab", action="check", **form)
+    text = newcomer.send("/lab", action="try", **form)
+    assert "VAT 10 186.00 18.60 Net 186.00 Total with tax 204.60" in text
+    assert "Total, in USD 74.40 204.60 +130.20" in text
+
+
 def test_lists_are_paged(newcomer, files):
     Partner(newcomer.book, files).apply(accounts=[{"id": f"A{n:03}"} for n in range(51)])
     assert ("A049" in newcomer.open("/accounts"), "A050" in newcomer.text) == (True, False)

@@ -10,7 +10,7 @@ from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import DEFINITIONS
 from meterbook.application.overview import lab
 from meterbook.domain.errors import Fault, InputError, NotFoundError, RefusedError
-from meterbook.domain.rating.contract import Rating, RatingError
+from meterbook.domain.rating.contract import RatingError
 from meterbook.domain.rating.rate import Rate
 from meterbook.entrypoints.console.page import OPERATOR, Answer, PageRequest, Pages, View
 
@@ -70,7 +70,8 @@ def use_lab(visit: PageRequest) -> Answer:
             return _view(visit, visit.read(_start, visit.text("account"), visit.text("rate"))[0])
         with suppress(NotFoundError, RefusedError):
             riders = visit.read(_start, visit.text("account"), visit.text("rate"))[1]
-        shown["warnings"] = visit.read(lab.checked_form, text, riders).warnings
+        form = visit.read(lab.checked_form, text, riders)
+        shown |= {"warnings": form.warnings, "taxes": form.taxes}
         if action == "try":
             shown |= _tried(visit, text)
         elif action == "compare":
@@ -108,7 +109,7 @@ def _tried(visit: PageRequest, text: str) -> dict[str, Any]:
 
 
 def _total(outcome: object) -> Any:
-    return outcome.total if isinstance(outcome, Rating) else None
+    return outcome.totals.total if isinstance(outcome, lab.Priced) else None
 
 
 def _compared(visit: PageRequest, text: str, riders: dict[str, str]) -> dict[str, Any]:
