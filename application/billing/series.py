@@ -35,12 +35,12 @@ def series_around(work: UnitOfWork, bases: Collection[Basis], pools: Collection[
     """Those of some bases, and all others that their accounts or pools have for the same use."""
     found: Series = {basis: [] for basis in bases}
     wanted = {(each.account, each.product, each.end) for each in bases}
-    rows = _rows(work, wanted)
+    rows = rows_for(work, wanted)
     if pools := {*pools, *(row.pool for row in rows if row.pool)}:
         uses = {each[1:] for each in wanted}
         pooled = work.select(CHARGES, pool=pools, end={end for _, end in uses})
         others = {(e.account, e.product, e.end) for e in pooled if (e.product, e.end) in uses}
-        rows += _rows(work, others - wanted)
+        rows += rows_for(work, others - wanted)
     keys = sorted((row.id for row in rows), key=lambda key: (len(key), key))
     for charge in work.get_all(BillableCharge, keys):
         if charge.state.basis:
@@ -48,7 +48,7 @@ def series_around(work: UnitOfWork, bases: Collection[Basis], pools: Collection[
     return found
 
 
-def _rows(work: UnitOfWork, wanted: Collection[tuple[str, str, date]]) -> list[ChargeRow]:
+def rows_for(work: UnitOfWork, wanted: Collection[tuple[str, str, date]]) -> list[ChargeRow]:
     if not wanted:
         return []
     accounts, ends = {each[0] for each in wanted}, {each[2] for each in wanted}

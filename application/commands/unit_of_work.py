@@ -1,11 +1,13 @@
 """A unit of work: what one command or chunk reads and changes, committed all or not at all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, date
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
+
+from eventsourcing.persistence import StoredEvent
 
 from meterbook.application.commands.blobs import Blobs
 from meterbook.application.commands.configuration import Configuration
@@ -43,6 +45,8 @@ class UnitOfWork(IdentityMap):
         self._turn, self._position = turn, log.position()
         self._past: dict[tuple[str, int], Aggregate[Any]] = {}
         self._answers: list[tuple[Query[Any], list[Row]]] = []
+        self._written: list[StoredEvent] = []
+        self._written_rows: dict[ReadModel[Any], list[Row]] = {}
 
     # These two are not kept: the cycle would hold the whole work until the next collection.
     @property
@@ -86,6 +90,18 @@ class UnitOfWork(IdentityMap):
             rows[row[0]] = row  # type: ignore[assignment]
         return sorted(filter(query.matches, rows.values()), key=attrgetter(*order))
 
+    def add_written(
+        self, events: Iterable[StoredEvent], rows: Mapping[ReadModel[Any], Iterable[Row]]
+    ) -> None:
+        """Begin streams whose first events and rows are written out already.
+
+        They are stored with the commit, which fails if one exists. Until then nothing sees them,
+        and no policy or follower is told of them.
+        """
+        self._written += events
+        for model, own in rows.items():
+            self._written_rows.setdefault(model, []).extend(own)
+
     def await_turn(self) -> None:
         """Let the chunks before this one commit. Call it before reading what they all change."""
         if self._turn:
@@ -102,15 +118,18 @@ class UnitOfWork(IdentityMap):
 
     def commit(self) -> None:
         changed = [(each, each.collect_events()) for each in self.changed(Aggregate)]
-        if not changed:
+        if not (changed or self._written):
             self.check_reads()
             return
         to_stored = self.log.mapper.to_stored_event
+        rows = project(self.log.models, changed)
+        for model, own in self._written_rows.items():
+            rows.setdefault(model, []).extend(own)
         commit = Commit(
-            events=[to_stored(event) for _, events in changed for event in events],
+            events=[to_stored(event) for _, events in changed for event in events] + self._written,
             snapshots=[to_stored(Snapshot.take(each)) for each, _ in changed if self._is_due(each)],
             blobs=self.blobs.new,
-            rows=project(self.log.models, changed),
+            rows=rows,
             position=self._position,
             versions=self.versions,
             answers=self._answers,

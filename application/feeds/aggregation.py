@@ -11,6 +11,7 @@ from meterbook.application.billing.series import series_of
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.chunks import tally
 from meterbook.application.feeds.cycles import ACCOUNTS_IN_A_CHUNK_MAX, StepWork, chunk_stage, stage
+from meterbook.application.feeds.like_charges import LikeCharges
 from meterbook.application.feeds.parameters import is_on
 from meterbook.application.feeds.rows import CHUNKS, PASSAGES, PassageRow, awaiting_validation
 from meterbook.domain.billing.charge import IN_FORCE
@@ -20,7 +21,7 @@ from meterbook.domain.feeds.cycle import STEPS
 from meterbook.domain.feeds.sets import outcomes
 from meterbook.domain.feeds.sets.chunk_state import IS_CHARGED, ChunkState, has
 from meterbook.domain.feeds.sets.determination import determine
-from meterbook.domain.feeds.sets.tallies import LegTally
+from meterbook.domain.feeds.sets.tallies import BASIS, LegTally
 from meterbook.domain.feeds.sets.verification import verify
 from meterbook.domain.feeds.transaction import Status
 from meterbook.domain.pricing.search import division_named
@@ -78,14 +79,29 @@ def charging(step: StepWork, bases: Sequence[Basis]) -> Charging:
 
 
 def _charge(step: StepWork, accounts: Sequence[str]) -> Done:
-    shares = shares_in(step.work, _counted(step), accounts)
-    failed = {each.basis for each in step.cycle.state.failures}
-    charges = charging(step, [basis for basis in shares if basis not in failed])
-    for basis in charges.series:
-        charges.add(basis, shares[basis])
-    if failures := charges.settle():
-        step.cycle.fail(failures, step.work.by)
-    return charges.done
+    work, found = step.work, _counted(step)
+    items = found.items(accounts)
+    shares = found.written(accounts, work.blobs.keep(items) if items else None)
+    if failed := [each.basis for each in step.cycle.state.failures]:
+        shares = shares.join(
+            pl.DataFrame(failed, BASIS, orient="row"), list(BASIS), "anti", maintain_order="left"
+        )
+    done = Done()
+
+    def add(some: pl.DataFrame) -> None:
+        lots = found.read(some)
+        charges = charging(step, list(lots))
+        for basis in charges.series:
+            charges.add(basis, lots[basis])
+        if failures := charges.settle():
+            step.cycle.fail(failures, work.by)
+        done.outcomes += charges.done.outcomes
+
+    alike = LikeCharges(work, step.context.directory, shares)
+    add(alike.unlike)
+    if (left := alike.copy(done)).height:
+        add(left)
+    return done
 
 
 def _orphans(step: StepWork, is_aggregated: bool) -> LegTally:

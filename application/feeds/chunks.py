@@ -11,12 +11,13 @@ from meterbook.application.results import Issue
 from meterbook.domain.billing.particulars import Workings
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
-from meterbook.domain.feeds.sets.frames import among, attach, decode
+from meterbook.domain.feeds.sets.frames import among, attach, decode, having
 from meterbook.domain.feeds.sets.tallies import LegTally
 from meterbook.domain.feeds.transaction import Failed, Invalidated, Transaction
 
 LISTED_MAX = 20
 """Of one chunk's transactions that need attention."""
+_FAILURES = (Failed.NAME, Invalidated.NAME)
 _ENDS = {event.NAME: step.target or event.NAME for event, step in Transaction.LIFECYCLE.items()}
 
 
@@ -56,12 +57,11 @@ def report(statuses: ChunkState, done: Done) -> None:
     """Count what the last step did, and list the first transactions that it failed."""
     if not statuses.is_changed:
         return
-    moved = statuses.transactions.filter(pl.col("event").is_not_null())
-    counts = moved["event"].value_counts().iter_rows()
+    counts = statuses.transactions["event"].value_counts().drop_nulls().rows()
     done.outcomes += Counter({f"transaction {_ENDS[event]}": count for event, count in counts})
-    failed = moved.filter(pl.col("event").is_in([Failed.NAME, Invalidated.NAME]))
-    if failed.is_empty():
+    if not any(event in _FAILURES for event, _ in counts):
         return
+    failed = statuses.transactions.filter(pl.col("event").is_in(_FAILURES))
     first = failed.head(LISTED_MAX)
     rows = attach(statuses.rows.filter(among(first["row"])), first, "row")
     for line, key, cause, reason in rows.select("line", "id", "cause", "reason").iter_rows():
@@ -77,6 +77,6 @@ def tally(
 ) -> LegTally:
     """Add up the legs that fit a test. `name` tells that test from others."""
     chunks = work.get_all(TransactionChunk, chunk_ids)
-    legs = ((each.state.feed, opened(work, each).legs.filter(which)) for each in chunks)
+    legs = ((each.state.feed, having(opened(work, each).legs, which)) for each in chunks)
     key = *name, *((each.id, each.state.standing) for each in chunks)
     return work.cache.get("tallies", key, lambda: LegTally(legs))

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import polars as pl
 
 from meterbook.domain.aggregate import Event
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.chunk import Census, Passage
-from meterbook.domain.feeds.sets.frames import among, attach, changed, decode, encode, joined
+from meterbook.domain.feeds.sets.frames import among, changed, decode, encode, having, joined
 from meterbook.domain.feeds.sets.rows import NUMBER
 from meterbook.domain.feeds.transaction import RolledBack, Status, Transaction
 
@@ -78,12 +79,12 @@ _TRANSACTIONS = pl.Schema(
 )
 
 NO_LINES = pl.lit(None, LINES)
-LACKS_ITS_ID = pl.col("cause").is_in(["duplicate", "replaced"])
+LACKS_ITS_ID = (pl.col("cause") == "duplicate") | (pl.col("cause") == "replaced")
 IS_CHARGED = pl.col("counted") & ~pl.col("waived").fill_null(False)
 
 
 def has(*statuses: Status) -> pl.Expr:
-    return pl.col("status").is_in([each.value for each in statuses])
+    return pl.any_horizontal(pl.col("status") == each.value for each in statuses)
 
 
 def status(value: Status) -> pl.Expr:
@@ -116,16 +117,14 @@ class ChunkState:
     @classmethod
     def decoded(cls, feed: str, source: str, rows: Callable[[], pl.DataFrame], blob: bytes) -> Self:
         transactions, legs = decode(blob)
+        transactions = transactions.drop("row", strict=False).with_row_index("row")
         return cls(feed, source, rows, _whole(transactions, _TRANSACTIONS), _whole(legs, LEGS))
 
     def encoded(self) -> bytes:
-        """Columns that hold nothing are left out."""
-        frames = self.transactions, self.legs
+        """Columns that hold nothing are left out, and so are the transactions' numbers."""
+        frames = self.transactions.drop("row"), self.legs
         return encode(
-            *(
-                f.select(c.name for c in f if c.name == "row" or c.null_count() < len(c))
-                for f in frames
-            )
+            *(f[[c.name for c in f if c.name == "row" or c.null_count() < len(c)]] for f in frames)
         )
 
     @cached_property
@@ -134,7 +133,7 @@ class ChunkState:
         return self._rows().with_row_index("row")
 
     def rows_with(self, *statuses: Status) -> pl.Series:
-        return self.transactions.filter(has(*statuses))["row"]
+        return self.transactions[["row", "status"]].filter(has(*statuses))["row"]
 
     def record(self, event: type[Event], which: pl.Series | pl.DataFrame) -> None:
         """Give transactions an event of their lifecycle. A frame also sets its other columns."""
@@ -142,7 +141,9 @@ class ChunkState:
         if rows.is_empty():
             return
         step, held = Transaction.LIFECYCLE[event], self.transactions
-        if odd := set(held["status"].gather(rows).unique()) - set(step.sources or Status):
+        is_moved = among(rows)
+        odd = having(held, is_moved & ~has(*map(Status, step.sources or Status)))["status"]
+        if len(odd):
             raise RefusedError(f"a transaction that is {min(odd)} cannot be {event.NAME}")
         if not self.is_changed:
             held, self.is_changed = held.with_columns(event=pl.lit(None, pl.String)), True
@@ -155,9 +156,10 @@ class ChunkState:
         elif step.target:
             values["has_failed"] = pl.lit(None, pl.Boolean)
         if isinstance(which, pl.DataFrame):
-            given = attach(held.select("row"), which, "row").drop("row")
-            values |= {each.name: pl.lit(each) for each in given}
-        self.transactions = changed(held, among(rows), **values)
+            places = np.zeros(held.height, np.uint32)
+            places[rows.to_numpy()] = np.arange(len(rows))
+            values |= {each.name: pl.lit(each) for each in which.drop("row")[pl.Series(places)]}
+        self.transactions = changed(held, is_moved, **values)
 
     def set_legs(self, *parts: pl.DataFrame) -> None:
         """They keep no order. Columns that a step added for its own use are dropped."""
@@ -194,5 +196,5 @@ def _whole(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
 
 def first_failures(legs: pl.DataFrame) -> pl.DataFrame:
     """For each transaction that has a failed leg, the cause and the reason of the first."""
-    failed = legs.select("row", "number", "cause", "reason").drop_nulls("cause")
+    failed = having(legs[["row", "number", "cause", "reason"]], pl.col("cause").is_not_null())
     return failed.sort("row", "number").unique("row", keep="first").drop("number")

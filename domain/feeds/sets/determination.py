@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from datetime import date, datetime
 
+import numpy as np
 import polars as pl
 
 from meterbook.domain.billing.customer import DEFAULT_DIVISION
@@ -15,6 +16,7 @@ from meterbook.domain.feeds.sets.frames import (
     attach,
     attempted,
     failing,
+    having,
     per_distinct,
     split,
 )
@@ -33,9 +35,8 @@ _SOUND = dict.fromkeys(("cause", "reason"), pl.lit(None, pl.String))
 
 def determine(statuses: ChunkState, context: StepContext, day: date, division: str | None) -> None:
     """Take the uploaded transactions that are dated up to the business date."""
-    waiting = statuses.rows.filter(
-        among(statuses.rows_with(Status.UPLOADED)), pl.col("date") <= day
-    )
+    is_waiting = among(statuses.rows_with(Status.UPLOADED)) & (pl.col("date") <= day)
+    waiting = having(statuses.rows, is_waiting)
     waiting = _placed(waiting, statuses.source, context.directory, day)
     if division:
         waiting = waiting.filter(pl.col("division") == division)
@@ -136,10 +137,13 @@ def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> 
 def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     """One leg for each account, product and parameters, numbered after those that were kept."""
     identity = ["row", "account", "product", "parameters"]
-    legs = legs.filter(pl.struct(identity).is_first_distinct() | pl.col("cause").is_not_null())
-    number = pl.col("row").cum_count().over("row").cast(pl.Int32)
+    several = legs.select(identity).with_row_index("at").filter(among(_repeated(legs["row"])))
+    repeats = several.filter(~pl.struct(identity).is_first_distinct())["at"]
+    if len(repeats):
+        is_repeat = pl.int_range(pl.len(), dtype=pl.UInt32).is_in(repeats.implode())
+        legs = legs.filter(~is_repeat | pl.col("cause").is_not_null())
     if kept.is_empty():
-        return legs.with_columns(number=number)
+        return legs.with_columns(number=_turns(legs["row"]))
     # If its rule has changed, a kept leg stands for the one in its place, unless that was undone.
     origin = ["row", "account", "rule"]
     renamed = kept.join(legs, on=identity, how="anti").select(*origin, "released")
@@ -149,7 +153,19 @@ def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     for others, on in ((kept.filter("spared"), ["row", "account"]), (kept, identity)):
         legs = legs.join(others, on=on, how="anti", maintain_order="left")
     legs = attach(legs, kept.group_by("row").agg(last=pl.max("number")), "row")
-    return legs.with_columns(number=number + pl.col("last").fill_null(0))
+    return legs.with_columns(number=pl.col("last").fill_null(0) + _turns(legs["row"]))
+
+
+def _repeated(rows: pl.Series) -> pl.Series:
+    return pl.Series(np.flatnonzero(np.bincount(rows.to_numpy()) > 1))
+
+
+def _turns(rows: pl.Series) -> pl.Series:
+    """For each, how often its value has come so far."""
+    order = np.argsort(numbers := rows.to_numpy(), kind="stable")
+    counts, turns = np.bincount(numbers), np.empty(len(rows), np.int32)
+    turns[order] = np.arange(1, len(rows) + 1) - np.repeat(counts.cumsum() - counts, counts)
+    return pl.Series(turns)
 
 
 def _regrouped(leg: Fields, more: Mapping[str, str]) -> Fields:

@@ -15,6 +15,7 @@ from meterbook.domain.feeds.sets.frames import (
     divided,
     failing,
     from_units,
+    having,
     joined,
 )
 from meterbook.domain.feeds.sets.mapping import plainly, text_of
@@ -42,9 +43,9 @@ def measure(legs: pl.DataFrame, statuses: ChunkState, directory: Directory) -> p
     on = ["product", "division", "processing_date"]
     legs = legs.drop(name for name in legs.columns if name.startswith((QUANTITY, MEMBER)))
     legs = attempted(legs, on, rules, {"rules": pl.Int32}, "no_quantities")
-    parts = [legs.filter(pl.col("rules").is_null())]
+    parts = [having(legs, pl.col("rules").is_null())]
     for its, number in numbers.items():
-        own = _priceable(legs.filter(pl.col("rules") == number), its, directory)
+        own = _priceable(having(legs, pl.col("rules") == number), its, directory)
         parts.append(_measured(own, its, statuses.rows[own["row"]], directory))
     return joined(*parts)
 

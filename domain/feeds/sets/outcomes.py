@@ -14,7 +14,15 @@ from meterbook.domain.feeds.sets.chunk_state import (
     has,
     status,
 )
-from meterbook.domain.feeds.sets.frames import among, attach, changed, failing, per_distinct, split
+from meterbook.domain.feeds.sets.frames import (
+    among,
+    attach,
+    changed,
+    failing,
+    having,
+    per_distinct,
+    split,
+)
 from meterbook.domain.feeds.sets.measuring import measure
 from meterbook.domain.feeds.sets.rating import rate_each
 from meterbook.domain.feeds.sets.step_context import StepContext
@@ -32,7 +40,7 @@ def update_statuses(statuses: ChunkState, context: StepContext) -> None:
     """Act on what pricing found, and rate the legs that are rated before they are aggregated."""
     legs, others = split(statuses.legs, _open_in(context))
     is_rated_now = (pl.col("rating") == "RITA") | (pl.col("ignore") & (pl.col("rating") == "RITX"))
-    early, legs = split(legs, is_rated_now & ~among(legs.filter(_FAILED)["row"]))
+    early, legs = split(legs, is_rated_now & ~among(having(legs, _FAILED)["row"]))
     if early.height:
         early = measure(context.with_holders(early), statuses, context.directory)
         early = rate_each(early, statuses, context)
@@ -44,7 +52,7 @@ def update_statuses(statuses: ChunkState, context: StepContext) -> None:
     statuses.set_legs(legs, others)
     statuses.record(events.Failed, failures)
     rest = legs.select("row").filter(~among(failures["row"]))
-    going_on, rest = split(rest, among(legs.filter(has(Status.DETERMINED))["row"]))
+    going_on, rest = split(rest, among(having(legs, has(Status.DETERMINED))["row"]))
     completed, ignored = split(rest, among(others.filter(has(Status.COMPLETED))["row"]))
     statuses.record(events.Accepted, going_on["row"])
     statuses.record(events.Completed, completed["row"])
@@ -89,9 +97,9 @@ def mark_completion(
         may_stay = pl.col("counted").fill_null(False) & pl.col("stays")
         legs = changed(_with_stays(legs, context), is_lost & ~may_stay, lines=NO_LINES)
     ends = pl.when(is_lost).then(status(Status.ERROR)).otherwise(status(Status.COMPLETED))
-    was_open = legs.filter(is_open)["row"]
+    was_open = having(legs, is_open)["row"]
     statuses.set_legs(changed(legs, is_open, status=ends), others)
-    under_way = statuses.transactions.filter(has(Status.DETERMINED), among(was_open))
+    under_way = statuses.transactions[["row", "status"]].filter(is_open, among(was_open))
     earlier = statuses.transactions.filter(has(Status.ERROR), among(was_open))
     statuses.record(events.CleanedUp, earlier["row"])
     statuses.record(events.Failed, failures.filter(among(under_way["row"])))

@@ -1,24 +1,35 @@
 """Adds legs up into the shares of charges, and keeps the legs that are charges of their own."""
 
+import json
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import polars as pl
 from pydantic import TypeAdapter
 
-from meterbook.domain.billing.particulars import Basis, Item, as_quantities
+from meterbook.domain.billing.particulars import Basis, Item
 from meterbook.domain.billing.shares import Lot, Share
 from meterbook.domain.feeds.sets.chunk_state import FINE, LEGS, MEMBER, QUANTITY
-from meterbook.domain.feeds.sets.frames import attach, decode, encode, joined
-from meterbook.domain.feeds.sets.singles import by_name, quantities_in
+from meterbook.domain.feeds.sets.frames import attach, decode, encode, having, joined, per_distinct
+from meterbook.domain.feeds.sets.runs import changes, starts
+from meterbook.domain.feeds.sets.writing import (
+    as_json,
+    written_lines,
+    written_quantities,
+    written_share,
+)
 from meterbook.domain.values.identity import digest
 
 BASIS: dict[str, Any] = {name: LEGS.get(name, pl.Int32()) for name in Basis._fields}
 _SHARE = (*BASIS, "feed", "cycle")
-_FIGURES = ("feed", "cycle", "price_version", "count", "first", "last")
+_OWN = ("account", "agreement")
+_COMMON = tuple(name for name in _SHARE if name not in _OWN)
+_KEY = (*_OWN, "common")
+"""While legs are added up, one number stands for all that many accounts' shares have in common."""
 _LINE = ("name", "identifier", "line_group")
 _SHARES = TypeAdapter(list[Share])
+_ITEMS = TypeAdapter(list[Item])
 _FOLD_AT_ROWS = 200_000
 
 
@@ -39,18 +50,26 @@ class LegTally:
         lines: list[pl.DataFrame] = []
         items: list[pl.DataFrame] = []
         members: list[pl.DataFrame] = []
-        folded = 0
-        for feed, legs in chain([("", LEGS.to_frame())], chunks):
-            for parts, part in zip((sums, lines, items, members), _parts(feed, legs), strict=True):
+        folded, numbers = 0, dict[tuple[Any, ...], int]()
+
+        def number(*common: Any) -> tuple[int]:
+            return (numbers.setdefault(common, len(numbers)),)
+
+        for feed, given in chain([("", LEGS.to_frame())], chunks):
+            legs = with_basis(given).with_columns(feed=pl.lit(feed))
+            legs = per_distinct(legs, _COMMON, number, {"common": pl.UInt32})
+            for parts, part in zip((sums, lines, items, members), _parts(legs), strict=True):
                 parts.append(part)
             if sum(each.height for each in sums) > 2 * folded + _FOLD_AT_ROWS:
                 sums, lines = [_sums(joined(*sums))], [_lines(joined(*lines))]
                 folded = sums[0].height
         accumulated = _lines(joined(*lines)).sort("source_line", *_LINE)
-        by_share = accumulated.group_by(_SHARE).agg(
-            lines=pl.struct(pl.exclude(*_SHARE, "line_group"), group="line_group")
+        by_share = accumulated.group_by(_KEY).agg(
+            lines=pl.struct(pl.exclude(*_KEY, "line_group"), group="line_group")
         )
-        self._shares = attach(_sums(joined(*sums)), by_share, *_SHARE).sort(_SHARE)
+        shares = attach(_sums(joined(*sums)), by_share, *_KEY)
+        common = pl.DataFrame(list(numbers), legs[list(_COMMON)].schema, orient="row")
+        self._shares = shares.drop("common").hstack(common[shares["common"]]).sort(_SHARE)
         self._items = joined(*items)
         self._members = joined(*members).unique().sort(pl.all())
 
@@ -69,37 +88,33 @@ class LegTally:
             encode(found.sort(*_SHARE, "date", "transaction", "number")) if found.height else None
         )
 
+    def written(self, accounts: Collection[str] | None, items: str | None) -> pl.DataFrame:
+        """A row for each share, with its basis and its figures. `items` is the name of that blob.
+
+        `share` is its JSON, as an event has it. `has_members` says that this lacks them.
+        """
+        own = _of(self._shares, accounts)
+        counting = _of(self._members, accounts).select(_SHARE).unique()
+        own = attach(own, counting.with_columns(has_members=True), *_SHARE)
+        return own.with_columns(
+            pl.col("has_members").fill_null(False), share=written_share(own.columns, items)
+        )
+
     def shares(
         self, accounts: Collection[str] | None, items: str | None
     ) -> dict[Basis, dict[Lot, Share]]:
-        """`items` is the name of that blob."""
-        own = _of(self._shares, accounts)
-        measured = [name for name in own.columns if name.startswith(QUANTITY)]
-        if not measured:
-            return {}
-        pairs = (
-            pl.format('"{}":"{}"', pl.lit(n.removeprefix(QUANTITY)), _as_text(pl.col(n)))
-            for n in measured
-        )
-        rest = pl.struct(
-            *_FIGURES,
-            lines=pl.col("lines").list.eval(_written_line()).fill_null([]),
-            items=pl.when(~pl.col("aggregate")).then(pl.lit(items, pl.String)),
-        )
-        written = pl.concat_str(
-            pl.lit('{"quantities":{'),
-            pl.concat_str(pairs, separator=",", ignore_nulls=True),
-            pl.lit("},"),
-            rest.struct.json_encode().str.slice(1),
-        )
+        return self.read(self.written(accounts, items))
+
+    def read(self, written: pl.DataFrame) -> dict[Basis, dict[Lot, Share]]:
+        """Some of the `written` rows, as shares."""
         # From JSON, one call makes them all, several times faster than a call for each.
-        shares = _SHARES.validate_json(f"[{own.select(written.str.join(',')).item()}]")
+        shares = _SHARES.validate_json(f"[{written['share'].str.join(',').item()}]")
         found: dict[Basis, dict[Lot, Share]] = {}
-        for key, share in zip(own.select(*BASIS).iter_rows(), shares, strict=True):
+        for key, share in zip(written.select(*BASIS).iter_rows(), shares, strict=True):
             found.setdefault(Basis._make(key), {})[share.lot] = share
-        lists = (
-            _of(self._members, accounts).group_by(*_SHARE, "key", maintain_order=True).agg("value")
-        )
+        counting = written.filter("has_members")
+        members = self._members.join(counting, _SHARE, "semi", maintain_order="left")
+        lists = members.group_by(*_SHARE, "key", maintain_order=True).agg("value")
         for *basis, feed, cycle, name, values in lists.iter_rows():
             lots = found[Basis._make(basis)]
             share = lots[feed, cycle]
@@ -115,42 +130,49 @@ class Items:
     """A blob of legs that are charges of their own."""
 
     def __init__(self, blob: bytes) -> None:
-        self._frame = decode(blob)[0].with_columns(pl.col("lines").list.eval(_written_line()))
-        runs = self._frame.with_row_index("at").group_by(_SHARE).agg(pl.first("at"), pl.len())
-        self._places = {row[:-2]: row[-2:] for row in runs.iter_rows()}
+        frame = decode(blob)[0]
+        firsts = starts(changes(frame[list(_SHARE)]))
+        spans = pairwise([*firsts, frame.height])
+        self._places = dict(zip(frame[list(_SHARE)][firsts].iter_rows(), spans, strict=True))
+        self._legs = frame.select(
+            "transaction",
+            "number",
+            written=pl.concat_str(
+                pl.lit('"transaction":'),
+                as_json(pl.col("transaction")),
+                pl.format(',"leg":{},"day":"{}"', "number", "date"),
+                pl.format(',"processing_date":"{}"', "processing_date"),
+                pl.format(',"quantities":[{}]', written_quantities(frame.columns)),
+                pl.format(',"lines":{}', written_lines().fill_null("null")),
+            ),
+        )
 
-    def of(self, charge: str, basis: Basis, share: Share) -> Iterator[Item]:
-        place = self._places[*basis, *share.lot]
-        for each in self._frame.slice(*place).iter_rows(named=True):
-            yield Item(
-                id=item_id(charge, share.feed, each["transaction"], each["number"]),
-                feed=share.feed,
-                transaction=each["transaction"],
-                leg=each["number"],
-                day=each["date"],
-                processing_date=each["processing_date"],
-                quantities=as_quantities(by_name(quantities_in(each))),
-                lines=each["lines"],
-            )
+    def of(self, charge: str, basis: Basis, share: Share) -> list[Item]:
+        first, end = self._places[*basis, *share.lot]
+        columns = (each.to_list() for each in self._legs.slice(first, end - first))
+        feed = json.dumps(share.feed)
+        written = (
+            f'{{"id":"{item_id(charge, share.feed, transaction, leg)}","feed":{feed},{rest}}}'
+            for transaction, leg, rest in zip(*columns, strict=True)
+        )
+        return _ITEMS.validate_json(f"[{','.join(written)}]")
 
 
 def item_id(charge: str, feed: str, transaction: str, leg: int) -> str:
     return f"{charge}.{digest(feed, transaction, leg)}"
 
 
-def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _parts(legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """What legs add to the sums, to the lines, to the items and to distinct counts."""
-    legs = with_basis(legs).with_columns(feed=pl.lit(feed))
     measured, one = [n for n in legs.columns if n.startswith(QUANTITY)], pl.lit(1, pl.Int64)
-    yield legs.select(*_SHARE, *measured, "price_version", count=one, first="date", last="date")
-    rated = legs.filter(pl.col("lines").list.len() > 0).select(*_SHARE, "lines")
-    flat = rated.explode("lines").rename({"group": "leg_group"}).unnest("lines")
-    flat = flat.rename({"group": "line_group", "leg_group": "group"})
+    yield legs.select(*_KEY, *measured, "price_version", count=one, first="date", last="date")
+    rated = having(legs[[*_KEY, "lines"]], pl.col("lines").list.len() > 0)
+    flat = rated.explode("lines").unnest("lines").rename({"group": "line_group"})
     yield flat.with_columns(pl.col("quantity").fill_null(pl.lit(1, FINE)))
-    single = legs.filter(~pl.col("aggregate"))
-    yield single.select(
+    # A filter copies them, where a slice would keep the whole chunk in memory.
+    yield legs.select(
         *_SHARE, "transaction", "number", "date", "processing_date", "lines", *measured
-    )
+    ).filter(~pl.col("aggregate"))
     counts = [name for name in legs.columns if name.startswith(MEMBER)]
     nothing = pl.lit(None, pl.String)
     yield joined(
@@ -165,25 +187,6 @@ def _parts(feed: str, legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
 
 
-def _as_text(number: pl.Expr, places_min: int = 0) -> pl.Expr:
-    zeros = rf"(\.\d{{{places_min}}}\d*?)0*$"
-    return number.cast(pl.String).str.replace(zeros, "$1").str.strip_suffix(".")
-
-
-def _written_line() -> pl.Expr:
-    """One of a list of calculation lines, with the fields of a `Line`."""
-    field = pl.element().struct.field
-    return pl.struct(
-        field("identifier"),
-        field("source_line"),
-        name=pl.coalesce(pl.format("{} ({})", field("name"), field("group")), field("name")),
-        quantity=_as_text(field("quantity")),
-        rate=_as_text(field("rate"), 2),
-        amount=_as_text(field("amount"), 2),
-        rider=pl.when(field("form").is_not_null()).then(pl.struct(field("form"), field("text"))),
-    )
-
-
 def _of(frame: pl.DataFrame, accounts: Collection[str] | None) -> pl.DataFrame:
     return frame if accounts is None else frame.filter(pl.col("account").is_in(list(accounts)))
 
@@ -193,10 +196,14 @@ def _sums(parts: pl.DataFrame) -> pl.DataFrame:
         column = pl.col(name)
         if name.startswith((f"{QUANTITY}max:", f"{QUANTITY}min:")):
             return column.max() if name.startswith(f"{QUANTITY}max:") else column.min()
-        return pl.when(column.count() > 0).then(column.sum())
+        return (
+            pl.when(column.count() > 0).then(column.sum())
+            if parts[name].has_nulls()
+            else column.sum()
+        )
 
     measured = sorted(name for name in parts.columns if name.startswith(QUANTITY))
-    return parts.group_by(_SHARE).agg(
+    return parts.group_by(_KEY).agg(
         *map(combined, measured),
         pl.max("price_version", "last"),
         pl.sum("count"),
@@ -207,7 +214,7 @@ def _sums(parts: pl.DataFrame) -> pl.DataFrame:
 def _lines(parts: pl.DataFrame) -> pl.DataFrame:
     rate = pl.col("rate")
     is_one_rate = (rate.null_count() == 0) & (rate.min() == rate.max())
-    return parts.group_by(*_SHARE, *_LINE).agg(
+    return parts.group_by(*_KEY, *_LINE).agg(
         pl.sum("quantity", "amount"),
         pl.min("source_line", "form", "text"),
         rate=pl.when(is_one_rate).then(rate.min()),

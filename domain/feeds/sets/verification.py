@@ -13,7 +13,15 @@ from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.hook_points import PriceQuestion
 from meterbook.domain.feeds.sets.chunk_state import LEGS, ChunkState, has
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.sets.frames import attach, attempted, failing, per_distinct, split
+from meterbook.domain.feeds.sets.frames import (
+    attach,
+    attempted,
+    failing,
+    per_distinct,
+    split,
+    spread,
+)
+from meterbook.domain.feeds.sets.runs import condensed
 from meterbook.domain.feeds.sets.step_context import StepContext
 from meterbook.domain.feeds.transaction import Status
 from meterbook.domain.pricing.price import Price
@@ -64,11 +72,13 @@ def verify(statuses: ChunkState, context: StepContext) -> None:
 def _with_prices(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     day = pl.col("processing_date")
     legs = attach(legs, directory.accounts.select("account", "profile"), "account")
-    spans = legs.group_by(_PRICED_ALIKE).agg(first=day.min(), last=day.max())
+    few, places = condensed(legs[[*_PRICED_ALIKE, "processing_date"]])
+    spans = few.group_by(_PRICED_ALIKE).agg(first=day.min(), last=day.max())
     entries = [entry for span in spans.iter_rows() for entry in _timeline(directory, *span)]
     timelines = pl.DataFrame(entries, _TIMELINE, orient="row")
-    legs = legs.drop("price").join(timelines, on=_PRICED_ALIKE, maintain_order="left")
-    legs = legs.filter(pl.col("since") <= day, day < pl.col("until"))
+    found = few.join(timelines, on=_PRICED_ALIKE, maintain_order="left")
+    found = found.filter(pl.col("since") <= day, day < pl.col("until"))
+    legs = spread(legs, found[["price", "refusal"]], places)
     refusal = pl.col("refusal")
     return failing(legs, refusal.is_not_null(), "no_price_search", refusal).drop("refusal")
 
@@ -145,7 +155,8 @@ def _with_periods(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
 def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     """A price that comes back, as after an offer, carries on the tiers from where they then are."""
     on, day = [*_PRICED_ALIKE, "start"], pl.col("processing_date")
-    spans = legs.filter("aggregate").group_by(on).agg(last=day.max()).drop_nulls()
+    few, _ = condensed(legs[[*on, "aggregate", "processing_date"]])
+    spans = few.filter("aggregate").group_by(on).agg(last=day.max()).drop_nulls()
     found = []
     for profile, product, parameters, start, last in spans.iter_rows():
         key = profile, product, parameters
@@ -154,7 +165,7 @@ def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
         found += [(*key, start, *e[:2], n) for e, n in zip(entries, counts, strict=True) if n]
     if not found:
         return legs
-    schema = {n: legs.schema[n] for n in (*on, "since", "until", "returns")}
-    later = legs.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
+    schema = {n: (LEGS | _TIMELINE)[n] for n in (*on, "since", "until", "returns")}
+    later = few.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
     later = later.filter(pl.col("since") <= day, day < pl.col("until"))
     return attach(legs, later.drop("since", "until"), *on, "processing_date")
