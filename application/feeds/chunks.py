@@ -7,12 +7,13 @@ import polars as pl
 
 from meterbook.application.batches.batch import Done
 from meterbook.application.commands.unit_of_work import UnitOfWork
+from meterbook.application.feeds.overlap import overlapped
 from meterbook.application.results import Issue
 from meterbook.domain.billing.particulars import Workings
 from meterbook.domain.feeds.chunk import TransactionChunk
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
-from meterbook.domain.feeds.sets.frames import among, attach, decode, having
-from meterbook.domain.feeds.sets.tallies import LegTally
+from meterbook.domain.feeds.sets.frames import among, attach
+from meterbook.domain.feeds.sets.tallies import TALLIED, LegTally
 from meterbook.domain.feeds.transaction import Failed, Invalidated, Transaction
 
 LISTED_MAX = 20
@@ -26,7 +27,7 @@ def opened(work: UnitOfWork, chunk: TransactionChunk, statuses: str | None = Non
     its = chunk.state
     blob = work.blobs.get(statuses or its.standing, "statuses of transactions")
     return ChunkState.decoded(
-        its.feed, its.source, lambda: decode(work.blobs.get(its.rows, "transactions"))[0], blob
+        its.feed, its.source, lambda: work.blobs.get(its.rows, "transactions"), blob
     )
 
 
@@ -77,6 +78,10 @@ def tally(
 ) -> LegTally:
     """Add up the legs that fit a test. `name` tells that test from others."""
     chunks = work.get_all(TransactionChunk, chunk_ids)
-    legs = ((each.state.feed, having(opened(work, each).legs, which)) for each in chunks)
+
+    def legs(its: ChunkState) -> tuple[str, pl.DataFrame]:
+        return its.feed, its.legs_where(which, *TALLIED, *its.measured)
+
+    states = (opened(work, each) for each in chunks)
     key = *name, *((each.id, each.state.standing) for each in chunks)
-    return work.cache.get("tallies", key, lambda: LegTally(legs))
+    return work.cache.get("tallies", key, lambda: LegTally(overlapped(legs, states)))

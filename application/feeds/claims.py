@@ -16,7 +16,8 @@ from meterbook.domain.feeds.chunk import Extent, TransactionChunk
 from meterbook.domain.feeds.feed import STANDING, Feed
 from meterbook.domain.feeds.sets.chunk_state import LACKS_ITS_ID, ChunkState
 from meterbook.domain.feeds.sets.claims import HOLDERS, claim, give_way, giving_way, holders_in
-from meterbook.domain.feeds.sets.frames import among, decode
+from meterbook.domain.feeds.sets.frames import among
+from meterbook.domain.feeds.sets.stored_frame import decode
 
 Hashes = NDArray[np.uint64]
 """Of ids, at 8 bytes each. They only narrow a search: ids themselves are compared, and stored."""
@@ -53,7 +54,7 @@ def holders_of(
     found = [HOLDERS.to_frame()]
     for row in chunks_spanning(work, source, extents):
         if row.canceled < row.transactions:
-            ids = decode(work.blobs.get(row.rows, "transactions"), ["id"])[0]["id"]
+            ids = decode(work.blobs.get(row.rows, "transactions"), ["id"])["id"]
             if (hits := are_among(hashes_of(ids), ordered)).any():
                 statuses = opened(work, work.get(TransactionChunk, row.id))
                 found.append(holders_in(statuses, pl.lit(pl.Series(hits))))

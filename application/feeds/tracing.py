@@ -15,7 +15,7 @@ from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStat
 from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.feeds.chunk import ChunkAdvanced, TransactionChunk, sortable_id
 from meterbook.domain.feeds.sets.chunk_state import IS_CHARGED, ChunkState
-from meterbook.domain.feeds.sets.frames import decode
+from meterbook.domain.feeds.sets.stored_frame import decode
 from meterbook.domain.feeds.sets.tallies import BASIS, item_id, with_basis
 
 
@@ -28,7 +28,7 @@ def places_of(
         CHUNKS, ("first_id", "<=", key), ("last_id", ">=", key), source=source, feed=feed
     )
     for row in rows:
-        ids = decode(work.blobs.get(row.rows, "transactions"), ["id"])[0]["id"]
+        ids = decode(work.blobs.get(row.rows, "transactions"), ["id"])["id"]
         for at in (ids == transaction).arg_true():
             yield work.get(TransactionChunk, row.id), at
 

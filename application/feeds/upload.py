@@ -17,6 +17,7 @@ from meterbook.application.feeds.claims import (
     holders_of,
     replace_failed,
 )
+from meterbook.application.feeds.overlap import overlapped
 from meterbook.application.feeds.rows import FEEDS, FeedRow
 from meterbook.application.ports.feed_files import FeedFile
 from meterbook.application.ports.store import Commit, Store
@@ -31,7 +32,7 @@ from meterbook.domain.feeds.sets.claims import (
     reject_bad_rows,
     totals_of,
 )
-from meterbook.domain.feeds.sets.frames import decode, encode
+from meterbook.domain.feeds.sets.stored_frame import encode
 
 _COMMIT_BYTES_MAX = 32 * 2**20
 _CHUNK_BYTES_MAX = 64 * 2**20
@@ -47,11 +48,11 @@ class Staged:
         self.extents: list[Extent] = []
         self.totals, self.is_stored = Totals(), False
         hashes = [np.zeros(0, np.uint64)]
-        for rows in _in_chunks(frames, chunk_size):
-            self._sizes.append(spool.write(encode(rows)))
-            self.extents.append(extent_of(rows))
-            self.totals = self.totals.plus(totals_of(rows))
-            hashes.append(hashes_of(rows.filter(_IS_SOUND)["id"]))
+        for blob, extent, totals, own in overlapped(_staged, _in_chunks(frames, chunk_size)):
+            self._sizes.append(spool.write(blob))
+            self.extents.append(extent)
+            self.totals = self.totals.plus(totals)
+            hashes.append(own)
         self.hashes: Hashes = np.concatenate(hashes)
         self.hashes.sort()
 
@@ -65,6 +66,11 @@ class Staged:
             for blob in self.blobs():
                 store.commit(Commit((), blobs={sha256(blob).hexdigest(): blob}))
             self.is_stored = True
+
+
+def _staged(rows: pl.DataFrame) -> tuple[bytes, Extent, Totals, Hashes]:
+    sound = rows["id"].filter(rows["fault"].is_null())
+    return encode(rows), extent_of(rows), totals_of(rows), hashes_of(sound)
 
 
 def _in_chunks(frames: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
@@ -111,7 +117,7 @@ def accept(
     holders = holders_of(work, source, staged.extents, hashes)
     doubtful = np.union1d(hashes[1:][hashes[1:] == hashes[:-1]], hashes_of(holders["id"]))
     for key, extent, blob in zip(feed.chunk_ids, staged.extents, staged.blobs(), strict=True):
-        statuses = ChunkState.uploaded(feed.id, source, decode(blob)[0])
+        statuses = ChunkState.uploaded(feed.id, source, blob, extent.count)
         reject_bad_rows(statuses)
         if len(doubtful):
             asking = pl.lit(pl.Series(are_among(hashes_of(statuses.rows["id"]), doubtful)))

@@ -1,6 +1,6 @@
 """How the transactions of a chunk stand: the status of each, and their legs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -10,8 +10,9 @@ import polars as pl
 from meterbook.domain.aggregate import Event
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.chunk import Census, Passage
-from meterbook.domain.feeds.sets.frames import among, changed, decode, encode, having, joined
+from meterbook.domain.feeds.sets.frames import among, changed, fitting, having, joined
 from meterbook.domain.feeds.sets.rows import NUMBER
+from meterbook.domain.feeds.sets.stored_frame import StoredFrame, as_blob, frames_in
 from meterbook.domain.feeds.transaction import RolledBack, Status, Transaction
 
 FINE = pl.Decimal(38, 12)
@@ -72,9 +73,11 @@ QUANTITY = "quantity:"
 
 MEMBER = "member:"
 """It begins the name of a further column for each distinct count, with the leg's value."""
+_STATUSES = pl.Enum(sorted(each.value for each in Status))
+_EVENTS = pl.Enum([each.NAME for each in Transaction.LIFECYCLE])
 _TRANSACTIONS = pl.Schema(
-    {"row": pl.UInt32()}
-    | dict.fromkeys(("status", "event", "division", "cause", "reason"), pl.String())
+    {"status": _STATUSES, "event": _EVENTS}
+    | dict.fromkeys(("division", "cause", "reason"), pl.String())
     | {"has_failed": pl.Boolean()}
 )
 
@@ -101,36 +104,60 @@ class ChunkState:
         self,
         feed: str,
         source: str,
-        rows: Callable[[], pl.DataFrame],
-        transactions: pl.DataFrame,
-        legs: pl.DataFrame,
+        rows: Callable[[], bytes],
+        transactions: StoredFrame,
+        legs: StoredFrame,
     ) -> None:
-        self.feed, self.source, self._rows = feed, source, rows
-        self.transactions, self.legs = transactions, legs
+        self.feed, self.source, self._blob_of_rows, self._legs = feed, source, rows, legs
+        self.transactions = transactions.read(list(_TRANSACTIONS)).with_row_index("row")
         self.is_changed = False
 
     @classmethod
-    def uploaded(cls, feed: str, source: str, rows: pl.DataFrame) -> Self:
-        transactions = rows.with_row_index("row").select("row", status=status(Status.UPLOADED))
-        return cls(feed, source, lambda: rows, _whole(transactions, _TRANSACTIONS), LEGS.to_frame())
+    def uploaded(cls, feed: str, source: str, rows: bytes, count: int) -> Self:
+        first = pl.repeat(Status.UPLOADED.value, count, dtype=_STATUSES, eager=True)
+        transactions = StoredFrame.of(first.to_frame("status"), _TRANSACTIONS)
+        return cls(feed, source, lambda: rows, transactions, StoredFrame.of(pl.DataFrame(), LEGS))
 
     @classmethod
-    def decoded(cls, feed: str, source: str, rows: Callable[[], pl.DataFrame], blob: bytes) -> Self:
-        transactions, legs = decode(blob)
-        transactions = transactions.drop("row", strict=False).with_row_index("row")
-        return cls(feed, source, rows, _whole(transactions, _TRANSACTIONS), _whole(legs, LEGS))
+    def decoded(cls, feed: str, source: str, rows: Callable[[], bytes], blob: bytes) -> Self:
+        return cls(feed, source, rows, *frames_in(blob, _TRANSACTIONS, LEGS))
 
     def encoded(self) -> bytes:
-        """Columns that hold nothing are left out, and so are the transactions' numbers."""
-        frames = self.transactions.drop("row"), self.legs
-        return encode(
-            *(f[[c.name for c in f if c.name == "row" or c.null_count() < len(c)]] for f in frames)
-        )
+        return as_blob(StoredFrame.of(self.transactions.drop("row"), _TRANSACTIONS), self._legs)
+
+    @cached_property
+    def stored_rows(self) -> StoredFrame:
+        """Fetched at first need, since several steps go by the legs alone."""
+        return next(frames_in(self._blob_of_rows()))
 
     @cached_property
     def rows(self) -> pl.DataFrame:
-        """Read at first need, since several steps go by the legs alone."""
-        return self._rows().with_row_index("row")
+        return self.stored_rows.read(self.stored_rows.names).with_row_index("row")
+
+    @property
+    def measured(self) -> list[str]:
+        """The legs' columns of quantities and of distinct counts."""
+        return _measured(self._legs.names)
+
+    @property
+    def legs(self) -> pl.DataFrame:
+        return self._legs.read([*LEGS, *self.measured])
+
+    def legs_where(self, test: pl.Expr, *names: str) -> pl.DataFrame:
+        """With the columns that are named, or else all; and `place`, for `revise_legs`."""
+        fits = fitting(self._legs.read(sorted(set(test.meta.root_names()))), test)
+        places = fits.arg_true().alias("place")
+        rows = None if len(places) == len(fits) else places
+        return self._legs.read(names or [*LEGS, *self.measured], rows).hstack([places])
+
+    def revise_legs(self, legs: pl.DataFrame, *names: str) -> None:
+        """Take these columns of some legs that `legs_where` gave, in any order."""
+        if legs.height:
+            self._legs.revise(legs["place"], legs[list(names)])
+
+    def revise_quantities(self, legs: pl.DataFrame) -> None:
+        """Likewise for what they measure, and why some could not be measured."""
+        self.revise_legs(legs, "cause", "reason", *_measured(legs.columns))
 
     def rows_with(self, *statuses: Status) -> pl.Series:
         return self.transactions[["row", "status"]].filter(has(*statuses))["row"]
@@ -142,19 +169,20 @@ class ChunkState:
             return
         step, held = Transaction.LIFECYCLE[event], self.transactions
         is_moved = among(rows)
-        odd = having(held, is_moved & ~has(*map(Status, step.sources or Status)))["status"]
+        odd = having(
+            held[["row", "status"]], is_moved & ~has(*map(Status, step.sources or Status))
+        )["status"]
         if len(odd):
             raise RefusedError(f"a transaction that is {min(odd)} cannot be {event.NAME}")
         if not self.is_changed:
-            held, self.is_changed = held.with_columns(event=pl.lit(None, pl.String)), True
-        values = {"event": pl.lit(event.NAME)}
+            held, self.is_changed = held.with_columns(event=pl.lit(None, _EVENTS)), True
+        values = {"event": pl.lit(event.NAME, _EVENTS)}
         if step.target:
-            nothing = pl.lit(None, pl.String)
-            values |= {"status": pl.lit(step.target.value), "cause": nothing, "reason": nothing}
+            values["status"] = pl.lit(step.target.value, _STATUSES)
+            filled = (name for name in ("cause", "reason", "has_failed") if held[name].count())
+            values |= {name: pl.lit(None, _TRANSACTIONS[name]) for name in filled}
         if event is RolledBack:
             values["has_failed"] = has(Status.ERROR)
-        elif step.target:
-            values["has_failed"] = pl.lit(None, pl.Boolean)
         if isinstance(which, pl.DataFrame):
             places = np.zeros(held.height, np.uint32)
             places[rows.to_numpy()] = np.arange(len(rows))
@@ -163,7 +191,9 @@ class ChunkState:
 
     def set_legs(self, *parts: pl.DataFrame) -> None:
         """They keep no order. Columns that a step added for its own use are dropped."""
-        self.legs = _whole(joined(*parts), LEGS)
+        legs = joined(*parts)
+        names = [*(name for name in LEGS if name in legs), *_measured(legs.columns)]
+        self._legs = StoredFrame.of(legs[names].rechunk(), LEGS)
 
     def legs_of(self, rows: pl.Series) -> pl.DataFrame:
         return self.legs.filter(among(rows)).sort("row", "number")
@@ -172,26 +202,26 @@ class ChunkState:
         counts = dict(self.transactions["status"].value_counts().sort("status").iter_rows())
         waiting_from = None
         if Status.UPLOADED in counts:
-            dates = self.rows["date"].gather(self.rows_with(Status.UPLOADED))
+            dates = self.stored_rows.read(["date"], self.rows_with(Status.UPLOADED))["date"]
             waiting_from = dates.min()
         duplicates = self.transactions.select(LACKS_ITS_ID.sum()).item()
         return Census(counts=counts, waiting_from=waiting_from, duplicates=duplicates)
 
     def passage(self, cycle: str, step: str) -> Passage:
         own = pl.col("cycle") == cycle
-        open_legs, orphans = self.legs.select(
-            open=(own & has(Status.DETERMINED)).sum(),
-            orphans=(own & has(Status.ERROR) & pl.col("counted")).sum(),
-        ).row(0)
+        open_legs, orphans = (
+            self._legs.read(["cycle", "status", "counted"])
+            .select_seq(
+                open=(own & has(Status.DETERMINED)).sum(),
+                orphans=(own & has(Status.ERROR) & pl.col("counted")).sum(),
+            )
+            .row(0)
+        )
         return Passage(step=step, open_legs=open_legs, orphans=orphans)
 
 
-def _whole(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-    """With all the columns of a schema, and no others but the quantities."""
-    has = set(frame.columns)
-    measured = sorted(name for name in has if name.startswith((QUANTITY, MEMBER)))
-    lacking = {name: pl.lit(None, kind) for name, kind in schema.items() if name not in has}
-    return frame.with_columns(**lacking)[[*schema, *measured]]
+def _measured(names: Sequence[str]) -> list[str]:
+    return sorted(name for name in names if name.startswith((QUANTITY, MEMBER)))
 
 
 def first_failures(legs: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from datetime import timedelta
 import polars as pl
 
 from meterbook.domain.feeds import transaction as events
-from meterbook.domain.feeds.chunk import Extent
+from meterbook.domain.feeds.chunk import Extent, sortable_id
 from meterbook.domain.feeds.feed import Totals
 from meterbook.domain.feeds.sets.chunk_state import ChunkState, has
 from meterbook.domain.feeds.sets.frames import among, attach, changed, split
@@ -24,9 +24,12 @@ _CONTENT = pl.struct("date", "account", "type", "amount", "direction", "currency
 
 
 def extent_of(rows: pl.DataFrame) -> Extent:
-    sound = rows.filter(pl.col("id").is_not_null())
-    key = pl.col("id").str.len_chars().cast(pl.String).str.zfill(3) + pl.col("id")
-    ids = sound.select(first_id=key.min(), last_id=key.max()).row(0, named=True)
+    lengths = rows["id"].str.len_chars()
+    first, last = (
+        rows["id"].filter(lengths == n) for n in (lengths.min() or 0, lengths.max() or 0)
+    )
+    ends = {"first_id": first.min(), "last_id": last.max()}
+    ids = {name: key and sortable_id(str(key)) for name, key in ends.items()}
     spans = rows.select(
         count=pl.len(),
         first_line=pl.min("line"),
@@ -48,7 +51,7 @@ def totals_of(rows: pl.DataFrame) -> Totals:
 
 
 def reject_bad_rows(statuses: ChunkState) -> None:
-    bad = statuses.rows.filter(pl.col("fault").is_not_null())
+    bad = statuses.stored_rows.read(["fault"]).with_row_index("row").drop_nulls()
     statuses.record(events.Invalidated, bad.select("row", cause=pl.lit("bad_row"), reason="fault"))
 
 

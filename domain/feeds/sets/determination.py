@@ -15,6 +15,7 @@ from meterbook.domain.feeds.sets.frames import (
     among,
     attach,
     attempted,
+    beside,
     failing,
     having,
     per_distinct,
@@ -42,15 +43,15 @@ def determine(statuses: ChunkState, context: StepContext, day: date, division: s
         waiting = waiting.filter(pl.col("division") == division)
     if waiting.is_empty():
         return
-    drafts, fitted = mapped(context.directory.rules, waiting.filter(pl.col("cause").is_null()))
+    drafts, fitted = mapped(context.directory.rules, having(waiting, pl.col("cause").is_null()))
     unfitted = pl.format("no rule in force fits it. Its type is '{}'", pl.col("type").str.head(40))
     waiting = failing(waiting, ~among(fitted), "no_rule", unfitted)
-    failures = waiting.filter(pl.col("cause").is_not_null()).select("row", "cause", "reason")
+    failures = having(waiting[["row", "cause", "reason"]], pl.col("cause").is_not_null())
     legs = statuses.legs.clear()
     if drafts:
-        legs = _checked(pl.concat(drafts), statuses, context)
+        legs = _checked(pl.concat(drafts, rechunk=True), statuses, context)
         failures = pl.concat([failures, first_failures(legs)])
-        legs = legs.filter(~among(failures["row"]))
+        legs = having(legs, ~among(failures["row"]))
     outcomes = waiting.select("row", "division")
     failed, outcomes = split(outcomes, among(failures["row"]))
     statuses.record(events.Failed, attach(failed, failures, "row"))
@@ -65,8 +66,9 @@ def determine(statuses: ChunkState, context: StepContext, day: date, division: s
 def _placed(rows: pl.DataFrame, source: str, directory: Directory, day: date) -> pl.DataFrame:
     """With their division, their processing date, and their account's id where it is known."""
     configured = directory.find(TransactionSource, source)
-    known = directory.names.select(pl.all().name.prefix("known_")).rename({"known_name": "account"})
-    rows = _in_zones(attach(rows, known, "account"), "known_account", directory).with_columns(
+    known = directory.by_name(rows["account"], "account", "division", "currency")
+    rows = beside(rows, known.rename(lambda name: f"known_{name}"))
+    rows = _in_zones(rows, "known_account", directory).with_columns(
         account=pl.coalesce("known_account", "account"),
         currency=pl.coalesce("currency", "known_currency"),
         division=pl.coalesce(
@@ -103,7 +105,7 @@ def _in_zones(frame: pl.DataFrame, account: str, directory: Directory) -> pl.Dat
 
 def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> pl.DataFrame:
     directory, own_date = context.directory, pl.col("own_date")
-    legs = attach(legs, directory.names.select("name", "account"), "name").with_columns(
+    legs = beside(legs, directory.by_name(legs["name"], "account")).with_columns(
         cycle=pl.lit(context.cycle), status=status(Status.DETERMINED), **_SOUND
     )
     unknown = pl.coalesce(

@@ -1,17 +1,18 @@
 """The configuration that a cycle reads, as one frame, so that legs can be joined to it."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import polars as pl
+from pydantic_core import to_json
 
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer, Division, PriceList
-from meterbook.domain.definition import Configured, D, Definition, Reference
+from meterbook.domain.definition import D, Definition, Reference
 from meterbook.domain.feeds.rule import TransactionRule
+from meterbook.domain.feeds.sets.frames import Lookup
 from meterbook.domain.feeds.source import TransactionSource
 from meterbook.domain.pricing.exchange import ExchangeRate
 from meterbook.domain.pricing.price import Price
@@ -36,10 +37,9 @@ _NEEDED = {
 """Of the kinds that there are millions of."""
 
 
-def entry(configured: Configured) -> tuple[str, str, int, str]:
-    state = configured.state
-    body = {name: state.body.get(name) for name in ("id", *_NEEDED.get(state.kind, state.body))}
-    return state.kind, state.key, configured.version, json.dumps(body)
+def entry(kind: str, key: str, version: int, body: Mapping[str, Any]) -> tuple[str, str, int, str]:
+    needed = {name: body.get(name) for name in ("id", *_NEEDED.get(kind, body))}
+    return kind, key, version, to_json(needed).decode()
 
 
 class Directory:
@@ -101,19 +101,23 @@ class Directory:
         )
 
     @cached_property
+    def by_account(self) -> Lookup:
+        return Lookup(self.accounts, "account")
+
+    @cached_property
     def holders(self) -> Mapping[str, Holder]:
         rows = self.accounts.select("account", *Holder._fields).iter_rows()
         return {row[0]: Holder(*row[1:]) for row in rows}
 
     @cached_property
-    def names(self) -> pl.DataFrame:
+    def by_name(self) -> Lookup:
         """Each text that names an account. An id stands over another account's number."""
         numbered = self.accounts.filter(pl.col("numbers").list.len() > 0).explode("numbers")
         found = (
             each.select("account", "division", "currency", name=name)
             for each, name in ((self.accounts, "account"), (numbered, "numbers"))
         )
-        return pl.concat(found).unique("name", keep="first", maintain_order=True)
+        return Lookup(pl.concat(found).unique("name", keep="first", maintain_order=True), "name")
 
     @cached_property
     def contracts(self) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import polars as pl
 
 from meterbook.domain.feeds.rule import Conditions, LegRule, TransactionRule, field_in
-from meterbook.domain.feeds.sets.frames import split
+from meterbook.domain.feeds.sets.frames import fitting
 from meterbook.domain.feeds.sets.rows import ATTRIBUTE, PLAIN
 
 _FIELDS = frozenset(
@@ -22,21 +22,20 @@ def mapped(
     A leg's account, processing date and parameters are still as the transaction writes them.
     """
     legs: list[pl.DataFrame] = []
-    fitted, left = [transactions["row"].clear()], transactions
-    left = left.with_columns(lower_type=pl.col("type").str.to_lowercase())
-    types = set(left["lower_type"].unique())
+    rows = transactions.with_columns(lower_type=pl.col("type").str.to_lowercase())
+    types, is_left = set(rows["lower_type"].unique()), rows["row"].is_not_null()
+    is_fitted = ~is_left
     for rule in rules:
-        if left.is_empty():
+        if not is_left.any():
             break
         wanted = [each.lower() for each in rule.when.get("type", ())]
         if wanted and types.isdisjoint(wanted) and "*" not in "".join(wanted):
             continue
-        hits, others = split(left, pl.all_horizontal(_tests(rule, left.columns)))
-        left = others if rule.final else left
-        if hits.height:
-            fitted.append(hits["row"])
-            legs += (_legs(f"{rule.id}#{n}", leg, hits) for n, leg in enumerate(rule.legs, 1))
-    return legs, pl.concat(fitted)
+        fits = is_left & fitting(rows, pl.all_horizontal(_tests(rule, rows.columns)))
+        is_left, is_fitted = is_left & ~fits if rule.final else is_left, is_fitted | fits
+        if fits.any():
+            legs += (_legs(f"{rule.id}#{n}", e, rows, fits) for n, e in enumerate(rule.legs, 1))
+    return legs, rows["row"].filter(is_fitted)
 
 
 def text_of(name: str, columns: Sequence[str]) -> pl.Expr:
@@ -79,22 +78,23 @@ def _matches(conditions: Conditions, columns: Sequence[str]) -> Iterator[pl.Expr
             patterns = (".*".join(map(_escaped, each.split("*"))) for each in lowered)
             yield text.str.contains(f"(?s)^(?:{'|'.join(patterns)})$")
         else:
-            yield text.is_in(lowered)
+            yield text == lowered[0] if len(lowered) == 1 else text.is_in(lowered)
 
 
 def _escaped(text: str) -> str:
     return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", text)
 
 
-def _legs(origin: str, leg: LegRule, hits: pl.DataFrame) -> pl.DataFrame:
+def _legs(origin: str, leg: LegRule, rows: pl.DataFrame, fits: pl.Series) -> pl.DataFrame:
     def value(text: str, read: Callable[[str, Sequence[str]], pl.Expr] = text_of) -> pl.Expr:
         name = field_in(text)
-        return read(name, hits.columns) if name else pl.lit(text.removeprefix("$"))
+        return read(name, rows.columns) if name else pl.lit(text.removeprefix("$"))
 
     def as_json(given: Mapping[str, str]) -> pl.Expr:
         fields = [value(given[name]).alias(name) for name in sorted(given)]
         return pl.struct(fields).struct.json_encode() if fields else pl.lit("{}")
 
+    hits = rows.lazy().filter(fits)
     return hits.select(
         "row",
         "date",
@@ -109,4 +109,4 @@ def _legs(origin: str, leg: LegRule, hits: pl.DataFrame) -> pl.DataFrame:
         own_date=value(leg.processing_date, plainly)
         if leg.processing_date
         else pl.lit(None, pl.String),
-    )
+    ).collect(engine="in-memory")

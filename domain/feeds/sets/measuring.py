@@ -10,8 +10,8 @@ from meterbook.domain.feeds.sets.chunk_state import MEMBER, QUANTITY, ChunkState
 from meterbook.domain.feeds.sets.directory import Directory
 from meterbook.domain.feeds.sets.frames import (
     PRODUCT_MAX,
-    attach,
     attempted,
+    beside,
     divided,
     failing,
     from_units,
@@ -19,7 +19,7 @@ from meterbook.domain.feeds.sets.frames import (
     joined,
 )
 from meterbook.domain.feeds.sets.mapping import plainly, text_of
-from meterbook.domain.feeds.sets.rows import DIGITS_MAX, NUMBER, PLACES
+from meterbook.domain.feeds.sets.rows import ATTRIBUTE, DIGITS_MAX, NUMBER, PLACES, PLAIN
 from meterbook.domain.pricing.price import Price
 from meterbook.domain.pricing.product import MONEY, Product
 from meterbook.domain.pricing.search import exchange_rate, item
@@ -46,8 +46,18 @@ def measure(legs: pl.DataFrame, statuses: ChunkState, directory: Directory) -> p
     parts = [having(legs, pl.col("rules").is_null())]
     for its, number in numbers.items():
         own = _priceable(having(legs, pl.col("rules") == number), its, directory)
-        parts.append(_measured(own, its, statuses.rows[own["row"]], directory))
+        parts.append(_measured(own, its, _rows_for(own, its, statuses), directory))
     return joined(*parts)
+
+
+def _rows_for(legs: pl.DataFrame, rules: Rules, statuses: ChunkState) -> pl.DataFrame:
+    """Each leg's transaction, with the columns that the rules may read."""
+    read = {prefix + of for _, of in rules if of for prefix in ("", ATTRIBUTE, PLAIN)}
+    stored, read = statuses.stored_rows, read | {"amount", "direction", "currency"}
+    rows = stored.read([name for name in stored.names if name in read], legs["row"])
+    if rows["currency"].has_nulls():
+        return beside(rows, stored.read(["account"], legs["row"]))
+    return rows
 
 
 def _priceable(legs: pl.DataFrame, rules: Rules, directory: Directory) -> pl.DataFrame:
@@ -100,8 +110,8 @@ def _measured(
 def _converted(legs: pl.DataFrame, rows: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     """`money` is the amount, rounded to the minor unit if it had to be converted."""
     if rows["currency"].has_nulls():
-        own = directory.names.select(account="name", own="currency")
-        rows = attach(rows, own, "account").with_columns(currency=pl.coalesce("currency", "own"))
+        own = directory.by_name(rows["account"], "currency")["currency"]
+        rows = rows.with_columns(pl.col("currency").fill_null(own))
     legs = legs.with_columns(
         money=rows["amount"], paid_in=pl.coalesce(pl.lit(rows["currency"]), "currency")
     )

@@ -34,26 +34,29 @@ Held = Callable[[list[Basis]], Collection[Basis]]
 """Picks the series that have a share of this feed and cycle."""
 
 _FAILED = pl.col("cause").is_not_null()
+_STANDING = ("row", "number", "status", "cause", "reason")
+_TO_MEASURE = ("row", "account", "product", "price", "processing_date", "cause", "reason")
 
 
 def update_statuses(statuses: ChunkState, context: StepContext) -> None:
     """Act on what pricing found, and rate the legs that are rated before they are aggregated."""
-    legs, others = split(statuses.legs, _open_in(context))
+    is_open = _open_in(context)
     is_rated_now = (pl.col("rating") == "RITA") | (pl.col("ignore") & (pl.col("rating") == "RITX"))
-    early, legs = split(legs, is_rated_now & ~among(having(legs, _FAILED)["row"]))
-    if early.height:
-        early = measure(context.with_holders(early), statuses, context.directory)
-        early = rate_each(early, statuses, context)
-        legs = pl.concat([legs, early], how="diagonal")
-    failures = first_failures(legs)
-    legs = changed(legs, among(failures["row"]), lines=NO_LINES)
+    is_sound = ~among(statuses.legs_where(is_open & _FAILED, "row")["row"])
+    if (early := statuses.legs_where(is_open & is_rated_now & is_sound)).height:
+        _rate(measure(context.with_holders(early), statuses, context.directory), statuses, context)
+    legs = statuses.legs_where(is_open, *_STANDING, "ignore")
+    if (failures := first_failures(legs)).height:
+        _drop_lines(statuses.legs_where(is_open & among(failures["row"]), "row"), statuses)
     legs = changed(legs, pl.col("ignore"), status=status(Status.IGNORED))
     legs = changed(legs, _FAILED, status=status(Status.ERROR))
-    statuses.set_legs(legs, others)
+    statuses.revise_legs(legs, "status")
     statuses.record(events.Failed, failures)
-    rest = legs.select("row").filter(~among(failures["row"]))
-    going_on, rest = split(rest, among(having(legs, has(Status.DETERMINED))["row"]))
-    completed, ignored = split(rest, among(others.filter(has(Status.COMPLETED))["row"]))
+    rest = having(legs[["row"]], ~among(failures["row"]))
+    going_on, rest = split(rest, among(statuses.legs_where(is_open, "row")["row"]))
+    completed, ignored = split(
+        rest, among(statuses.legs_where(has(Status.COMPLETED), "row")["row"])
+    )
     statuses.record(events.Accepted, going_on["row"])
     statuses.record(events.Completed, completed["row"])
     statuses.record(events.Ignored, ignored["row"])
@@ -61,33 +64,43 @@ def update_statuses(statuses: ChunkState, context: StepContext) -> None:
 
 def calculate_quantities(statuses: ChunkState, context: StepContext) -> None:
     """Measure the legs that go into charges, and rate those that are charges of their own."""
-    under_way = among(statuses.rows_with(Status.DETERMINED))
-    legs, others = split(statuses.legs, _open_in(context) & under_way)
-    done, legs = split(legs, pl.col("rating") == "RITA")
-    legs = measure(context.with_holders(legs), statuses, context.directory)
-    single, legs = split(legs, pl.col("rating") == "RITX")
-    if single.height:
-        legs = pl.concat([legs, rate_each(single, statuses, context)], how="diagonal")
-    legs = pl.concat([legs, done], how="diagonal")
-    ids = pl.lit(statuses.rows["id"].gather(legs["row"]))
-    legs = legs.with_columns(counted=~_FAILED, transaction=pl.when(~pl.col("aggregate")).then(ids))
+    is_own = _open_in(context) & among(statuses.rows_with(Status.DETERMINED))
+    legs = statuses.legs_where(is_own & pl.col("rating").ne_missing("RITA"), *_TO_MEASURE)
+    statuses.revise_quantities(measure(context.with_holders(legs), statuses, context.directory))
+    if (single := statuses.legs_where(is_own & (pl.col("rating") == "RITX"))).height:
+        _rate(context.with_holders(single), statuses, context)
+    if (single := statuses.legs_where(is_own & ~pl.col("aggregate"), "row")).height:
+        ids = statuses.stored_rows.read(["id"], single["row"])["id"]
+        statuses.revise_legs(single.with_columns(transaction=ids), "transaction")
+    legs = statuses.legs_where(is_own, "row", "cause")
+    statuses.revise_legs(legs.with_columns(counted=~_FAILED), "counted")
     statuses.record(events.Measured, legs["row"])
-    statuses.set_legs(legs, others)
+
+
+def _rate(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> None:
+    statuses.revise_quantities(legs := rate_each(legs, statuses, context))
+    statuses.revise_legs(legs, "lines")
+
+
+def _drop_lines(legs: pl.DataFrame, statuses: ChunkState) -> None:
+    statuses.revise_legs(legs.with_columns(lines=NO_LINES), "lines")
 
 
 def mark_completion(
     statuses: ChunkState, context: StepContext, refused: Sequence[SeriesFailure]
 ) -> None:
     """`refused` are the charges that could not be made."""
-    legs, others = split(statuses.legs, pl.col("cycle") == context.cycle)
+    is_own = pl.col("cycle") == context.cycle
     if refused:
         rows = [(*each.basis, each.cause, each.reason) for each in refused]
         frame = pl.DataFrame(rows, BASIS | {"why": pl.String, "how": pl.String}, orient="row")
-        legs = attach(with_basis(legs), frame.unique(list(BASIS)), *BASIS)
+        legs = attach(with_basis(statuses.legs_where(is_own)), frame.unique(list(BASIS)), *BASIS)
         hit = pl.col("why").is_not_null() & (
             pl.col("counted") | (pl.col("cause") == "not_aggregated")
         )
         legs = changed(legs, hit, cause=pl.col("why"), reason=pl.col("how"), counted=pl.lit(False))
+        statuses.revise_legs(legs, "cause", "reason", "counted")
+    legs = statuses.legs_where(is_own, *_STANDING)
     failures, is_open = first_failures(legs), has(Status.DETERMINED)
     is_lost = among(failures["row"])
     if failures.height:
@@ -95,10 +108,11 @@ def mark_completion(
             legs, is_lost & is_open, "other_leg_failed", pl.lit("another leg of it failed")
         )
         may_stay = pl.col("counted").fill_null(False) & pl.col("stays")
-        legs = changed(_with_stays(legs, context), is_lost & ~may_stay, lines=NO_LINES)
+        lost = statuses.legs_where(is_own & is_lost, "account", "aggregate", "counted")
+        _drop_lines(_with_stays(lost, context).filter(~may_stay), statuses)
     ends = pl.when(is_lost).then(status(Status.ERROR)).otherwise(status(Status.COMPLETED))
-    was_open = having(legs, is_open)["row"]
-    statuses.set_legs(changed(legs, is_open, status=ends), others)
+    was_open = having(legs[["row", "status"]], is_open)["row"]
+    statuses.revise_legs(changed(legs, is_open, status=ends), "status", "cause", "reason")
     under_way = statuses.transactions[["row", "status"]].filter(is_open, among(was_open))
     earlier = statuses.transactions.filter(has(Status.ERROR), among(was_open))
     statuses.record(events.CleanedUp, earlier["row"])

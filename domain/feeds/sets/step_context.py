@@ -10,7 +10,7 @@ from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.hook_points import FeedHooks, HookPoint
 from meterbook.domain.feeds.sets.chunk_state import ChunkState
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.sets.frames import attach, failing
+from meterbook.domain.feeds.sets.frames import beside, failing
 from meterbook.domain.feeds.sets.singles import Fields, questions
 from meterbook.domain.pricing.charges import Rater
 
@@ -24,8 +24,9 @@ class StepContext:
 
     def with_holders(self, legs: pl.DataFrame) -> pl.DataFrame:
         """With the currency, zone and division of each leg's account."""
-        accounts = self.directory.accounts.select("account", "currency", "zone", "division")
-        return attach(legs, accounts, "account")
+        return beside(
+            legs, self.directory.by_account(legs["account"], "currency", "zone", "division")
+        )
 
     def answers(self, point: HookPoint, statuses: ChunkState, legs: pl.DataFrame) -> Iterator[Any]:
         """What the hook of each leg's `division` says. One that fails raises RefusedError."""

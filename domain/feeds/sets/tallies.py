@@ -11,8 +11,9 @@ from pydantic import TypeAdapter
 from meterbook.domain.billing.particulars import Basis, Item
 from meterbook.domain.billing.shares import Lot, Share
 from meterbook.domain.feeds.sets.chunk_state import FINE, LEGS, MEMBER, QUANTITY
-from meterbook.domain.feeds.sets.frames import attach, decode, encode, having, joined, per_distinct
-from meterbook.domain.feeds.sets.runs import changes, starts
+from meterbook.domain.feeds.sets.frames import attach, having, joined, per_distinct
+from meterbook.domain.feeds.sets.runs import starts
+from meterbook.domain.feeds.sets.stored_frame import decode, encode
 from meterbook.domain.feeds.sets.writing import (
     as_json,
     written_lines,
@@ -31,6 +32,11 @@ _LINE = ("name", "identifier", "line_group")
 _SHARES = TypeAdapter(list[Share])
 _ITEMS = TypeAdapter(list[Item])
 _FOLD_AT_ROWS = 200_000
+TALLIED = (
+    *(name for name in _SHARE if name in LEGS),
+    *("returns", "price_version", "number", "date", "processing_date", "lines", "transaction"),
+)
+"""The columns of legs that a tally reads, besides those that were measured."""
 
 
 def with_basis(legs: pl.DataFrame) -> pl.DataFrame:
@@ -130,8 +136,8 @@ class Items:
     """A blob of legs that are charges of their own."""
 
     def __init__(self, blob: bytes) -> None:
-        frame = decode(blob)[0]
-        firsts = starts(changes(frame[list(_SHARE)]))
+        frame = decode(blob)
+        firsts = pl.Series(starts(*frame[list(_SHARE)]))
         spans = pairwise([*firsts, frame.height])
         self._places = dict(zip(frame[list(_SHARE)][firsts].iter_rows(), spans, strict=True))
         self._legs = frame.select(
@@ -169,10 +175,9 @@ def _parts(legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     rated = having(legs[[*_KEY, "lines"]], pl.col("lines").list.len() > 0)
     flat = rated.explode("lines").unnest("lines").rename({"group": "line_group"})
     yield flat.with_columns(pl.col("quantity").fill_null(pl.lit(1, FINE)))
-    # A filter copies them, where a slice would keep the whole chunk in memory.
-    yield legs.select(
-        *_SHARE, "transaction", "number", "date", "processing_date", "lines", *measured
-    ).filter(~pl.col("aggregate"))
+    # They are copied, where a slice would keep the whole chunk in memory.
+    own = [*_SHARE, "transaction", "number", "date", "processing_date", "lines", *measured]
+    yield legs[own][(~legs["aggregate"]).arg_true()]
     counts = [name for name in legs.columns if name.startswith(MEMBER)]
     nothing = pl.lit(None, pl.String)
     yield joined(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from meterbook.domain.billing.agreement import Account
@@ -16,9 +17,9 @@ from meterbook.domain.feeds.sets.directory import Directory
 from meterbook.domain.feeds.sets.frames import (
     attach,
     attempted,
+    beside,
     failing,
     per_distinct,
-    split,
     spread,
 )
 from meterbook.domain.feeds.sets.runs import condensed
@@ -30,6 +31,11 @@ from meterbook.domain.pricing.search import item, returns, schedule_named, timel
 from meterbook.domain.values.period import add_months
 
 _PRICED_ALIKE = ("profile", "product", "parameters")
+_READ = ("row", "account", "product", "parameters", "date", "processing_date", "cause", "reason")
+_FOUND = (
+    *("cause", "reason", "agreement", "price", "price_version", "ignore", "aggregate", "rating"),
+    *("start", "end", "returns"),
+)
 _TIMELINE = {
     **dict.fromkeys(_PRICED_ALIKE, pl.String),
     **dict.fromkeys(("since", "until"), pl.Date),
@@ -42,7 +48,8 @@ _TERMS = {
 
 
 def verify(statuses: ChunkState, context: StepContext) -> None:
-    legs, others = split(statuses.legs, (pl.col("cycle") == context.cycle) & has(Status.DETERMINED))
+    is_open = (pl.col("cycle") == context.cycle) & has(Status.DETERMINED)
+    legs = statuses.legs_where(is_open, *_READ)
     directory = context.directory
     legs = _with_prices(legs, directory)
     if context.hooks.has("after_pricing"):
@@ -66,12 +73,12 @@ def verify(statuses: ChunkState, context: StepContext) -> None:
     legs = per_distinct(legs, ["price", "product"], terms, _TERMS)
     statuses.record(events.Priced, legs["row"])
     legs = _with_periods(_with_contracts(legs, directory), directory)
-    statuses.set_legs(_with_returns(legs, directory), others)
+    statuses.revise_legs(_with_returns(legs, directory), *_FOUND)
 
 
 def _with_prices(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     day = pl.col("processing_date")
-    legs = attach(legs, directory.accounts.select("account", "profile"), "account")
+    legs = beside(legs, directory.by_account(legs["account"], "profile"))
     few, places = condensed(legs[[*_PRICED_ALIKE, "processing_date"]])
     spans = few.group_by(_PRICED_ALIKE).agg(first=day.min(), last=day.max())
     entries = [entry for span in spans.iter_rows() for entry in _timeline(directory, *span)]
@@ -126,9 +133,12 @@ def _with_contracts(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
         (day < pl.col("contract_end")).fill_null(True),
         "is_active",
     )
-    found = in_force.group_by("leg").agg(pl.first("agreement"), contracts=pl.len())
-    legs = attach(legs.with_row_index("leg"), found, "leg")
-    count, is_billed = pl.col("contracts").fill_null(0), ~pl.col("ignore")
+    counts = np.bincount(in_force["leg"].to_numpy(), minlength=legs.height)
+    # Any will do as the agreement, since it is kept only where there is just one.
+    places = pl.Series(dtype=pl.UInt32).clear(legs.height)
+    places.scatter(in_force["leg"], pl.int_range(in_force.height, dtype=pl.UInt32, eager=True))
+    legs = legs.with_columns(in_force["agreement"].gather(places), contracts=pl.Series(counts))
+    count, is_billed = pl.col("contracts"), ~pl.col("ignore")
     tail = "active service agreement of the type {} on {}"
     legs = failing(
         legs, is_billed & (count == 0), "no_contract", pl.format(f"{{}} has no {tail}", *on, day)
@@ -164,7 +174,7 @@ def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
         counts = returns(price for _, _, price, _ in entries)
         found += [(*key, start, *e[:2], n) for e, n in zip(entries, counts, strict=True) if n]
     if not found:
-        return legs
+        return legs.with_columns(returns=pl.lit(None, LEGS["returns"]))
     schema = {n: (LEGS | _TIMELINE)[n] for n in (*on, "since", "until", "returns")}
     later = few.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
     later = later.filter(pl.col("since") <= day, day < pl.col("until"))
