@@ -7,7 +7,6 @@ import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
-from itertools import chain
 from math import inf
 from pathlib import Path
 from threading import RLock, local
@@ -38,7 +37,6 @@ from meterbook.domain.errors import ConflictError, InputError, MeterbookError, S
 
 BUSY_SECONDS_MAX = 120
 _FRESH_SECONDS = 0.2
-_ROWS_IN_A_STATEMENT = 200
 _SCHEMA_LOCK = 0x6D65746572  # "meter"
 _LOG_LOCK = 0x6D657465
 _SQLITE_MIN = (3, 35)  # For RETURNING.
@@ -206,14 +204,7 @@ class Database:
             listed = json.dumps(rows, ensure_ascii=False)
             connection.exec_driver_sql(f"INSERT INTO {into} {source}{ending}", (listed,))
             return
-        # Many rows to a statement, as the driver gives up the interpreter for each that it runs.
-        at_once = _ROWS_IN_A_STATEMENT if self.is_sqlite else 1
-        whole = len(rows) - len(rows) % at_once
-        for size, some in ((at_once, rows[:whole]), (1, rows[whole:])):
-            if some:
-                values = ", ".join([f"({marks})"] * size)
-                given = [tuple(chain(*some[at : at + size])) for at in range(0, len(some), size)]
-                connection.exec_driver_sql(f"INSERT INTO {into} VALUES {values}{ending}", given)
+        connection.exec_driver_sql(f"INSERT INTO {into} VALUES ({marks}){ending}", list(rows))
 
     def close(self) -> None:
         self._is_closed = True

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from meterbook.application.batches.batch import Done
+from meterbook.application.batches.overlap import overlapped
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.feeds.overlap import overlapped
 from meterbook.application.results import Issue
 from meterbook.domain.billing.particulars import Workings
 from meterbook.domain.feeds.chunk import TransactionChunk

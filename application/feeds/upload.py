@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from meterbook.application.batches.batch import Done
+from meterbook.application.batches.overlap import overlapped
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.feeds.chunks import report
 from meterbook.application.feeds.claims import (
@@ -17,7 +18,6 @@ from meterbook.application.feeds.claims import (
     holders_of,
     replace_failed,
 )
-from meterbook.application.feeds.overlap import overlapped
 from meterbook.application.feeds.rows import FEEDS, FeedRow
 from meterbook.application.ports.feed_files import FeedFile
 from meterbook.application.ports.store import Commit, Store

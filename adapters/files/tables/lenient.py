@@ -15,6 +15,7 @@ from meterbook.adapters.files.tables.layout import GUARDED_PATTERN
 from meterbook.adapters.files.tables.rows import LINE, without_blank_rows
 from meterbook.adapters.files.tables.stream import damage_in
 from meterbook.adapters.files.text import LINE_CHARACTERS_MAX
+from meterbook.application.batches.overlap import overlapped
 
 FAULT = "fault"
 """The column that says why a row's cells cannot be trusted. It is null in a sound row."""
@@ -79,15 +80,15 @@ def row_end(lines: Sequence[str], at: int, separator: str) -> int:
 
 def lenient_batches(pieces: Iterable[str], shape: Shape) -> Iterator[pl.DataFrame]:
     """Trimmed cells in columns named by position, with `LINE` and `FAULT`. Blanks are null."""
-    held, line = pl.Series(dtype=pl.String), 1
+    held, line = pl.Series(dtype=pl.String), max(shape.first_line, 1)
     step = max(BATCH_CELLS_MAX // max(shape.cell_counts), 1)
-    for piece in chain(pieces, [""]):
-        is_last, start = not piece, 0
-        while line < shape.first_line and start < len(piece):
-            start, line = piece.index("\n", start) + 1, line + 1
-        piece = piece[start:]
-        if piece and not len(held) and _is_tidy(piece, shape):
-            frame = _regular_rows(piece, shape)
+
+    def if_tidy(piece: str) -> tuple[str, pl.DataFrame | None]:
+        return piece, _regular_rows(piece, shape) if piece and _is_tidy(piece, shape) else None
+
+    for piece, frame in overlapped(if_tidy, chain(_from_line(line, pieces), [""])):
+        is_last = not piece
+        if frame is not None and not len(held):
             numbers = pl.int_range(line, line + len(frame), eager=True)
             line += len(frame)
             if len(frame := _with_nulls(frame.with_columns(numbers.alias(LINE)))):
@@ -102,6 +103,16 @@ def lenient_batches(pieces: Iterable[str], shape: Shape) -> Iterator[pl.DataFram
             held, line = held[taken:], line + taken
             if len(frame):
                 yield frame
+
+
+def _from_line(first: int, pieces: Iterable[str]) -> Iterator[str]:
+    line = 1
+    for piece in pieces:
+        start = 0
+        while line < first and start < len(piece):
+            start, line = piece.index("\n", start) + 1, line + 1
+        if start < len(piece):
+            yield piece[start:]
 
 
 def _is_tidy(piece: str, shape: Shape) -> bool:

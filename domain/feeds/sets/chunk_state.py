@@ -160,7 +160,7 @@ class ChunkState:
         self.revise_legs(legs, "cause", "reason", *_measured(legs.columns))
 
     def rows_with(self, *statuses: Status) -> pl.Series:
-        return self.transactions[["row", "status"]].filter(has(*statuses))["row"]
+        return fitting(self.transactions, has(*statuses)).arg_true().alias("row")
 
     def record(self, event: type[Event], which: pl.Series | pl.DataFrame) -> None:
         """Give transactions an event of their lifecycle. A frame also sets its other columns."""
@@ -179,7 +179,11 @@ class ChunkState:
         values = {"event": pl.lit(event.NAME, _EVENTS)}
         if step.target:
             values["status"] = pl.lit(step.target.value, _STATUSES)
-            filled = (name for name in ("cause", "reason", "has_failed") if held[name].count())
+            filled = (
+                name
+                for name in ("cause", "reason", "has_failed")
+                if held[name].null_count() < held.height
+            )
             values |= {name: pl.lit(None, _TRANSACTIONS[name]) for name in filled}
         if event is RolledBack:
             values["has_failed"] = has(Status.ERROR)

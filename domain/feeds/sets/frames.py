@@ -90,7 +90,7 @@ def attempted(
     few, places = condensed(frame[list(on)])
     found = _answers(few, guarded, {**gives, "refusal": pl.String})
     frame, refusal = spread(frame, found[list(gives)], places), found["refusal"]
-    if not refusal.count():
+    if refusal.null_count() == len(refusal):
         return frame
     reason = pl.lit(refusal.gather(places))
     return failing(frame, reason.is_not_null(), cause, reason)

@@ -19,17 +19,18 @@ def starts(*columns: pl.Series) -> Places:
     """The first row of each run. Lists are not compared, so only their nulls make runs."""
     differs = np.zeros(len(columns[0]), np.bool_)
     differs[:1] = True
-    for each in (each for each in columns if len(each) > 1 and each.count()):
+    for each in (each for each in columns if len(each) > 1 and each.null_count() < len(each)):
         if each.dtype.is_nested():
             is_filled = each.is_not_null().to_numpy()
             differs[1:] |= is_filled[1:] | is_filled[:-1]
-        else:
-            differs[1:] |= each.slice(1).ne_missing(each.slice(0, len(each) - 1)).to_numpy()
+            continue
+        below, above = each.slice(1), each.slice(0, len(each) - 1)
+        differs[1:] |= (below.ne_missing(above) if each.has_nulls() else below != above).to_numpy()
     return np.flatnonzero(differs).astype(np.uint32)
 
 
 def run_numbers(firsts: Places, height: int) -> Places:
-    lengths = np.diff(firsts.astype(np.int64), append=height)
+    lengths = np.concatenate([firsts[1:], [height]])[: len(firsts)] - firsts
     return np.repeat(np.arange(len(firsts), dtype=np.uint32), lengths)
 
 

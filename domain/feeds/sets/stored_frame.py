@@ -40,7 +40,7 @@ class _Part:
 
     @classmethod
     def of_runs(cls, column: pl.Series, firsts: pl.Series) -> Self:
-        values = column.gather(firsts)
+        values = column[firsts]
         values = values.cast(pl.String) if isinstance(column.dtype, pl.Enum) else values
         runs, level = pl.DataFrame([values, firsts]), pl.CompatLevel.oldest()
         runs.write_ipc_stream(buffer := BytesIO(), compression="lz4", compat_level=level)
@@ -97,18 +97,18 @@ class StoredFrame:
 
     def _column(self, name: str, rows: pl.Series | None) -> pl.Series:
         if name in self._columns:
-            return self._columns[name] if rows is None else self._columns[name].gather(rows)
+            return self._columns[name] if rows is None else self._columns[name][rows]
         height = self.height if rows is None else len(rows)
         if name not in self._parts:
-            return _nulls(self._schema[name], self.height).slice(0, height).alias(name)
+            return _nulls(self._schema[name], 1 << height.bit_length()).slice(0, height).alias(name)
         values, firsts = self._parts[name].runs.get_columns()
         values = self._typed(values)
+        if rows is None:
+            numbers = pl.Series(run_numbers(firsts.to_numpy(), height))
+            return self._columns.setdefault(name, values[numbers])
         if len(values) == 1:
             return values.new_from_index(0, height)
-        numbers = run_numbers(firsts.to_numpy(), self.height)
-        if rows is not None:
-            return values.gather(pl.Series(numbers[rows.to_numpy()]))
-        return self._columns.setdefault(name, values.gather(pl.Series(numbers)))
+        return values[pl.Series(run_numbers(firsts.to_numpy(), self.height)[rows.to_numpy()])]
 
     def revise(self, rows: pl.Series, values: pl.DataFrame) -> None:
         """Give the rows with these numbers new values in some columns."""
@@ -118,15 +118,13 @@ class StoredFrame:
         for new in values:
             if new.name in self.names:
                 old = self.read([new.name]).to_series()
-                if not new.dtype.is_nested() and new.equals(old if is_whole else old.gather(rows)):
+                if not new.dtype.is_nested() and new.equals(old if is_whole else old[rows]):
                     continue
             elif new.null_count() == len(new):
                 continue
             else:
                 old = new.clear(self.height)
-            whole = (
-                new if is_whole else pl.concat([old, new], rechunk=True).gather(pl.Series(places))
-            )
+            whole = new if is_whole else pl.concat([old, new], rechunk=True)[pl.Series(places)]
             self.put(whole.to_frame())
 
     def sections(self) -> Iterator[bytes]:
@@ -149,7 +147,7 @@ class StoredFrame:
         return column if kind == column.dtype else column.cast(kind)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _nulls(kind: pl.DataType, height: int) -> pl.Series:
     return pl.Series(dtype=kind).clear(height)
 
