@@ -5,27 +5,24 @@ like charges, `Charging` prices and records the first. The others are copies of 
 row, with their own ids, bases and shares. So nothing here knows what a price is.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from decimal import Decimal
-from itertools import repeat
-from typing import Any, get_args
+from typing import get_args
 
 import polars as pl
 from eventsourcing.persistence import StoredEvent
 
 from meterbook.application.batches.batch import Done
-from meterbook.application.billing.rows import CHARGES
+from meterbook.application.billing.rows import CHARGES, ChargeRow
 from meterbook.application.billing.series import rows_for
-from meterbook.application.commands.log import project
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.hooks import HostFeedHooks
-from meterbook.domain.aggregate import Event
 from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.particulars import Basis
 from meterbook.domain.feeds.hook_points import ChargeHookPoint
 from meterbook.domain.feeds.sets.chunk_state import QUANTITY
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.sets.frames import attach, per_distinct
+from meterbook.domain.feeds.sets.frames import attach, per_distinct, split
 from meterbook.domain.feeds.sets.tallies import BASIS
 from meterbook.domain.feeds.sets.writing import as_json
 from meterbook.domain.pricing.price import Price
@@ -54,18 +51,44 @@ class LikeCharges:
     def copy(self, done: Done) -> pl.DataFrame:
         """Give the shares that are left, as the first of their set could not be priced."""
         copies, firsts = self._copies, self._copies["model"].unique()
-        ids = pl.Series(list(_ids(copies)), dtype=pl.String)
-        bases = as_json(*map(pl.col, BASIS))
-        copies = copies.with_columns(id=ids, basis="[" + bases + "]")
         new = {each.id: each for each in self._work.changed(BillableCharge)}
-        models = dict(zip(firsts, map(new.get, _ids(self._shares[firsts])), strict=True))
-        wanted = copies[["model", "id", "account", "share", "basis", "amount"]]
-        for (first,), own in wanted.group_by("model", maintain_order=True):
-            if model := models[first]:
-                events = _events(model.pending_events[0], own)
-                self._work.add_written(events, {CHARGES: _rows(model, own)})
-                done.outcomes["billable_charge created"] += own.height
-        return copies.filter(pl.col("model").is_in([at for at in models if not models[at]]))
+        made = zip(firsts, map(new.get, _ids(self._shares[firsts])), strict=True)
+        models = {at: _Model(charge) for at, charge in made if charge}
+        copies, left = split(copies, pl.col("model").is_in(list(models)))
+        own = copies.select(
+            "model", "account", "amount", "share", as_json(*map(pl.col, BASIS)).alias("basis")
+        )
+        events, rows = [], []
+        for key, (at, account, amount, share, basis) in zip(_ids(copies), own.rows(), strict=True):
+            events.append(models[at].event(key, share, basis))
+            rows.append(models[at].row(key, account, amount))
+        if events:
+            self._work.add_written(events, {CHARGES: rows})
+            done.outcomes["billable_charge created"] += len(events)
+        return left
+
+
+class _Model:
+    """The first charge of a set. Its workings are those of the one rating, and stay with it."""
+
+    def __init__(self, charge: BillableCharge) -> None:
+        event, self._currency = charge.pending_events[0], charge.state.currency
+        self._topic, self._row = event.TOPIC, next(iter(CHARGES.project(charge, [event])))
+        rest, self._between = changed(event, {"workings": None}).model_dump_json(), []
+        for name in _OWN_FIELDS:
+            before, rest = rest.split(event.model_dump_json(include={name})[1:-1], 1)
+            self._between.append(f'{before}"{name}":')
+        self._between.append(rest)
+
+    def event(self, key: str, share: str, basis: str) -> StoredEvent:
+        head, to_share, to_basis, tail = self._between
+        state = f'{head}"{key}"{to_share}[{share}]{to_basis}[{basis}]{tail}'
+        return StoredEvent(key, 1, self._topic, state.encode())
+
+    def row(self, key: str, account: str, amount: Decimal | None) -> ChargeRow:
+        """`amount` is that of its legs, if they were rated one by one."""
+        total = self._row.total if amount is None else round_money(amount, self._currency)
+        return self._row._replace(id=key, account=account, total=total)
 
 
 def _plain(work: UnitOfWork, directory: Directory, shares: pl.DataFrame) -> pl.DataFrame:
@@ -108,26 +131,3 @@ def _in_sets(plain: pl.DataFrame) -> pl.DataFrame:
 
 def _ids(shares: pl.DataFrame) -> Iterator[str]:
     return (f"{Basis._make(each).series}-1" for each in shares[list(BASIS)].iter_rows())
-
-
-def _events(model: Event, copies: pl.DataFrame) -> Iterator[StoredEvent]:
-    """Its workings are those of the one rating, so they stay with it."""
-    rest = changed(model, {"workings": None}).model_dump_json()
-    around = []
-    for name in _OWN_FIELDS:
-        before, _, rest = rest.partition(model.model_dump_json(include={name})[1:-1])
-        around.append(f'{before}"{name}":')
-    head, to_share, to_basis = around
-    for key, share, basis in copies[["id", "share", "basis"]].iter_rows():
-        state = f'{head}"{key}"{to_share}[{share}]{to_basis}{basis}{rest}'
-        yield StoredEvent(key, 1, model.TOPIC, state.encode())
-
-
-def _rows(model: BillableCharge, copies: pl.DataFrame) -> Iterator[Any]:
-    row: Any = project([CHARGES], [(model, model.pending_events)])[CHARGES][0]
-    own: Mapping[str, Any] = {name: copies[name].to_list() for name in ("id", "account")}
-    if not copies["amount"].has_nulls():
-        currency = model.state.currency
-        own = {**own, "total": [round_money(e, currency) for e in copies["amount"].to_list()]}
-    columns = (own.get(name) or repeat(value) for name, value in row._asdict().items())
-    return map(row._make, zip(*columns, strict=False))
