@@ -110,6 +110,8 @@ class ChunkState:
     ) -> None:
         self.feed, self.source, self._blob_of_rows, self._legs = feed, source, rows, legs
         self.transactions = transactions.read(list(_TRANSACTIONS)).with_row_index("row")
+        self._transactions, self._set = transactions, set[str]()
+        """As they were stored, and the columns that events have set since."""
         self.is_changed = False
 
     @classmethod
@@ -123,7 +125,8 @@ class ChunkState:
         return cls(feed, source, rows, *frames_in(blob, _TRANSACTIONS, LEGS))
 
     def encoded(self) -> bytes:
-        return as_blob(StoredFrame.of(self.transactions.drop("row"), _TRANSACTIONS), self._legs)
+        self._transactions.put(self.transactions.select(sorted(self._set)))
+        return as_blob(self._transactions, self._legs)
 
     @cached_property
     def stored_rows(self) -> StoredFrame:
@@ -168,11 +171,7 @@ class ChunkState:
         if rows.is_empty():
             return
         step, held = Transaction.LIFECYCLE[event], self.transactions
-        is_moved = among(rows)
-        odd = having(
-            held[["row", "status"]], is_moved & ~has(*map(Status, step.sources or Status))
-        )["status"]
-        if len(odd):
+        if odd := set(held["status"][rows].unique()) - set(step.sources or Status):
             raise RefusedError(f"a transaction that is {min(odd)} cannot be {event.NAME}")
         if not self.is_changed:
             held, self.is_changed = held.with_columns(event=pl.lit(None, _EVENTS)), True
@@ -191,7 +190,8 @@ class ChunkState:
             places = np.zeros(held.height, np.uint32)
             places[rows.to_numpy()] = np.arange(len(rows))
             values |= {each.name: pl.lit(each) for each in which.drop("row")[pl.Series(places)]}
-        self.transactions = changed(held, is_moved, **values)
+        self.transactions = changed(held, among(rows), **values)
+        self._set |= values.keys()
 
     def set_legs(self, *parts: pl.DataFrame) -> None:
         """They keep no order. Columns that a step added for its own use are dropped."""
