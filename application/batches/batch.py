@@ -47,7 +47,7 @@ class Stage:
     process: Process
     chunk_size_max: int | None = None
     is_parallel: bool = False
-    """Its work is done outside Python, so by default it gets a thread for each core."""
+    """Its work is done outside Python, so by default it gets two threads for each core."""
 
 
 @dataclass(frozen=True)

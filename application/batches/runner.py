@@ -122,7 +122,8 @@ class BatchRunner:
         is_default = workers is None and isinstance(self._executor, InProcess)
         # A host's hooks may not be safe in threads, unless it asks for workers.
         if is_default and stage.is_parallel and not self._commands.hooks.are_the_hosts:
-            workers = min(os.cpu_count() or 1, _THREADS_BY_DEFAULT_MAX)
+            # A thread often waits, for the disk or for the interpreter.
+            workers = min(2 * (os.cpu_count() or 1), _THREADS_BY_DEFAULT_MAX)
         is_pooled = workers and workers > 1 and chunks > 1
         with ThreadPoolExecutor(workers) if is_pooled else nullcontext(self._executor) as executor:
             # More chunks that wait for their turn would only queue ahead of one that is redone.
