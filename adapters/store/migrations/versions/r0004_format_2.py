@@ -1,4 +1,7 @@
-"""Store format 2. It has types of event that format 1 lacks, and the same durable tables."""
+"""Store format 2. It has types of event and a layout of blobs that format 1 lacks.
+
+The durable tables are the same.
+"""
 
 revision = "2"
 down_revision = "1"
