@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from datetime import date, datetime
 
+import numpy as np
 import polars as pl
 
 from meterbook.domain.billing.customer import DEFAULT_DIVISION
@@ -14,7 +15,9 @@ from meterbook.domain.feeds.sets.frames import (
     among,
     attach,
     attempted,
+    beside,
     failing,
+    having,
     per_distinct,
     split,
 )
@@ -33,23 +36,22 @@ _SOUND = dict.fromkeys(("cause", "reason"), pl.lit(None, pl.String))
 
 def determine(statuses: ChunkState, context: StepContext, day: date, division: str | None) -> None:
     """Take the uploaded transactions that are dated up to the business date."""
-    waiting = statuses.rows.filter(
-        among(statuses.rows_with(Status.UPLOADED)), pl.col("date") <= day
-    )
+    is_waiting = among(statuses.rows_with(Status.UPLOADED)) & (pl.col("date") <= day)
+    waiting = having(statuses.rows, is_waiting)
     waiting = _placed(waiting, statuses.source, context.directory, day)
     if division:
         waiting = waiting.filter(pl.col("division") == division)
     if waiting.is_empty():
         return
-    drafts, fitted = mapped(context.directory.rules, waiting.filter(pl.col("cause").is_null()))
+    drafts, fitted = mapped(context.directory.rules, having(waiting, pl.col("cause").is_null()))
     unfitted = pl.format("no rule in force fits it. Its type is '{}'", pl.col("type").str.head(40))
     waiting = failing(waiting, ~among(fitted), "no_rule", unfitted)
-    failures = waiting.filter(pl.col("cause").is_not_null()).select("row", "cause", "reason")
+    failures = having(waiting[["row", "cause", "reason"]], pl.col("cause").is_not_null())
     legs = statuses.legs.clear()
     if drafts:
-        legs = _checked(pl.concat(drafts), statuses, context)
+        legs = _checked(pl.concat(drafts, rechunk=True), statuses, context)
         failures = pl.concat([failures, first_failures(legs)])
-        legs = legs.filter(~among(failures["row"]))
+        legs = having(legs, ~among(failures["row"]))
     outcomes = waiting.select("row", "division")
     failed, outcomes = split(outcomes, among(failures["row"]))
     statuses.record(events.Failed, attach(failed, failures, "row"))
@@ -64,8 +66,9 @@ def determine(statuses: ChunkState, context: StepContext, day: date, division: s
 def _placed(rows: pl.DataFrame, source: str, directory: Directory, day: date) -> pl.DataFrame:
     """With their division, their processing date, and their account's id where it is known."""
     configured = directory.find(TransactionSource, source)
-    known = directory.names.select(pl.all().name.prefix("known_")).rename({"known_name": "account"})
-    rows = _in_zones(attach(rows, known, "account"), "known_account", directory).with_columns(
+    known = directory.by_name(rows["account"], "account", "division", "currency")
+    rows = beside(rows, known.rename(lambda name: f"known_{name}"))
+    rows = _in_zones(rows, "known_account", directory).with_columns(
         account=pl.coalesce("known_account", "account"),
         currency=pl.coalesce("currency", "known_currency"),
         division=pl.coalesce(
@@ -102,7 +105,7 @@ def _in_zones(frame: pl.DataFrame, account: str, directory: Directory) -> pl.Dat
 
 def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> pl.DataFrame:
     directory, own_date = context.directory, pl.col("own_date")
-    legs = attach(legs, directory.names.select("name", "account"), "name").with_columns(
+    legs = beside(legs, directory.by_name(legs["name"], "account")).with_columns(
         cycle=pl.lit(context.cycle), status=status(Status.DETERMINED), **_SOUND
     )
     unknown = pl.coalesce(
@@ -136,10 +139,13 @@ def _checked(legs: pl.DataFrame, statuses: ChunkState, context: StepContext) -> 
 def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     """One leg for each account, product and parameters, numbered after those that were kept."""
     identity = ["row", "account", "product", "parameters"]
-    legs = legs.filter(pl.struct(identity).is_first_distinct() | pl.col("cause").is_not_null())
-    number = pl.col("row").cum_count().over("row").cast(pl.Int32)
+    several = legs.select(identity).with_row_index("at").filter(among(_repeated(legs["row"])))
+    repeats = several.filter(~pl.struct(identity).is_first_distinct())["at"]
+    if len(repeats):
+        is_repeat = pl.int_range(pl.len(), dtype=pl.UInt32).is_in(repeats.implode())
+        legs = legs.filter(~is_repeat | pl.col("cause").is_not_null())
     if kept.is_empty():
-        return legs.with_columns(number=number)
+        return legs.with_columns(number=_turns(legs["row"]))
     # If its rule has changed, a kept leg stands for the one in its place, unless that was undone.
     origin = ["row", "account", "rule"]
     renamed = kept.join(legs, on=identity, how="anti").select(*origin, "released")
@@ -149,7 +155,19 @@ def _new(legs: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     for others, on in ((kept.filter("spared"), ["row", "account"]), (kept, identity)):
         legs = legs.join(others, on=on, how="anti", maintain_order="left")
     legs = attach(legs, kept.group_by("row").agg(last=pl.max("number")), "row")
-    return legs.with_columns(number=number + pl.col("last").fill_null(0))
+    return legs.with_columns(number=pl.col("last").fill_null(0) + _turns(legs["row"]))
+
+
+def _repeated(rows: pl.Series) -> pl.Series:
+    return pl.Series(np.flatnonzero(np.bincount(rows.to_numpy()) > 1))
+
+
+def _turns(rows: pl.Series) -> pl.Series:
+    """For each, how often its value has come so far."""
+    order = np.argsort(numbers := rows.to_numpy(), kind="stable")
+    counts, turns = np.bincount(numbers), np.empty(len(rows), np.int32)
+    turns[order] = np.arange(1, len(rows) + 1) - np.repeat(counts.cumsum() - counts, counts)
+    return pl.Series(turns)
 
 
 def _regrouped(leg: Fields, more: Mapping[str, str]) -> Fields:

@@ -1,42 +1,23 @@
-"""Frames as blobs, and the few ways of working on them that every step shares."""
+"""The few ways of working on frames that every step shares."""
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from io import BytesIO
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from meterbook.domain.errors import RefusedError, StoreError
+from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds.sets.rows import NUMBER, PLACES
+from meterbook.domain.feeds.sets.runs import condensed, only
 from meterbook.domain.feeds.transaction import Failure
 
-_MAGIC, _VERSION = b"MBTX", 1
-_LENGTH_BYTES = 8
+_LOOPED_ROWS_MAX = 500
+"""Up to here, a loop is quicker than a join."""
 PRODUCT_MAX = 1e37
 """Polars wraps around past 128 bits, so a product is first tried against this in floats."""
 
 Schema = Mapping[str, Any]
-
-
-def encode(*frames: pl.DataFrame) -> bytes:
-    """`MBTX`, a byte for the version, then each frame as its length and a Parquet file."""
-    parts = [_MAGIC, bytes([_VERSION])]
-    for frame in frames:
-        frame.write_parquet(buffer := BytesIO(), compression="lz4", statistics=False)
-        parts += [len(data := buffer.getvalue()).to_bytes(_LENGTH_BYTES), data]
-    return b"".join(parts)
-
-
-def decode(blob: bytes, columns: list[str] | None = None) -> list[pl.DataFrame]:
-    if not blob.startswith(_MAGIC + bytes([_VERSION])):
-        raise StoreError("a blob of transactions has a newer format. Upgrade Meterbook.")
-    frames, at = [], len(_MAGIC) + 1
-    while at < len(blob):
-        start = at + _LENGTH_BYTES
-        at = start + int.from_bytes(blob[at:start])
-        frames.append(pl.read_parquet(BytesIO(blob[start:at]), columns=columns))
-    return frames
 
 
 def attach(frame: pl.DataFrame, other: pl.DataFrame, *on: str) -> pl.DataFrame:
@@ -47,13 +28,48 @@ def attach(frame: pl.DataFrame, other: pl.DataFrame, *on: str) -> pl.DataFrame:
     )
 
 
+class Lookup:
+    """A frame whose rows are found by a text that is unique. Unlike a join, it hashes them once."""
+
+    def __init__(self, frame: pl.DataFrame, key: str) -> None:
+        self._frame, self._keys = frame, pl.Enum(frame[key])
+
+    def __call__(self, texts: pl.Series, *columns: str) -> pl.DataFrame:
+        """A row for each text, of nulls if it is not there."""
+        places = texts.cast(self._keys, strict=False).to_physical().cast(pl.UInt32)
+        return self._frame[list(columns)][places]
+
+
 def per_distinct(
     frame: pl.DataFrame, on: Sequence[str], answer: Callable[..., Sequence[Any]], gives: Schema
 ) -> pl.DataFrame:
     """Call Python once for each combination of some columns, and attach what it gives."""
-    keys = frame.select(on).unique(maintain_order=True)
-    answers = pl.DataFrame([answer(*key) for key in keys.iter_rows()], dict(gives), orient="row")
-    return attach(frame, keys.hstack(answers), *on)
+    few, places = condensed(frame[list(on)])
+    return spread(frame, _answers(few, answer, gives), places)
+
+
+def _answers(
+    keys: pl.DataFrame, answer: Callable[..., Sequence[Any]], gives: Schema
+) -> pl.DataFrame:
+    if keys.height > _LOOPED_ROWS_MAX:
+        distinct = keys.unique(maintain_order=True)
+        found = pl.DataFrame(
+            [answer(*key) for key in distinct.iter_rows()], dict(gives), orient="row"
+        )
+        return attach(keys, distinct.hstack(found), *keys.columns)[list(gives)]
+    rows = keys.rows()
+    known = {key: answer(*key) for key in dict.fromkeys(rows)}
+    return pl.DataFrame([known[key] for key in rows], dict(gives), orient="row")
+
+
+def spread(frame: pl.DataFrame, found: pl.DataFrame, places: pl.Series) -> pl.DataFrame:
+    """Give each row the columns that were found for its equal among the `condensed` rows."""
+    return beside(frame, found[places])
+
+
+def beside(frame: pl.DataFrame, columns: pl.DataFrame) -> pl.DataFrame:
+    """With more columns, in place of any that have those names."""
+    return pl.DataFrame(frame.to_dict() | columns.to_dict())
 
 
 def attempted(
@@ -71,8 +87,13 @@ def attempted(
         except RefusedError as error:
             return *[None] * len(gives), str(error)
 
-    found = per_distinct(frame, on, guarded, {**gives, "refusal": pl.String})
-    return failing(found, pl.col("refusal").is_not_null(), cause, pl.col("refusal")).drop("refusal")
+    few, places = condensed(frame[list(on)])
+    found = _answers(few, guarded, {**gives, "refusal": pl.String})
+    frame, refusal = spread(frame, found[list(gives)], places), found["refusal"]
+    if refusal.null_count() == len(refusal):
+        return frame
+    reason = pl.lit(refusal.gather(places))
+    return failing(frame, reason.is_not_null(), cause, reason)
 
 
 def failing(legs: pl.DataFrame, where: pl.Expr, cause: Failure, reason: pl.Expr) -> pl.DataFrame:
@@ -81,19 +102,25 @@ def failing(legs: pl.DataFrame, where: pl.Expr, cause: Failure, reason: pl.Expr)
 
 
 def changed(frame: pl.DataFrame, where: pl.Expr, **values: pl.Expr) -> pl.DataFrame:
-    fits = frame.with_columns(fits=where.fill_null(False))["fits"]
+    fits = fitting(frame, where)
     if not fits.any():
         return frame
-    return frame.with_columns(
+    return frame.with_columns_seq(
         pl.when(fits).then(value).otherwise(name).alias(name) for name, value in values.items()
     )
 
 
+def having(frame: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
+    return only(frame, fitting(frame, where))
+
+
 def split(frame: pl.DataFrame, where: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]:
-    fits = frame.with_columns(fits=where.fill_null(False))["fits"]
-    if fits.all() or not fits.any():
-        return (frame, frame.clear()) if fits.any() else (frame.clear(), frame)
-    return frame.filter(fits), frame.filter(~fits)
+    fits = fitting(frame, where)
+    return only(frame, fits), only(frame, ~fits)
+
+
+def fitting(frame: pl.DataFrame, where: pl.Expr) -> pl.Series:
+    return frame.with_columns_seq(fits=where.fill_null(False))["fits"]
 
 
 def joined(*frames: pl.DataFrame) -> pl.DataFrame:
@@ -101,7 +128,13 @@ def joined(*frames: pl.DataFrame) -> pl.DataFrame:
 
 
 def among(rows: pl.Series) -> pl.Expr:
-    return pl.col("row").is_in(rows.implode())
+    """Rows are small numbers, so a table of them is quicker than a search."""
+    if rows.is_empty():
+        return pl.col("row").is_null()
+    numbers = rows.to_numpy()
+    table = np.zeros(int(numbers.max(initial=0)) + 2, np.bool_)
+    table[numbers] = True
+    return pl.lit(pl.Series(table)).gather(pl.col("row").clip(upper_bound=len(table) - 1))
 
 
 def divided(dividend: pl.Expr, divisor: pl.Expr) -> pl.Expr:

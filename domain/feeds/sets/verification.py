@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from meterbook.domain.billing.agreement import Account
@@ -13,7 +14,15 @@ from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.hook_points import PriceQuestion
 from meterbook.domain.feeds.sets.chunk_state import LEGS, ChunkState, has
 from meterbook.domain.feeds.sets.directory import Directory
-from meterbook.domain.feeds.sets.frames import attach, attempted, failing, per_distinct, split
+from meterbook.domain.feeds.sets.frames import (
+    attach,
+    attempted,
+    beside,
+    failing,
+    per_distinct,
+    spread,
+)
+from meterbook.domain.feeds.sets.runs import condensed
 from meterbook.domain.feeds.sets.step_context import StepContext
 from meterbook.domain.feeds.transaction import Status
 from meterbook.domain.pricing.price import Price
@@ -22,6 +31,11 @@ from meterbook.domain.pricing.search import item, returns, schedule_named, timel
 from meterbook.domain.values.period import add_months
 
 _PRICED_ALIKE = ("profile", "product", "parameters")
+_READ = ("row", "account", "product", "parameters", "date", "processing_date", "cause", "reason")
+_FOUND = (
+    *("cause", "reason", "agreement", "price", "price_version", "ignore", "aggregate", "rating"),
+    *("start", "end", "returns"),
+)
 _TIMELINE = {
     **dict.fromkeys(_PRICED_ALIKE, pl.String),
     **dict.fromkeys(("since", "until"), pl.Date),
@@ -34,7 +48,8 @@ _TERMS = {
 
 
 def verify(statuses: ChunkState, context: StepContext) -> None:
-    legs, others = split(statuses.legs, (pl.col("cycle") == context.cycle) & has(Status.DETERMINED))
+    is_open = (pl.col("cycle") == context.cycle) & has(Status.DETERMINED)
+    legs = statuses.legs_where(is_open, *_READ)
     directory = context.directory
     legs = _with_prices(legs, directory)
     if context.hooks.has("after_pricing"):
@@ -58,17 +73,19 @@ def verify(statuses: ChunkState, context: StepContext) -> None:
     legs = per_distinct(legs, ["price", "product"], terms, _TERMS)
     statuses.record(events.Priced, legs["row"])
     legs = _with_periods(_with_contracts(legs, directory), directory)
-    statuses.set_legs(_with_returns(legs, directory), others)
+    statuses.revise_legs(_with_returns(legs, directory), *_FOUND)
 
 
 def _with_prices(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     day = pl.col("processing_date")
-    legs = attach(legs, directory.accounts.select("account", "profile"), "account")
-    spans = legs.group_by(_PRICED_ALIKE).agg(first=day.min(), last=day.max())
+    legs = beside(legs, directory.by_account(legs["account"], "profile"))
+    few, places = condensed(legs[[*_PRICED_ALIKE, "processing_date"]])
+    spans = few.group_by(_PRICED_ALIKE).agg(first=day.min(), last=day.max())
     entries = [entry for span in spans.iter_rows() for entry in _timeline(directory, *span)]
     timelines = pl.DataFrame(entries, _TIMELINE, orient="row")
-    legs = legs.drop("price").join(timelines, on=_PRICED_ALIKE, maintain_order="left")
-    legs = legs.filter(pl.col("since") <= day, day < pl.col("until"))
+    found = few.join(timelines, on=_PRICED_ALIKE, maintain_order="left")
+    found = found.filter(pl.col("since") <= day, day < pl.col("until"))
+    legs = spread(legs, found[["price", "refusal"]], places)
     refusal = pl.col("refusal")
     return failing(legs, refusal.is_not_null(), "no_price_search", refusal).drop("refusal")
 
@@ -116,9 +133,12 @@ def _with_contracts(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
         (day < pl.col("contract_end")).fill_null(True),
         "is_active",
     )
-    found = in_force.group_by("leg").agg(pl.first("agreement"), contracts=pl.len())
-    legs = attach(legs.with_row_index("leg"), found, "leg")
-    count, is_billed = pl.col("contracts").fill_null(0), ~pl.col("ignore")
+    counts = np.bincount(in_force["leg"].to_numpy(), minlength=legs.height)
+    # Any will do as the agreement, since it is kept only where there is just one.
+    places = pl.Series(dtype=pl.UInt32).clear(legs.height)
+    places.scatter(in_force["leg"], pl.int_range(in_force.height, dtype=pl.UInt32, eager=True))
+    legs = legs.with_columns(in_force["agreement"].gather(places), contracts=pl.Series(counts))
+    count, is_billed = pl.col("contracts"), ~pl.col("ignore")
     tail = "active service agreement of the type {} on {}"
     legs = failing(
         legs, is_billed & (count == 0), "no_contract", pl.format(f"{{}} has no {tail}", *on, day)
@@ -145,7 +165,8 @@ def _with_periods(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
 def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     """A price that comes back, as after an offer, carries on the tiers from where they then are."""
     on, day = [*_PRICED_ALIKE, "start"], pl.col("processing_date")
-    spans = legs.filter("aggregate").group_by(on).agg(last=day.max()).drop_nulls()
+    few, _ = condensed(legs[[*on, "aggregate", "processing_date"]])
+    spans = few.filter("aggregate").group_by(on).agg(last=day.max()).drop_nulls()
     found = []
     for profile, product, parameters, start, last in spans.iter_rows():
         key = profile, product, parameters
@@ -153,8 +174,8 @@ def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
         counts = returns(price for _, _, price, _ in entries)
         found += [(*key, start, *e[:2], n) for e, n in zip(entries, counts, strict=True) if n]
     if not found:
-        return legs
-    schema = {n: legs.schema[n] for n in (*on, "since", "until", "returns")}
-    later = legs.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
+        return legs.with_columns(returns=pl.lit(None, LEGS["returns"]))
+    schema = {n: (LEGS | _TIMELINE)[n] for n in (*on, "since", "until", "returns")}
+    later = few.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
     later = later.filter(pl.col("since") <= day, day < pl.col("until"))
     return attach(legs, later.drop("since", "until"), *on, "processing_date")
