@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from importlib.resources import files
+from typing import Literal
 
 from meterbook.adapters.invoices.document import InvoiceDocument
 from meterbook.domain.errors import MeterbookError
@@ -10,7 +11,9 @@ from meterbook.domain.errors import MeterbookError
 _NO_GLYPH = "could not be displayed"
 
 
-def as_pdf(document: InvoiceDocument, dated: date) -> bytes:
+def as_pdf(
+    document: InvoiceDocument, dated: date, standard: Literal["a-2b", "a-3b"] = "a-2b"
+) -> bytes:
     try:
         import typst
     except ImportError:
@@ -25,7 +28,10 @@ def as_pdf(document: InvoiceDocument, dated: date) -> bytes:
         try:
             # PDF/A forbids a character without a glyph, which plain PDF would print as a blank.
             return typst.compile(
-                layout, sys_inputs=inputs, ignore_system_fonts=own_fonts_only, pdf_standards="a-2b"
+                layout,
+                sys_inputs=inputs,
+                ignore_system_fonts=own_fonts_only,
+                pdf_standards=standard,
             )
         except typst.TypstError as error:
             cause = error.message

@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
+from typing import Literal
 
 from jinja2 import Environment, StrictUndefined, Template
 
@@ -12,8 +13,11 @@ from meterbook.application.billing.invoice import Invoice, InvoiceFormat
 
 
 def render_invoice(invoice: Invoice, format: InvoiceFormat) -> bytes:
-    document, bill = compose(invoice), invoice.bill
-    return as_pdf(document, bill.date or bill.end.date()) if format == "pdf" else _as_html(document)
+    return invoice_pdf(invoice) if format == "pdf" else _as_html(compose(invoice))
+
+
+def invoice_pdf(invoice: Invoice, standard: Literal["a-2b", "a-3b"] = "a-2b") -> bytes:
+    return as_pdf(compose(invoice), invoice.bill.date or invoice.bill.end.date(), standard)
 
 
 def _as_html(document: InvoiceDocument) -> bytes:

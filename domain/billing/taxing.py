@@ -99,7 +99,7 @@ class Taxation:
             return line
         pairs = list(self._rates_on(day, line.taxes, declared))
         figures: dict[str, object] = {"taxes": tuple(rate for rate, _ in pairs)}
-        before, after = (
+        after, before = (
             (sum(e.percent for e in own if e.included) for own in zip(*pairs, strict=True))
             if pairs
             else (0, 0)
