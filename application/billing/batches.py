@@ -1,18 +1,17 @@
 """The billing run, and the batch that makes budget payments fall due."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 
 from meterbook.application.batches.batch import Batch, BatchCall, Done
 from meterbook.application.billing.alignment import align
-from meterbook.application.billing.charging import price_by_period
+from meterbook.application.billing.charges_due import charges_due
 from meterbook.application.billing.completion import is_held
 from meterbook.application.billing.drafting import Drafting
 from meterbook.application.billing.finishing import finish, unsettled
 from meterbook.application.billing.post_processing import PostProcessor
 from meterbook.application.billing.review import note_spared
-from meterbook.application.billing.rows import BILLS, CHARGES
+from meterbook.application.billing.rows import BILLS
 from meterbook.application.commands.damage import readable
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import DEFINITIONS, revised_since
@@ -26,7 +25,6 @@ from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import BillOrigin, BillStatus
 from meterbook.domain.billing.budget import Budget, BudgetStatus
 from meterbook.domain.billing.calendar import Due
-from meterbook.domain.billing.charge import BillableCharge, ChargeStatus
 from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.billing.plan import Plan
 from meterbook.domain.errors import InputError
@@ -36,6 +34,7 @@ from meterbook.domain.values.zone import midnight
 
 _RECENT = timedelta(days=40)
 """What ended before this is read only where it is not settled."""
+_AHEAD = timedelta(days=400)
 
 
 def accounts_of_run(work: UnitOfWork, call: BatchCall) -> list[str]:
@@ -108,9 +107,8 @@ def bill_accounts(
     is_asked_for = "account" in call.parameters
     books = [each for each in every if is_asked_for or day > (each.account.bill_after or date.min)]
     eligible = {} if only_corrections else _eligible(work, [each.account for each in books], call)
-    charges = _waiting_charges(
-        work, list(eligible), date.max if origin == "adhoc" else day, running_on
-    )
+    cutoff = date.max if origin == "adhoc" else day
+    charges, rejected = charges_due(work, list(eligible), day, cutoff, running_on)
     waiting = {} if running_on else unsettled(work, (e for own in charges.values() for e in own))
     books = [each for each in books if each.account.id not in waiting]
     agreements = [agreement for each in books for agreement in each.agreements.values()]
@@ -118,14 +116,15 @@ def bill_accounts(
     since = midnight(day - _RECENT, "UTC")
     drafting = Drafting(work, agreements, day, windows, origin=origin, since=since)
     usage = align(work, drafting.known, agreements, day)
-    plans, due, sent = _planned(work, drafting, agreements, eligible, day)
+    ended = day + _AHEAD if running_on else day
+    plans, due, sent = _planned(work, drafting, agreements, eligible, ended)
     # What is about to be billed is first brought up to today's multipliers and exchanges.
     results = {each.id: each.state.result.inputs for each in sent if each.state.result}
     revised = work.get_all(UsageTransaction, sorted(revised_since(work, results)))
     if newer := list(replace_altered(work, revised, day).values()):
         drafting.known.note_usage([*revised, *newer])
         usage += newer
-        plans, due, _ = _planned(work, drafting, agreements, eligible, day)
+        plans, due, _ = _planned(work, drafting, agreements, eligible, ended)
     for each in books:
         fall_due(each, day)
         for agreement in each.agreements.values():
@@ -139,7 +138,7 @@ def bill_accounts(
     added = [] if call.parameters.get("hold") == "yes" else finish(work, ready, day)
     note_spared(work, drafting.spared)
     done = Done.of([*drafting.opened, *drafting.touched, *added])
-    done.issues += (*waiting.values(), *issues_of(with_subs(work, usage)))
+    done.issues += (*waiting.values(), *rejected, *issues_of(with_subs(work, usage)))
     return done, drafting.supplies.displaced
 
 
@@ -188,28 +187,6 @@ def _preload_readings(work: UnitOfWork, usage: Sequence[UsageTransaction]) -> No
     work.blobs.preload(
         name for key, period in wanted for name in work.get(MeterReadings, key).blobs_in(period)
     )
-
-
-def _waiting_charges(
-    work: UnitOfWork, accounts: Sequence[str], day: date, running_on: date | None
-) -> dict[str, list[BillableCharge]]:
-    """Those whose last day has come."""
-    rows = work.select(CHARGES, account=accounts, status=ChargeStatus.BILLABLE)
-    charges = work.get_all(BillableCharge, (row.id for row in rows))
-    charges += price_by_period(work, charges)
-    found: dict[str, list[BillableCharge]] = defaultdict(list)
-    for each in sorted(charges, key=_in_order):
-        its = each.state.particulars
-        first, last = its.period.dates(its.zone)
-        is_due = first <= running_on if running_on else last <= day
-        if is_due and each.state.status is ChargeStatus.BILLABLE and not its.post_processing:
-            found[its.agreement].append(each)
-    return found
-
-
-def _in_order(charge: BillableCharge) -> tuple[object, ...]:
-    its, days = charge.state.particulars, (each.first for each in charge.state.shares)
-    return its.period.start, its.product, min(days, default=date.max)
 
 
 def _budgeted_accounts(work: UnitOfWork, call: BatchCall) -> list[str]:

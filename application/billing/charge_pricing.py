@@ -126,24 +126,30 @@ class ChargePricer:
     def _price_together(self, bases: Sequence[Basis]) -> None:
         if not bases:
             return
-        holdings, terms = {}, {}
-        for basis in bases:
-            holdings[basis], terms[basis] = self._holding(basis)
+        latest: dict[str, int] = {}
+        for each in (each for each in bases if not each.is_of_records):
+            latest[each.price] = max(latest.get(each.price, 0), self._drafts.version(each))
+        terms = {basis: self._terms(basis, latest) for basis in bases}
+        holdings = {e: self._held(e, self._drafts.of[e], terms[e]) for e in bases}
         found: list[tuple[ChargeDraft, Terms]] = []
         with _failing("rating_failed"):
-            owed = self._prices.owed(list(holdings.values()))
+            owed = self._prices.owed([each for own in holdings.values() for each in own])
             for basis in bases:
-                for draft, lines in self._balanced(basis, holdings, owed[basis]):
-                    found.append((draft, changed(terms[basis], {"lines": tuple(lines)})))
+                for draft, lines in self._balanced(basis, terms[basis], holdings, owed[basis]):
+                    days = () if draft.shares else _days_of(holdings[basis])
+                    own = {"lines": tuple(lines), "days": days}
+                    found.append((draft, changed(terms[basis], own)))
         workings = self._prices.rater.take_workings()
-        for draft, own in found:
-            is_void = not (draft.shares or sum(each.amount for each in own.lines or ()))
+        for draft, its in found:
+            is_void = not (draft.shares or sum(each.amount for each in its.lines or ()))
             draft.is_stale, draft.figures = True, {}
             if not is_void:
-                self._figure(draft, own, workings)
+                self._figure(draft, its, workings)
 
-    def _holding(self, basis: Basis) -> tuple[Holding, Terms]:
-        drafts, version = self._drafts.of[basis], self._drafts.version(basis)
+    def _terms(self, basis: Basis, latest: Mapping[str, int]) -> Terms:
+        """Legs go by the latest version of their price that the period has met."""
+        drafts = self._drafts.of[basis]
+        version = self._drafts.version(basis) if basis.is_of_records else latest[basis.price]
         last = next((each.terms for each in reversed(drafts) if each.terms), None)
         kept = {"more": last.more, "tax_percent": last.tax_percent} if last else {}
         met = kept | self._drafts.met.get(basis, {}) | {"price_version": version}
@@ -156,10 +162,20 @@ class ChargePricer:
                 require_like_quantities(terms, shares)
         if drafts[-1].is_stale and drafts[-1].shares:
             terms = self._prepared(drafts[-1], changed(terms, {"more": {}}))
-        return Holding(basis, self._prices.price(basis.price, version), shares, terms.more), terms
+        return terms
+
+    def _held(self, basis: Basis, drafts: Sequence[ChargeDraft], terms: Terms) -> list[Holding]:
+        """A charge that a bill has keeps its version."""
+
+        def version(draft: ChargeDraft) -> int:
+            if draft.terms and not (draft.is_stale or self._drafts.is_open(draft)):
+                return latest_version(draft.shares, [draft.terms])
+            return terms.price_version or 0
+
+        return self._prices.held(basis, ((version(e), e.shares) for e in drafts), terms)
 
     def _balanced(
-        self, basis: Basis, holdings: Mapping[Basis, Holding], owed: list[Line]
+        self, basis: Basis, terms: Terms, holdings: Mapping[Basis, list[Holding]], owed: list[Line]
     ) -> Iterator[tuple[ChargeDraft, Sequence[Line]]]:
         """New lines for a series' stale charges, and for the one that takes the balance."""
         drafts = self._drafts.of[basis]
@@ -172,10 +188,8 @@ class ChargePricer:
             if not draft.is_stale:
                 held.append(self._prices.lines(basis, draft.shares, cast("Terms", draft.terms)))
             elif draft.shares:
-                so_far = holdings[basis]._replace(
-                    shares=[s for e in drafts[: turn + 1] for s in e.shares]
-                )
-                lines = self._prices.owed(list({**holdings, basis: so_far}.values()))[basis]
+                so_far = {**holdings, basis: self._held(basis, drafts[: turn + 1], terms)}
+                lines = self._prices.owed([e for own in so_far.values() for e in own])[basis]
                 held.append(reduce(less, held, lines))
                 yield draft, held[-1]
             else:
@@ -209,3 +223,8 @@ class ChargePricer:
             amount=charge.amount,
         )
         return self._hooks.ask(point, self._prices.catalog.holder(basis.account).division, question)
+
+
+def _days_of(holdings: Sequence[Holding]) -> tuple[date, ...]:
+    days = [day for each in holdings for s in each.shares for day in (s.first, s.last)]
+    return (min(days), max(days)) if days else ()

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from meterbook.application.billing.costs import span_of_period
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.results import Issue
+from meterbook.domain.billing.agreement import ServiceAgreement
 from meterbook.domain.billing.bill import Bill
-from meterbook.domain.billing.charge import BillableCharge
-from meterbook.domain.pricing.post_processing import Span
+from meterbook.domain.billing.charge import BillableCharge, ChargeState
+from meterbook.domain.pricing.post_processing import Span, span_of
 from meterbook.domain.values.value import Value
 
 NAMED_MAX = 1000
@@ -46,6 +48,19 @@ class ChargeSource(NamedTuple):
     """What a rebill has left as it was."""
     cancel: Callable[[UnitOfWork, str, str], None] | None = None
     """Takes a charge's id and the reason. Without it, the charge is canceled like any other."""
+    renew: Callable[[UnitOfWork, Charges, date], Sequence[Issue] | None] = lambda *_: None
+    """Brings those that are about to be billed up to date. None says that they were."""
+
+
+def is_served(work: UnitOfWork, charge: ChargeState) -> bool:
+    """Whether its agreement is in force on all the days of its transactions or records."""
+    if not (charge.tally or any(each.count > 0 for each in charge.shares)):
+        return True
+    its = charge.particulars
+    first, end = charge.days_used or span_of_period(its.period, its.zone, True)
+    agreement = work.config.get(ServiceAgreement, its.agreement)
+    since, until = span_of(agreement)
+    return agreement.status != "canceled" and since <= first and end <= until
 
 
 def by_source(work: UnitOfWork, charges: Charges) -> Iterator[tuple[ChargeSource, Charges]]:

@@ -12,16 +12,20 @@ from meterbook.application.billing.unmetered import is_unmetered
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.ledger.books import Books
 from meterbook.application.ports.store import Condition
+from meterbook.application.usage.rows import USAGE
 from meterbook.domain.billing.charge import IN_FORCE, BillableCharge, ChargeStatus
 from meterbook.domain.billing.particulars import Particulars
 from meterbook.domain.billing.segment import BillSegment, SegmentStatus
-from meterbook.domain.billing.tally import TAX
+from meterbook.domain.billing.taxing import taxed_parts
 from meterbook.domain.errors import RefusedError
-from meterbook.domain.pricing.post_processing import Cost, Span, is_active, span_of
+from meterbook.domain.pricing.post_processing import Cost, Span, days_within, is_active, span_of
 from meterbook.domain.pricing.price import PostProcessingPrice
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.usage.subscription import UsageSubscription
+from meterbook.domain.usage.transaction import OPEN
 from meterbook.domain.values.number import ZERO
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.tax import TaxedPart
 from meterbook.domain.values.zone import midnight
 
 _DAY = timedelta(days=1)
@@ -56,7 +60,8 @@ class Costs:
         """Those that are on a bill, complete or pending; and if asked, those that wait for one."""
         for key in self._books[account].agreements:
             for row in (row for row in self._services[key] if row.status in _STANDING):
-                yield Cost(key, None, span_of_period(row.period, row.zone, True), row.net)
+                span = span_of_period(row.period, row.zone, True)
+                yield Cost(key, None, span, row.net, segment=row.id)
         for charge in (e for e in self._charges[account] if e.state.status in IN_FORCE):
             its, amount = charge.state.particulars, self.on_bills(charge)
             if (
@@ -70,8 +75,13 @@ class Costs:
                     PostProcessingPrice, its.post_processing
                 )
                 span = span_of_period(its.period, its.zone, False)
-                rank = (0, price.priority) if price else (its.count, None)
-                yield Cost(its.agreement, its.product, span, amount, *rank)
+                legs, rank = (0, price.rank) if price else (its.count, None)
+                own = (row.id for row in self._segments[charge.id] if row.status in _STANDING)
+                yield Cost(its.agreement, its.product, span, amount, legs, rank, next(own, None))
+
+    def taxed_parts(self, segment: str) -> Iterator[TaxedPart]:
+        state = self._work.get(BillSegment, segment).state
+        return taxed_parts(state.calculation, state.currency)
 
     def on_bills(self, charge: BillableCharge) -> Decimal | None:
         return next((row.net for row in self._segments[charge.id] if row.status in _STANDING), None)
@@ -118,7 +128,20 @@ class Costs:
                 rows = (row for row in self._services[each.id] if row.status in _STANDING)
                 if not any(span_of_period(e.period, e.zone, True)[1] >= end for e in rows):
                     return True
+                if key and self._has_a_gap(each.id, key, (max(first, span[0]), end)):
+                    return True
         return False
+
+    def _has_a_gap(self, agreement: str, subscription: str, span: Span) -> bool:
+        """Whether usage for some days is still being worked out, or cannot be rated."""
+        rows = self._services[agreement]
+        billed = [span_of_period(e.period, e.zone, True) for e in rows if e.status in _STANDING]
+        if days_within(billed, span) == (span[1] - span[0]).days:
+            return False
+        usage = self._work.select(USAGE, subscription=subscription, billable=True, status=OPEN)
+        others = [span_of_period(e.period, e.zone, True) for e in rows]
+        others += (span_of_period(e.period, e.zone, True) for e in usage)
+        return days_within([*billed, *others], span) > days_within(billed, span)
 
 
 def span_of_segment(segment: BillSegment) -> Span:

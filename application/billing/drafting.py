@@ -7,6 +7,7 @@ from datetime import date, datetime
 from enum import Enum, auto
 from functools import partial
 
+from meterbook.application.billing.charge_sources import is_served
 from meterbook.application.billing.completion import take_back, withdraw
 from meterbook.application.billing.items import items_of
 from meterbook.application.billing.known import Known
@@ -28,6 +29,7 @@ from meterbook.domain.billing.plan import Plan, Step, plan
 from meterbook.domain.billing.rates_in_force import ContextFactory
 from meterbook.domain.billing.segment import DRAFT, POSTED, BillSegment, Calculation, SegmentStatus
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.value import changed
 
 
 class Again(Enum):
@@ -172,6 +174,12 @@ class Drafting:
         new = calculate_charge(
             inputs, agreement.id, charge.id, contexts, partial(items_of, self._work)
         )
+        if charge.state.is_of_feeds and not is_served(self._work, charge.state):
+            doubt = (
+                f"{agreement.id} is not in force on all the days of the charge {charge.id}. "
+                "Disaggregate it, or complete the bill as it is."
+            )
+            new = changed(new, {"doubts": (doubt,)})
         again = Again.REGARDLESS if instead_of else again
         self._update(agreement, new, charge.state.zone, [*found, *instead_of], again)
 

@@ -57,17 +57,23 @@ class PeriodPrices:
             self._terms[key] = terms_of(price, product.description, holder.zone, holder.currency)
         return self._terms[key]
 
-    def holding(self, basis: Basis) -> Holding | None:
-        """A series as it stands, unless no charge of it is in force."""
+    def held(
+        self, basis: Basis, charges: Iterable[tuple[int, Sequence[Share]]], terms: Terms
+    ) -> list[Holding]:
+        """Of a series' charges, each given as the version of its price and its shares."""
+        found: dict[int, list[Share]] = defaultdict(list)
+        for version, shares in charges:
+            found[version] += shares
+        return [
+            Holding(basis, self.price(basis.price, version), version, shares, terms.more)
+            for version, shares in sorted(found.items())
+        ]
+
+    def _standing(self, basis: Basis) -> list[Holding]:
         states = [each.state for each in self.series[basis] if each.state.status in IN_FORCE]
-        if not states:
-            return None
-        shares, terms = (
-            [s for each in states for s in each.shares],
-            [e.terms for e in states if e.terms],
-        )
-        version = latest_version(shares, terms)
-        return Holding(basis, self.price(basis.price, version), shares, terms[-1].more)
+        own = [(e.shares, e.terms) for e in states if e.terms]
+        charges = ((latest_version(shares, [terms]), shares) for shares, terms in own)
+        return self.held(basis, charges, own[-1][1]) if own else []
 
     def period_of(self, basis: Basis, price: Price) -> Hashable:
         """Equal for the series that are priced together."""
@@ -78,9 +84,9 @@ class PeriodPrices:
         return basis.agreement, basis.usage
 
     def holdings(self) -> dict[Hashable, list[Holding]]:
-        found = defaultdict(list)
-        for each in filter(None, map(self.holding, self.series)):
-            found[self.period_of(each.basis, each.price)].append(each)
+        found: dict[Hashable, list[Holding]] = defaultdict(list)
+        for own in filter(None, map(self._standing, self.series)):
+            found[self.period_of(own[-1].basis, own[-1].price)] += own
         return found
 
     def priced(self, holdings: Sequence[Holding], rounded_to: Decimal | None = None) -> PeriodPrice:

@@ -48,7 +48,7 @@ class PeriodDue(NamedTuple):
     @property
     def turn(self) -> tuple[object, ...]:
         """Dues are settled in this order. It is equal for those of one pool."""
-        priority = self.commitment.price.priority if self.commitment else -inf
+        priority = self.commitment.price.rank if self.commitment else -inf
         return (
             priority,
             self.span[1],
@@ -203,6 +203,7 @@ class PeriodFinder:
             is_ending = each.span[1] - _DAY == self._day and any(
                 e[1] == each.span[1] for e in on_bills
             )
-            if was_settled or is_ending or each.span[1] <= self._day:
+            end = each.span[1] if each.price.pooled else max(end for _, end in each.served)
+            if was_settled or is_ending or end <= self._day:
                 yield PeriodDue(account, each.price.product, each.span, each)
         yield from (PeriodDue(account, product, span, None) for product, span in sorted(gone))

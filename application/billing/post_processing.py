@@ -40,6 +40,7 @@ from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.money import split_money
 from meterbook.domain.values.number import ZERO, plain
 from meterbook.domain.values.period import Period
+from meterbook.domain.values.tax import TaxRate
 from meterbook.domain.values.value import changed
 
 
@@ -145,8 +146,10 @@ class PostProcessor:
                 charges = self._shared(
                     charges, pool_weights([e[0] for e in charged], [e[1] for e in some]), currency
                 )
-            for (due, _), charge in zip(some, charges, strict=True):
-                self._charge(due, charge)
+            for (due, its), charge in zip(some, charges, strict=True):
+                like = its.taxes(self._costs.of(due.account, False), self._costs.taxed_parts)
+                is_taxed = any(each.taxes for each in like)
+                self._charge(due, changed(charge, {"taxed_like": like}) if is_taxed else charge)
 
     def _particulars(
         self,
@@ -251,6 +254,8 @@ class PostProcessor:
         ]
         if amount is None:
             return known == [wanted]
+        if any(_taxes_in(each) != _taxes_in(wanted) for each in known):
+            return False
         amounts = [
             self._costs.on_bills(e) or self._costs.ahead(e.state.particulars, currency)
             for e in open_
@@ -287,3 +292,8 @@ def _less(charge: Particulars, held: Decimal) -> Particulars:
     name = f"{charge.description or charge.product}, as billed before"
     line = Line(name=name, amount=-held, identifier=charge.product, source_line=0)
     return changed(charge, {"lines": (line,) if held else ()})
+
+
+def _taxes_in(charge: Particulars) -> list[tuple[tuple[TaxRate, ...], Decimal | None]]:
+    """Amounts count only where they decide a proportion."""
+    return [(e.taxes, e.amount if charge.taxed_like[1:] else None) for e in charge.taxed_like]

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import count, pairwise, takewhile
 
+from meterbook.application.billing.standstill import stand_still
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.usage.calculating import advance
 from meterbook.application.usage.calendar_periods import whole_of
@@ -21,6 +22,8 @@ from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import ENDED, OPEN, UsageStatus, UsageTransaction
 from meterbook.domain.values.period import Period, add_months
 from meterbook.domain.values.zone import midnight
+
+_AHEAD = timedelta(days=370)
 
 
 def usage_so_far(
@@ -39,11 +42,12 @@ def usage_so_far(
         since = max((row.end for row in rows), default=None)
         until = work.by.at if day == today else midnight(day, zone)
         for period in _periods(work, subscription, by_subscription[subscription.id], since, until):
+            last = max(day, period.end.date() + timedelta(days=1))
             request = UsageRequest(
                 subscription=subscription.id, zone=zone, period=period, options=Options()
             )
             request = request.model_copy(update={"whole": whole_of(work, subscription, request)})
-            found.append(Processing(work, [subscription.id], period, day).create(request))
+            found.append(Processing(work, [subscription.id], period, last).create(request))
     for each in found:
         if each.state.status is UsageStatus.CALCULATION_DEFERRED:
             advance(work, each, day)
@@ -59,7 +63,10 @@ def _periods(
     since: datetime | None,
     until: datetime,
 ) -> Iterator[Period]:
-    """By the point's cycle; or else by the month, from the last usage or on the calendar."""
+    """By the point's cycle; or else by the month, from the last usage or on the calendar.
+
+    The one that is under way runs to its end, with nothing more used.
+    """
     zone, keys = zone_of(work, subscription), [e.service_point for e in subscription.service_points]
     points = work.config.get_all(ServicePoint, keys)
     spans = [span for each in points for _, span in measured_at(work, each)]
@@ -71,7 +78,9 @@ def _periods(
     first, last = left.dates(zone)
     cycles = [(work.config.get(MeasurementCycle, e.cycle), e.route) for e in points[0].cycles]
     days = {
-        end for cycle, route in cycles for _, end in cycle.steps(route or cycle.routes[0], last)
+        end
+        for cycle, route in cycles
+        for _, end in cycle.steps(route or cycle.routes[0], last + _AHEAD)
     }
     if not cycles:
         anchor = (
@@ -79,9 +88,18 @@ def _periods(
             if since and not _follows_a_move(since, agreements, zone)
             else first.replace(day=1)
         )
-        days = set(takewhile(lambda each: each <= last, (add_months(anchor, n) for n in count(1))))
-    cuts = sorted(at for each in days if left.start < (at := midnight(each, zone)) < left.end)
-    yield from (Period(start=a, end=b) for a, b in pairwise([left.start, *cuts, left.end]))
+        days = set(
+            takewhile(lambda each: each <= last + _AHEAD, (add_months(anchor, n) for n in count(1)))
+        )
+    edges = sorted(midnight(each, zone) for each in days)
+    end = next((each for each in edges if each >= left.end), left.end)
+    rest = subscription.served(Period(start=left.start, end=end), zone)
+    own = filter(None, (rest and each.within(rest, zone) for each in agreements))
+    end = max([left.end, *(each.end for each in own)])
+    if end > left.end and not stand_still(work, points, Period(start=left.end, end=end)):
+        end = left.end
+    cuts = [each for each in edges if left.start < each < left.end]
+    yield from (Period(start=a, end=b) for a, b in pairwise([left.start, *cuts, end]))
 
 
 def _follows_a_move(since: datetime, agreements: Sequence[ServiceAgreement], zone: str) -> bool:

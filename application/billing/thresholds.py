@@ -73,9 +73,8 @@ def _check(work: UnitOfWork, call: BatchCall, keys: Sequence[str]) -> Done:
         now = Position(
             running_bill=bill.total + bill.corrections,
             credit=bill.credit_left,
-            billed_to=max((row.end for row in complete[bill.account]), default=None),
-            paid=sum((e.total for e in complete[bill.account]), ZERO)
-            - (payoff_of(own) if has_ledger else 0),
+            billed=(billed := sum((each.total for each in complete[bill.account]), ZERO)),
+            paid=billed - (payoff_of(own) if has_ledger else 0),
         )
         watch = work.find(ThresholdWatch, stream) or work.add(ThresholdWatch.blank(stream))
         for crossing in watch.news(own.account.thresholds or Thresholds(), now, work.by):

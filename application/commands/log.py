@@ -41,6 +41,7 @@ class Suspect(NamedTuple):
 
 class EventLog(Application[str]):
     log_section_size = PAGE_SIZE
+    mapper: EventMapper
 
     def __init__(
         self, store: Store, catalog: Catalog, suspects: Callable[["EventLog"], Sequence[Suspect]]
@@ -59,7 +60,7 @@ class EventLog(Application[str]):
         return Environment(name, {"IS_SNAPSHOTTING_ENABLED": "y"})
 
     def construct_mapper(self) -> Mapper[str]:
-        return EventMapper(self.kinds)
+        return EventMapper(self.kinds, self.store)
 
     def construct_recorder(self) -> ApplicationRecorder:
         return self.store.events
@@ -77,9 +78,9 @@ class EventLog(Application[str]):
     def load(self, ids: Collection[str]) -> dict[str, Aggregate[Any]]:
         """The current state of those aggregates that exist."""
         found: dict[str, Aggregate[Any]] = {}
-        for stored in self.store.streams(ids, unchecked=_IS_UNCHECKED.get()):
-            event: Any = self.mapper.to_domain_event(stored)
-            stream = str(stored.originator_id)
+        stored = self.store.streams(ids, unchecked=_IS_UNCHECKED.get())
+        for each, event in zip(stored, self.mapper.to_domain_events(stored), strict=True):
+            stream = str(each.originator_id)
             found[stream] = event.mutate(found.get(stream))
         return found
 
@@ -95,8 +96,9 @@ class EventLog(Application[str]):
     def histories(self, ids: Collection[str]) -> Iterator[list[Event]]:
         """Every event of each stream."""
         stored = self.store.streams(ids, whole=True, unchecked=_IS_UNCHECKED.get())
+        events = self.mapper.to_domain_events(stored)
         for _, stream in groupby(stored, attrgetter("originator_id")):
-            yield [self.mapper.to_domain_event(event) for event in stream]  # type: ignore[misc]
+            yield [next(events) for _ in stream]
 
     def pages_of(self, kind: type[Aggregate[Any]]) -> Iterator[list[str]]:
         """The ids of all aggregates of a kind, a page at a time."""

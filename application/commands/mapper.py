@@ -1,12 +1,14 @@
 """Events to stored events and back: JSON, under a topic such as `bill.completed/1`."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from eventsourcing.persistence import JSONTranscoder, Mapper, StoredEvent
 from pydantic import ValidationError
 
+from meterbook.application.commands.personal import unveiled
+from meterbook.application.ports.store import Store
 from meterbook.domain.aggregate import Aggregate, Event
 from meterbook.domain.errors import DamageError, StoreError
 
@@ -37,8 +39,9 @@ class Snapshot:
 
 
 class EventMapper(Mapper[str]):
-    def __init__(self, kinds: Iterable[type[Aggregate[Any]]]) -> None:
+    def __init__(self, kinds: Iterable[type[Aggregate[Any]]], store: Store) -> None:
         super().__init__(JSONTranscoder())
+        self._store = store
         self._kinds = {kind.KIND: kind for kind in kinds}
         events = [event for kind in self._kinds.values() for event in kind.LIFECYCLE]
         self._by_name = {event_name(event): event for event in events}
@@ -55,6 +58,12 @@ class EventMapper(Mapper[str]):
         )
 
     def to_domain_event(self, stored_event: StoredEvent) -> Any:
+        return next(self.to_domain_events([stored_event]))
+
+    def to_domain_events(self, stored: Sequence[StoredEvent]) -> Iterator[Any]:
+        return map(self._read, unveiled(stored, self._store))
+
+    def _read(self, stored_event: StoredEvent) -> Any:
         stream, version = str(stored_event.originator_id), stored_event.originator_version
         try:
             if event := self._by_topic.get(stored_event.topic):

@@ -16,6 +16,7 @@ from meterbook.application.commands.identity_map import IdentityMap
 from meterbook.application.commands.log import EventLog, project
 from meterbook.application.commands.mapper import Snapshot
 from meterbook.application.commands.past import Past
+from meterbook.application.commands.personal import veiled
 from meterbook.application.hooks import Hooks
 from meterbook.application.ports.store import (
     Commit,
@@ -27,6 +28,7 @@ from meterbook.application.ports.store import (
     where,
 )
 from meterbook.domain.aggregate import Aggregate, Cause
+from meterbook.domain.personal import PERSONAL
 from meterbook.domain.settings import BOOK, Settings
 from meterbook.domain.values.zone import local
 
@@ -125,8 +127,9 @@ class UnitOfWork(IdentityMap):
         rows = project(self.log.models, changed)
         for model, own in self._written_rows.items():
             rows.setdefault(model, []).extend(own)
+        stored = [veiled(to_stored(e), self.blobs) for _, events in changed for e in events]
         commit = Commit(
-            events=[to_stored(event) for _, events in changed for event in events] + self._written,
+            events=stored + self._written,
             snapshots=[to_stored(Snapshot.take(each)) for each, _ in changed if self._is_due(each)],
             blobs=self.blobs.new,
             rows=rows,
@@ -140,4 +143,5 @@ class UnitOfWork(IdentityMap):
 
     def _is_due(self, aggregate: Aggregate[Any]) -> bool:
         before, every = self.versions[aggregate.id], aggregate.SNAPSHOT_EVERY_EVENTS
-        return aggregate.version // every > before // every
+        is_due = aggregate.version // every > before // every
+        return is_due and aggregate.id.partition(":")[0] not in PERSONAL

@@ -10,6 +10,7 @@ from meterbook.application.configuration.findings import suggestion
 from meterbook.application.configuration.proposal import Proposal, name_of
 from meterbook.application.definitions.lookup import DEFINITIONS
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.taxes import Tax
 from meterbook.domain.metering.cycle import MeasurementCycle
 from meterbook.domain.metering.site import Device, InstallEvent, ServicePoint
 from meterbook.domain.rating.rate import Rate
@@ -151,3 +152,18 @@ def warn_of_forgotten_devices(proposal: Proposal) -> None:
             cause = f"the device {min(gone)!r} is left out, so its readings no longer count here"
             remedy = "If it was exchanged, keep it, with the date of its removal."
             proposal.warnings.about(proposal.drafts[name_of(after)], ("installs",), cause, remedy)
+
+
+def warn_of_undated_customers(proposal: Proposal) -> None:
+    for before, after in proposal.revised(Account):
+        if before.customer != after.customer and not (before.customers or after.customers):
+            cause = "its new customer counts for past periods too, and so do pooled prices"
+            remedy = "If it changes on a date, give `customers`, each with its start."
+            proposal.warnings.about(proposal.drafts[name_of(after)], ("customer",), cause, remedy)
+
+
+def warn_of_unknown_taxes(proposal: Proposal) -> None:
+    for account in proposal.given(Account):
+        for key in (e.tax for e in account.exemptions if e.tax and not proposal.find(Tax, e.tax)):
+            cause = f"there is no tax {key!r}, so it exempts only from a rate form's of that name"
+            proposal.warnings.about(proposal.drafts[name_of(account)], ("exemptions",), cause)

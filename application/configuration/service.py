@@ -61,6 +61,8 @@ _CHECKS = (
 _CAUTIONS = (
     consistency.warn_of_lacking_terms,
     consistency.warn_of_forgotten_devices,
+    consistency.warn_of_undated_customers,
+    consistency.warn_of_unknown_taxes,
     currencies.warn_of_unknown_currencies,
     supplies.warn_of_double_supply,
     supplies.warn_of_unbilled_fees,

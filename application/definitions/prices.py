@@ -24,7 +24,7 @@ class StoredPrices:
 
     def preload(self, kind: type[P], accounts: Collection[Account]) -> None:
         """The prices that are agreed with some accounts and their customers, in a few calls."""
-        customers = {each.customer for each in accounts if each.customer}
+        customers = {one.customer for each in accounts for one in each.memberships}
         self._work.preload(map(Customer.stream, customers))
         self._load(kind, Account, [each.id for each in accounts])
         self._load(kind, Customer, customers)
@@ -55,4 +55,5 @@ def accounts_of(work: UnitOfWork, customer: str) -> list[str]:
         children = referring(work, Customer, Customer, generation).values()
         generation = [child.id for each in children for child in each]
         family += generation
-    return [each.id for own in referring(work, Account, Customer, family).values() for each in own]
+    found = referring(work, Account, Customer, family).values()
+    return list(dict.fromkeys(each.id for own in found for each in own))

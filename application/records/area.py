@@ -19,7 +19,7 @@ from meterbook.application.commands.runner import Policy
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.ports.store import Query, where
 from meterbook.application.records.charging import follow_charges, waive
-from meterbook.application.records.guiding import BATCH
+from meterbook.application.records.guiding import BATCH, rate_outdated
 from meterbook.application.records.hub import notify_listeners
 from meterbook.application.records.proof import check_charge, check_record
 from meterbook.application.records.rows import LISTENERS, PORTIONS, RECORDS, SPECIFICATIONS
@@ -98,12 +98,18 @@ AREA = Area(
         ),
         Proof(BillableCharge, check_charge, rests_on=_records_in),
         Naming(lambda _, key: [UsageRecord.stream(key), UsageSpecification.stream(key)]),
-        ChargeSource(lambda charge: bool(charge.state.tally), _explain, after_rebill=_outpriced),
+        ChargeSource(
+            lambda charge: bool(charge.state.tally),
+            _explain,
+            after_rebill=_outpriced,
+            renew=rate_outdated,
+        ),
         ChargeSource(
             lambda charge: charge.state.is_of_records and not charge.state.tally,
             _explain,
             after_rebill=_outpriced,
             cancel=waive,
+            renew=rate_outdated,
         ),
     ],
 )

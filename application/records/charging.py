@@ -168,7 +168,7 @@ class _Tallies:
 
 
 def _series(payer: Payer) -> _Series:
-    return payer.day.replace(day=1), payer.agreement, payer.product
+    return payer.since or payer.day.replace(day=1), payer.agreement, payer.product
 
 
 def _charge_id(series: _Series, revision: int) -> str:

@@ -1,11 +1,13 @@
 """The batch that checks usage records, guides each to its account, rates it and charges it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import date
 from functools import cache, partial
 from typing import NamedTuple
 
 from meterbook.application.batches.batch import Batch, BatchCall, Done
+from meterbook.application.billing.charge_sources import Charges, is_served
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.definitions.lookup import aliased, referring
@@ -14,13 +16,18 @@ from meterbook.application.rating.context import StoreContext
 from meterbook.application.records.charging import settle
 from meterbook.application.records.prices import Quotes, RecordPrices
 from meterbook.application.records.rows import AS_RECEIVED, RECORDS
+from meterbook.application.records.tracing import records_in
 from meterbook.application.results import Issue
-from meterbook.domain.billing.agreement import Account
-from meterbook.domain.billing.customer import Customer
+from meterbook.domain.billing.agreement import Account, ServiceAgreement
+from meterbook.domain.billing.calculation import taxes_of_product
+from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.billing.customer import Customer, Membership
 from meterbook.domain.billing.particulars import Workings
+from meterbook.domain.billing.taxing import Taxation
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.pricing.product import Product
+from meterbook.domain.rating.contract import Line
 from meterbook.domain.records.pricing import (
     RecordRater,
     paying_party,
@@ -29,6 +36,7 @@ from meterbook.domain.records.pricing import (
     with_amount,
 )
 from meterbook.domain.records.record import Payer, Pricing, RecordState, RecordStatus, UsageRecord
+from meterbook.domain.values.tax import TaxRate
 from meterbook.domain.values.value import changed
 from meterbook.domain.values.zone import local
 
@@ -38,7 +46,7 @@ class _Guide:
 
     def __init__(self, work: UnitOfWork) -> None:
         self._work, self._books = work, cache(partial(books_of, work))
-        self._accounts = cache(self._accounts_named)
+        self._accounts, self._taxation = cache(self._accounts_named), cache(self._taxation_of)
         self._zone = cache(lambda account: zone_of_account(self._books(account)))
 
     def payer(self, record: RecordState, rater: RecordRater, product: Product | None) -> Payer:
@@ -46,7 +54,14 @@ class _Guide:
         parties = paying_party(rater.usage, kind, moment)
         names = [n for e in parties for n in (e.id, *(alias.value for alias in e.alias)) if n]
         role = (parties[0].role or "").lower()
-        accounts = sorted({account for name in names for account in self._accounts(name, role)})
+        accounts = sorted(
+            {
+                account
+                for name in names
+                for account, member in self._accounts(name, role)
+                if not member or member.within(second_of(moment), self._zone(account))
+            }
+        )
         if not accounts:
             raise RefusedError(
                 f"no account or customer goes by {', '.join(map(repr, names))[:200] or 'no name'}"
@@ -82,15 +97,27 @@ class _Guide:
             day=local(moment, zone).date(),
         )
 
-    def _accounts_named(self, name: str, role: str) -> list[str]:
+    def _accounts_named(self, name: str, role: str) -> list[tuple[str, Membership | None]]:
         """An account and a customer may have the same id. The role tells which is meant."""
         work = self._work
         found = work.config.find(Account, name) or aliased(work, Account, f"numbers:{name}")
-        own = [found.id] if found else []
+        own: list[tuple[str, Membership | None]] = [(found.id, None)] if found else []
         if own and "account" in role:
             return own
-        theirs = [each.id for each in referring(work, Account, Customer, [name])[name]]
-        return theirs if theirs and role == "customer" else [*own, *theirs]
+        accounts = referring(work, Account, Customer, [name])[name]
+        theirs = [(e.id, its) for e in accounts for its in e.memberships if its.customer == name]
+        return [*theirs] if theirs and role == "customer" else [*own, *theirs]
+
+    def taxes(self, payer: Payer, lines: Sequence[Line]) -> tuple[tuple[TaxRate, ...], ...]:
+        """Those of each line, or of the one that a record gets from its period."""
+        taxation = self._taxation(payer.agreement, payer.product, payer.zone)
+        declared = [each.taxes for each in lines] or [()]
+        found = tuple(taxation.rates_on(payer.day, each) for each in declared)
+        return found if any(found) else ()
+
+    def _taxation_of(self, agreement: str, product: str, zone: str) -> Taxation:
+        inputs, its = Recording(self._work), self._work.config.get(ServiceAgreement, agreement)
+        return Taxation(inputs, its, zone, taxes_of_product(inputs, product))
 
 
 def _waiting(work: UnitOfWork, call: BatchCall) -> list[str]:
@@ -154,7 +181,12 @@ def _guided(
         lines = () if use and use.basis else rater.lines(payer, use)
     workings = Workings(inputs=inputs.versions, answers=inputs.answers, engine=VERSION)
     percent = rater.kind.tax_percent
-    pricing = Pricing(payer=payer, lines=lines, workings=workings, use=use, tax_percent=percent)
+    if since := [e for e in prices.tax_changes if payer.day.replace(day=1) < e <= payer.day]:
+        payer = changed(payer, {"since": since[-1]})
+    taxes = () if percent or rater.keeps_amounts else guide.taxes(payer, lines)
+    pricing = Pricing(
+        payer=payer, lines=lines, workings=workings, use=use, tax_percent=percent, taxes=taxes
+    )
     return _Guided(record, pricing, rater.keeps_amounts, is_billed)
 
 
@@ -168,6 +200,28 @@ def _rated(work: UnitOfWork, quotes: Quotes, guided: _Guided) -> Pricing | None:
         record.revise({}, RecordStatus.BILLED, work.by)
         return None
     return pricing
+
+
+def rate_outdated(work: UnitOfWork, charges: Charges, day: date) -> Sequence[Issue] | None:
+    """Rate again the unbilled records whose agreement or period's price is no longer theirs."""
+    guide, prices = _Guide(work), RecordPrices(work, day)
+    stale = [
+        e.id for e in charges if not (is_served(work, e.state) and prices.still_holds(e.state))
+    ]
+    call, keys = BatchCall(BATCH.code, 0, day, {}), []
+    for record in records_in(work, stale) if stale else ():
+        old = record.state.pricing
+        if not old or any(
+            work.get(BillableCharge, e.charge).state.bill for e in record.state.portions
+        ):
+            continue
+        with suppress(RefusedError):
+            new = _guided(work, call, guide, prices, record).pricing
+            if (new.payer.agreement, new.use) == (old.payer.agreement, old.use):
+                continue
+        record.revise({}, RecordStatus.RERATED, work.by)
+        keys.append(record.state.key)
+    return _rate(work, call, keys).issues if keys else None
 
 
 BATCH = Batch(

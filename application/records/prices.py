@@ -1,17 +1,21 @@
 """Finds the price of a record's product, and what the record adds to the price of its period."""
 
+import json
 from collections.abc import Collection, Hashable
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property
 
 from meterbook.application.billing.period_prices import PeriodPrices
 from meterbook.application.commands.unit_of_work import UnitOfWork
+from meterbook.application.definitions.lookup import all_of
 from meterbook.application.definitions.prices import StoredPrices
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
-from meterbook.domain.billing.particulars import Basis
+from meterbook.domain.billing.charge import ChargeState
+from meterbook.domain.billing.particulars import Basis, revision_of
 from meterbook.domain.billing.shares import RunningQuantities, Share, combined
+from meterbook.domain.billing.taxes import Tax, changes_between, changes_of
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.pricing.charges import quantities_read
 from meterbook.domain.pricing.period import Holding, PeriodPrice
@@ -38,6 +42,35 @@ class RecordPrices:
     def __init__(self, work: UnitOfWork, day: date) -> None:
         self._work, self._day, self._catalog = work, day, StoredPrices(work)
         self._use = cache(self._find)
+
+    @cached_property
+    def tax_changes(self) -> list[date]:
+        return changes_of(all_of(self._work, Tax))
+
+    def still_holds(self, charge: ChargeState) -> bool:
+        """Whether the records of a charge, had they come today, would have its price."""
+        if not (basis := charge.basis) or not (days := charge.days_used):
+            return True
+        account = item(self._catalog, Account, basis.account)
+        if goes_by_batch(division_named(self._catalog, account.division), self._day):
+            return True
+        payer = Payer(
+            account=account.id,
+            agreement=basis.agreement,
+            product=basis.product,
+            description=None,
+            currency=account.currency,
+            zone=charge.zone,
+            day=days[0],
+        )
+        given = json.loads(basis.parameters)
+        spells = timeline(self._catalog, account, Price, basis.product, given, *days)
+        with suppress(RefusedError):
+            return all(
+                self._use(changed(payer, {"day": day}), tuple(given.items())).basis == basis
+                for day in (*(each.since for each in spells), days[1] - timedelta(days=1))
+            )
+        return False
 
     def product(self, rater: RecordRater) -> Product | None:
         """None if the record is not one for its product's prices."""
@@ -88,6 +121,8 @@ class RecordPrices:
             catalog, account, Price, key, parameters, period[0], day + timedelta(days=1)
         )
         *_, turn = 0, *returns(each.price.id if each.price else None for each in found)
+        changes = changes_between(self.tax_changes, period[0], payer.day)
+        turn = revision_of(turn, changes, catalog.version(price.id) or 1)
         known = account.id, payer.agreement, key, canonical(parameters), "{}", price.id
         return PriceUse(
             price=price.id, day=day, basis=Basis(*known, turn, True, "records", *period)
@@ -105,14 +140,13 @@ class Quotes:
 
     def add(self, basis: Basis, share: Share) -> Decimal:
         price = self._prices.price(basis.price, share.price_version)
-        key, new = self._prices.period_of(basis, price), Holding(basis, price, [share])
+        key, new = (
+            self._prices.period_of(basis, price),
+            Holding(basis, price, share.price_version, [share]),
+        )
         self._require_fit(key, new)
         if key not in self._periods:
-            held = (
-                e._replace(price=price) if e.basis == basis else e
-                for e in self._holdings.get(key, ())
-            )
-            period = self._prices.priced(list(held), RATED_TO)
+            period = self._prices.priced(self._holdings.get(key, ()), RATED_TO)
             self._periods[key] = period, period.total
         period, before = self._periods[key]
         period.add(new)

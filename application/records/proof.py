@@ -16,7 +16,7 @@ from meterbook.domain.billing.charge import IN_FORCE, BillableCharge
 from meterbook.domain.billing.shares import Share, added
 from meterbook.domain.billing.tally import RecordTally, summed
 from meterbook.domain.rating.contract import Line
-from meterbook.domain.records.pricing import RecordRater
+from meterbook.domain.records.pricing import RecordRater, gross_of
 from meterbook.domain.records.record import Pricing, UsageRecord
 from meterbook.domain.values.number import ZERO, plain, trimmed
 
@@ -36,7 +36,7 @@ def check_record(work: UnitOfWork, record: UsageRecord) -> Iterator[Difference]:
         again = rater.lines(pricing.payer, use)
     charged = [e for p in record.state.portions for e in p.lines]
     if _figures(again) != _figures(pricing.lines) or not (
-        rater.keeps_amounts or stated == _total(again)
+        rater.keeps_amounts or stated == gross_of(again, pricing.taxes)
     ):
         message = f"it is rated at {plain(stated)}; its inputs give {plain(_total(again))}"
         yield Difference(kind=kind_for(pricing.workings.engine), subject=record.id, message=message)
@@ -50,7 +50,7 @@ def _check_quantities(record: UsageRecord, again: Share, stated: Decimal) -> Ite
     charged = added([again.negated(), *(each.share for each in portions if each.share)])
     if again != (pricing.use and pricing.use.share) or not charged.adds_nothing:
         message = "the quantities that it is charged for are not those of its characteristics"
-    elif stated != _total(pricing.lines):
+    elif stated != gross_of(pricing.lines, pricing.taxes):
         message = f"it is rated at {plain(stated)}, and priced at {plain(_total(pricing.lines))}"
     else:
         return

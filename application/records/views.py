@@ -4,9 +4,10 @@ from meterbook.application.billing.views import LineView, line_view
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.results import Moment
 from meterbook.domain.billing.charge import BillableCharge
+from meterbook.domain.records.pricing import gross_of
 from meterbook.domain.records.record import UsageRecord
 from meterbook.domain.values.exact_json import dumps
-from meterbook.domain.values.number import ZERO, Number, trimmed
+from meterbook.domain.values.number import Number, trimmed
 from meterbook.domain.values.value import Value
 
 
@@ -48,7 +49,7 @@ def record_view(work: UnitOfWork, record: UsageRecord) -> RecordView:
         },
         account=pricing.payer.account if pricing else None,
         currency=pricing.payer.currency if pricing else None,
-        amount=trimmed(sum((each.amount for each in lines), ZERO)) if pricing else None,
+        amount=gross_of(lines, pricing.taxes) if pricing else None,
         lines=tuple(map(line_view, lines)),
         charges=tuple(each.id for each in charges),
         bills=tuple(each.state.bill for each in charges if each.state.bill),

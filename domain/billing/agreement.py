@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from meterbook.domain.billing.customer import Customer, Division, PriceList, PriceLists
+from meterbook.domain.billing.customer import Customer, Division, Membership, PriceList, PriceLists
 from meterbook.domain.billing.cycle import BillCycle
 from meterbook.domain.billing.taxes import Exemption, Tax, TaxIds
 from meterbook.domain.billing.thresholds import Thresholds
@@ -14,7 +14,14 @@ from meterbook.domain.definition import Definition, Reference
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.contacts import Bic, Country, Email, Iban, Language
-from meterbook.domain.values.effective import Date, DatedTexts, Effective, Succession, overwritten
+from meterbook.domain.values.effective import (
+    Date,
+    DatedTexts,
+    Effective,
+    Succession,
+    closed,
+    overwritten,
+)
 from meterbook.domain.values.identity import Code, Key
 from meterbook.domain.values.money import Currency
 from meterbook.domain.values.number import Setting
@@ -84,6 +91,8 @@ class Account(Definition):
     factors: _Links = ()
     riders: _Links = ()
     customer: Key | None = None
+    customers: Annotated[Succession[Membership], listed("customer")] = ()
+    """In place of `customer`, for an account that joins or leaves one."""
     division: Key | None = None
     price_lists: PriceLists = ()
     numbers: Several[Key] = ()
@@ -103,11 +112,20 @@ class Account(Definition):
             yield Rate, self.contract
         if self.bill_cycle:
             yield BillCycle, self.bill_cycle
-        if self.customer:
-            yield Customer, self.customer
+        yield from ((Customer, each.customer) for each in self.memberships)
         if self.division:
             yield Division, self.division
         yield from ((PriceList, each.price_list) for each in self.price_lists)
+
+    @model_validator(mode="after")
+    def _has_one_customer(self) -> Self:
+        if self.customer and self.customers:
+            raise ValueError("give either customer, or customers with their dates")
+        return self
+
+    @property
+    def memberships(self) -> list[Membership]:
+        return [Membership(customer=self.customer)] if self.customer else [*closed(self.customers)]
 
     def aliases(self) -> Iterator[str]:
         return (f"numbers:{each}" for each in self.numbers)

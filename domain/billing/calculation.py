@@ -15,7 +15,6 @@ from meterbook.domain.billing.particulars import Item
 from meterbook.domain.billing.prorating import Rated, rate_parts
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
 from meterbook.domain.billing.segment import Calculation, RatedPart
-from meterbook.domain.billing.tally import TAX
 from meterbook.domain.billing.taxing import Taxation
 from meterbook.domain.definition import Configured
 from meterbook.domain.engine import RUNNING, versioned
@@ -26,6 +25,7 @@ from meterbook.domain.rating.contract import (
     RatingInputs,
     share_of,
 )
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.values.period import Period
 
@@ -165,8 +165,11 @@ def taxed_charge(
     its = charge.particulars
     if charge.is_of_records and any(e.identifier == TAX for p in parts for e in p.rating.lines):
         return parts, []
-    taxation = Taxation(inputs, agreement, its.zone, taxes_of_product(inputs, its.product))
-    days = charge.days_used
+    own = taxes_of_product(inputs, its.product)
+    taxation = Taxation(inputs, agreement, its.zone, own)
+    if its.taxed_like and own is None and not any(e.taxes for p in parts for e in p.rating.lines):
+        return [e for part in parts for e in taxation.like(part, its.taxed_like)], taxation.notes
+    taxation.spares_given, days = charge.tally is not None, charge.days_used
     taxed = taxation.taxed(parts, Period.of_days(*days, its.zone) if days else None)
     return taxed, taxation.notes
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from meterbook.domain.billing.agreement import RateAssignment, ServiceAgreement
 from meterbook.domain.billing.particulars import Item, Particulars
+from meterbook.domain.billing.proration.parts import rated_in_turn
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
 from meterbook.domain.billing.segment import RatedPart, with_lines
 from meterbook.domain.billing.tally import tax_line
@@ -101,10 +102,9 @@ class ChargeRater:
         rates = [RateAssignment(rate=charge.rate)] if charge.rate else agreement and agreement.rates
         given = replace(given, context=self.contexts(agreement, charge.period, charge.zone))
         code = agreement.rate_code if agreement else None
-        return [
-            RatedPart(period=own.effective, rate=own.rate, rating=form.rate(own))
-            for form, own in forms_in_force(self.inputs, rates or (), charge.period, given, code)
-        ]
+        return rated_in_turn(
+            [*forms_in_force(self.inputs, rates or (), charge.period, given, code)]
+        )
 
 
 def in_currency(lines: Iterable[Line], currency: str) -> list[Line]:
@@ -164,7 +164,9 @@ def namesakes(lines: Sequence[Line]) -> list[Line]:
 def _differences(whole: Sequence[Line], earlier: Sequence[Line]) -> Iterator[Line]:
     before = namesakes(earlier)
     for line in whole:
-        if old := next((each for each in before if each.name == line.name), None):
+        if old := next(
+            (each for each in before if (each.name, each.taxes) == (line.name, line.taxes)), None
+        ):
             before.remove(old)
             change: dict[str, object] = {"quantity": None, "rate": None}
             if line.quantity is not None and old.quantity is not None and line.rate == old.rate:

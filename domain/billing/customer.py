@@ -75,3 +75,9 @@ class Customer(Definition):
         if self.parent:
             yield Customer, self.parent
         yield from ((PriceList, each.price_list) for each in self.price_lists)
+
+
+class Membership(Effective):
+    """That an account is a customer's for a time."""
+
+    customer: Key

@@ -16,6 +16,7 @@ from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ARITHMETIC, ZERO, Number
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.tax import TaxedPart
 from meterbook.domain.values.value import Value
 
 RatingCriteria = Literal["AGTR", "RITA", "RITX", "none"]
@@ -45,6 +46,18 @@ class Particulars(Value):
     """The price that made it."""
     tax_percent: Number = Field(default=ZERO, exclude_if=not_)
     """Of its usage records' type. Billing adds it."""
+    taxed_like: tuple[TaxedPart, ...] = Field(default=(), exclude_if=not_)
+    """Of post-processing: the taxes of what it counts, which it bears in the same proportions."""
+
+
+PER_TAX_CHANGE = 100
+_PER_VERSION = 10_000
+
+
+def revision_of(returns: int, tax_changes: int, version: int) -> int:
+    """Keeps apart the parts of a period: by how often its price has come back into force, by the
+    changes of tax rates so far and, for records, which can be credited singly, by version."""
+    return returns + PER_TAX_CHANGE * tax_changes + _PER_VERSION * (version - 1)
 
 
 class Basis(NamedTuple):
@@ -57,8 +70,7 @@ class Basis(NamedTuple):
     group: str
     price: str
     revision: int
-    """For legs that are not aggregated, the price's version. For others, how often the price has
-    come back into force within the period."""
+    """For legs that are not aggregated, the price's version. For others, see `revision_of`."""
     aggregate: bool
     rating: RatingCriteria | Literal["records"]
     start: date
@@ -76,6 +88,11 @@ class Basis(NamedTuple):
     @property
     def is_of_records(self) -> bool:
         return self.rating == "records"
+
+    @property
+    def spell(self) -> tuple[str, int]:
+        """One time under one price and one set of tax rates."""
+        return self.price, self.revision % _PER_VERSION
 
     @property
     def usage(self) -> tuple[str, str, str, date, date]:

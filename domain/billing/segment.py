@@ -12,9 +12,9 @@ from pydantic import Field
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.calendar import Due
 from meterbook.domain.billing.financial import FinancialTransaction
-from meterbook.domain.billing.tally import TAX
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.rating.contract import Line, Rating
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.rating.effects import Effect, Monetary
 from meterbook.domain.todo import Concern
 from meterbook.domain.usage.result import ScalarDetail

@@ -19,6 +19,7 @@ OF_RECORDS: Lot = ("", "")
 
 _COMBINE: Mapping[str, Callable[[list[Decimal]], Decimal]] = {
     "": lambda values: sum(values, ZERO),
+    "distinct": lambda values: sum(values, ZERO),  # Of legs that are each a charge of their own.
     "max": max,
     "min": min,
 }

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 
+from meterbook.domain.rating import determinants
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, plain, trimmed
 from meterbook.domain.values.value import Value
 
-TAX = "$TAX"
+TAX = determinants.TAX
 """The revenue identifier of tax, by which it can have a distribution code of its own."""
 _NEGLIGIBLE = Decimal("1E-8")
 

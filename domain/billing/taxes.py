@@ -1,6 +1,6 @@
 """Master data: taxes with their dated rates, and the exemptions that accounts have from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Annotated, Literal, Self
 
@@ -91,3 +91,7 @@ TaxIds = Several[Key] | None
 def changes_between(changes: Sequence[date], start: date, day: date) -> int:
     """How many changes of tax rates a period has seen by a day."""
     return sum(start < each <= day for each in changes)
+
+
+def changes_of(taxes: Iterable[Tax]) -> list[date]:
+    return sorted({day for each in taxes for day in each.changes})

@@ -8,15 +8,22 @@ from itertools import islice
 
 from meterbook.domain.billing.agreement import Account, AgreementType, ServiceAgreement
 from meterbook.domain.billing.segment import Calculation, RatedPart, with_lines
-from meterbook.domain.billing.tally import TAX
 from meterbook.domain.billing.taxes import Tax
 from meterbook.domain.definition import Configured, D
 from meterbook.domain.metering.inputs import Inputs, definition
 from meterbook.domain.rating.contract import Line, Rating
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.values.money import minor_unit, round_money, split_money
 from meterbook.domain.values.number import ZERO, trimmed
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.tax import TaxAmount, TaxRate, by_rate, tax_by_line, taxes_on
+from meterbook.domain.values.tax import (
+    TaxAmount,
+    TaxedPart,
+    TaxRate,
+    by_rate,
+    tax_by_line,
+    taxes_on,
+)
 from meterbook.domain.values.value import changed
 from meterbook.domain.values.zone import midnight
 
@@ -41,6 +48,8 @@ class Taxation:
             keys = kind.taxes
         self._taxes = [definition(inputs, Tax, key) for key in dict.fromkeys(keys or ())]
         self.notes: list[str] = []
+        self.spares_given = False
+        """Whether lines that no form made have their tax stated, as a partner's amounts do."""
 
     @property
     def changes(self) -> list[datetime]:
@@ -53,6 +62,23 @@ class Taxation:
         if not (self._taxes or any(e.taxes for part in parts for e in part.rating.lines)):
             return list(parts)
         return [each for part in parts for each in self._in_pieces(part, used or part.period)]
+
+    def like(self, part: RatedPart, others: Sequence[TaxedPart]) -> list[RatedPart]:
+        """A discount bears the taxes of what it comes off. So does a top-up that has no others."""
+        others = [each for each in others if each.amount > 0] or others
+        weights = [each.amount if each.amount > 0 else Decimal(1) for each in others]
+        off, rest = list[Line](), list[Line]()
+        for line in part.rating.lines:
+            # A line that no form made takes back what was billed before.
+            if self._taxes and (line.amount >= 0 if line.source_line else line.amount <= 0):
+                rest.append(line)
+                continue
+            pieces = zip(_shared(line, weights, self._account.currency), others, strict=True)
+            off += (changed(piece, {"taxes": like.taxes}) for piece, like in pieces)
+        if not (off and rest):
+            return [with_lines(part, off)] if off else self.taxed([part])
+        further = changed(part, {"rating": Rating(lines=(), total=ZERO)})
+        return [*self.taxed([with_lines(part, rest)]), with_lines(further, off)]
 
     def rates_on(self, day: date, declared: Sequence[TaxRate] = ()) -> tuple[TaxRate, ...]:
         """A tax that a rate form declares takes the place of the configured one of its name."""
@@ -95,7 +121,7 @@ class Taxation:
             yield with_lines(its, [self._line(each, day, declared) for each in own])
 
     def _line(self, line: Line, day: date, declared: Collection[str]) -> Line:
-        if line.identifier == TAX:
+        if line.identifier == TAX or (self.spares_given and not line.source_line):
             return line
         pairs = list(self._rates_on(day, line.taxes, declared))
         figures: dict[str, object] = {"taxes": tuple(rate for rate, _ in pairs)}
@@ -161,3 +187,10 @@ def taxes_of(calculations: Sequence[Calculation], currency: str) -> tuple[TaxAmo
     own = taxes_on([line for each in calculations for line in each.lines], currency)
     stated = [one for each in calculations for one in stated_taxes(each, currency)]
     return (*own, *by_rate(stated)) if stated else own
+
+
+def taxed_parts(calculation: Calculation, currency: str) -> Iterator[TaxedPart]:
+    stated = next(stated_taxes(calculation, currency), None)
+    own = (TaxRate(name=stated.rate.name, percent=stated.rate.percent),) if stated else ()
+    for line in (each for each in calculation.lines if each.identifier != TAX):
+        yield TaxedPart(taxes=line.taxes or own, amount=line.amount)

@@ -1,16 +1,13 @@
 """Thresholds on an account's running bill and on its credit. Each crossing is told once."""
 
-from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.values.number import ZERO, Number, Setting
-from meterbook.domain.values.period import Instant
 from meterbook.domain.values.value import Value
 
-_EVER = datetime.min.replace(tzinfo=UTC)
 ThresholdKind = Literal["running_bill", "credit"]
 _Amounts = Annotated[
     tuple[Setting, ...],
@@ -31,8 +28,8 @@ class Position(Value):
 
     running_bill: Number
     credit: Number | None
-    billed_to: Instant | None
-    """The end of what its complete bills cover."""
+    billed: Number
+    """What its complete bills come to."""
     paid: Number
     """All that it has ever paid in or been credited."""
 
@@ -43,10 +40,11 @@ class Crossing(Value):
     position: Position
 
     def is_over(self, now: Position) -> bool:
-        """A bill has ended the period, or the credit has been above the threshold again."""
+        """Bills have taken the running one below it, or the credit has been above it again."""
         then = self.position
         if self.kind == "running_bill":
-            return (then.billed_to or _EVER) < (now.billed_to or _EVER)
+            left = min(now.running_bill, then.running_bill - (now.billed - then.billed))
+            return now.billed != then.billed and left < self.threshold
         topped_up = (then.credit or ZERO) + now.paid - then.paid
         return max(now.credit or ZERO, topped_up) > self.threshold
 

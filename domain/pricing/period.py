@@ -27,13 +27,18 @@ QuantityRater = Callable[[Price, Basis, Quantities], Sequence[Line]]
 
 
 class Holding(NamedTuple):
-    """What the charges of one series hold."""
+    """What the charges of one series hold at one version of its price."""
 
     basis: Basis
     price: Price
+    version: int
     shares: Sequence[Share]
     more: Quantities = {}
     """Quantities that a hook added."""
+
+    @property
+    def key(self) -> tuple[Basis, int]:
+        return self.basis, self.version
 
 
 class PeriodPrice:
@@ -45,25 +50,25 @@ class PeriodPrice:
         began: dict[tuple[str, int], date] = {}
         for each in self._holdings:
             days = (share.first for share in each.shares)
-            began[_spell(each)] = min([began.get(_spell(each), date.max), *days])
+            began[each.basis.spell] = min([began.get(each.basis.spell, date.max), *days])
         self._holdings.sort(
-            key=lambda e: (began[_spell(e)], _spell(e), e.basis.is_of_records, e.basis)
+            key=lambda e: (began[e.basis.spell], _spell(e), e.basis.is_of_records, e.basis)
         )
-        pieces = groupby(self._holdings, lambda e: _spell(e) if e.price.pooled else e.basis)
+        pieces = groupby(self._holdings, lambda e: _spell(e) if e.price.pooled else e.key)
         self._stretches = [list(own) for _, own in pieces]
-        self._turns = {e.basis: n for n, own in enumerate(self._stretches) for e in own}
+        self._turns = {e.key: n for n, own in enumerate(self._stretches) for e in own}
         self._so_far = [
             RunningQuantities(s for own in self._stretches[: n + 1] for e in own for s in e.shares)
             for n in range(len(self._stretches))
         ]
-        self._added: dict[Basis, list[Share]] = {}
+        self._added: dict[tuple[Basis, int], list[Share]] = {}
 
     def add(self, holding: Holding) -> None:
         """More shares, for `total`."""
-        self._added.setdefault(holding.basis, []).extend(holding.shares)
-        if (turn := self._turns.get(holding.basis)) is None:
+        self._added.setdefault(holding.key, []).extend(holding.shares)
+        if (turn := self._turns.get(holding.key)) is None:
             self._holdings = [
-                each._replace(shares=[*each.shares, *self._added.get(each.basis, ())])
+                each._replace(shares=[*each.shares, *self._added.get(each.key, ())])
                 for each in (*self._holdings, holding._replace(shares=()))
             ]
             self._lay_out()
@@ -79,7 +84,9 @@ class PeriodPrice:
         """`title` is the product's."""
         found: dict[Basis, list[Line]] = {each.basis: [] for each in self._holdings}
         for own, lines in self._priced():
-            found |= _shared(own, lines, title, currency) if own[1:] else {own[0].basis: lines}
+            parts = _shared(own, lines, title, currency) if own[1:] else {own[0].basis: lines}
+            for basis, its in parts.items():
+                found[basis] += its
         return found
 
     def _priced(self) -> list[tuple[list[Holding], list[Line]]]:
@@ -146,9 +153,8 @@ class PeriodPrice:
         return [changed(e, {"name": f"{e.name} {what}"}) if is_named else e for e in lines]
 
 
-def _spell(holding: Holding) -> tuple[str, int]:
-    """One time under one price."""
-    return holding.basis.price, holding.basis.revision
+def _spell(holding: Holding) -> tuple[str, int, int]:
+    return *holding.basis.spell, holding.version
 
 
 def _total(lines: Iterable[Line]) -> Decimal:

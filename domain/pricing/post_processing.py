@@ -1,6 +1,6 @@
 """What a minimum, a maximum or a discount asks of an account for one period."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -21,7 +21,8 @@ from meterbook.domain.pricing.search import (
 )
 from meterbook.domain.pricing.shorthand import bounded
 from meterbook.domain.values.money import round_money
-from meterbook.domain.values.number import ARITHMETIC, ZERO, plain
+from meterbook.domain.values.number import ARITHMETIC, ZERO, plain, trimmed
+from meterbook.domain.values.tax import TaxedPart, TaxRate
 
 Span = tuple[date, date]
 """From one day up to another."""
@@ -39,8 +40,9 @@ class Cost(NamedTuple):
     """A period of service is spread over its days. A charge counts on its last one."""
     amount: Decimal
     legs: int = 0
-    priority: int | None = None
+    rank: int | None = None
     """Of the post-processing price that made it."""
+    segment: str | None = None
 
 
 class Commitment(NamedTuple):
@@ -57,9 +59,7 @@ class Commitment(NamedTuple):
         price = self.price
         if price.applies_to and cost.product not in price.applies_to:
             return False
-        return cost.priority is None or (
-            cost.product != price.product and cost.priority < price.priority
-        )
+        return cost.rank is None or (cost.product != price.product and cost.rank < price.rank)
 
     def charged(self, costs: Iterable[Cost], currency: str) -> tuple[Decimal, int]:
         """The amount and the legs that it goes by."""
@@ -69,6 +69,19 @@ class Commitment(NamedTuple):
                 amount += round_money(each.amount * days / _days(each.span), currency)
                 legs += each.legs
         return amount, legs
+
+    def taxes(
+        self, costs: Iterable[Cost], parts: Callable[[str], Iterable[TaxedPart]]
+    ) -> tuple[TaxedPart, ...]:
+        """Those that its costs bear. `parts` gives those of a segment."""
+        found: dict[tuple[TaxRate, ...], Decimal] = {}
+        for each in filter(self.counts, costs):
+            if each.segment and (days := days_within([each.span], self.span)):
+                for part in parts(each.segment):
+                    amount = round(part.amount * days / _days(each.span), 6)
+                    found[part.taxes] = found.get(part.taxes, ZERO) + amount
+        own = sorted(found.items(), key=lambda pair: [(e.name, e.percent) for e in pair[0]])
+        return tuple(TaxedPart(taxes=taxes, amount=trimmed(amount)) for taxes, amount in own)
 
     def quantities(self, amount: Decimal, legs: int) -> dict[str, Decimal]:
         found = {"CHARGES": amount, "COUNT": Decimal(legs)}
@@ -86,7 +99,10 @@ class Commitment(NamedTuple):
         cost = f"CHARGES * {plain(kept)}" if price.discount else "CHARGES"
         if not price.prorate:
             return f"${FEE} = {bounded(cost, price.minimum, price.maximum)} - CHARGES;"
-        prices = list(self._by_price())
+        prices, served = list(self._by_price()), days_within(self.served, self.span)
+        off = sum((ARITHMETIC.multiply(e.discount or ZERO, days) for e, days in prices), ZERO)
+        if off != (price.discount or ZERO) * served:
+            cost = f"CHARGES * (1 - {plain(off)} / {100 * served})"
         lows = [f"{plain(e.minimum)} * {days}" for e, days in prices if e.minimum is not None]
         highs = [f"{plain(e.maximum)} * {days}" for e, days in prices if e.maximum is not None]
         if lows:

@@ -121,7 +121,7 @@ class PostProcessingPrice(Assignment):
     minimum: Setting | None = None
     maximum: Setting | None = None
     prorate: bool = False
-    """Its bounds go by the days of the period on which it and the agreement are in force."""
+    """Its bounds and discount go by the days on which it and the agreement are in force."""
     priority: int = 100
     """Prices apply from the lowest, and each counts what those before it charged."""
 
@@ -136,3 +136,9 @@ class PostProcessingPrice(Assignment):
     def references(self) -> Iterator[Reference]:
         yield from super().references()
         yield from ((Product, each) for each in self.applies_to)
+
+    @property
+    def rank(self) -> int:
+        """At one priority, a plain discount comes first, so that a minimum still holds."""
+        is_discount = self.discount and self.minimum is None and self.maximum is None
+        return 2 * self.priority + (not is_discount)

@@ -115,7 +115,7 @@ class PriceFinder:
                     yield from self._lists(division.price_lists)
 
     def _customers(self) -> Iterator[Customer]:
-        key = self._account.customer
+        key = next((each.customer for each in self._in_force(self._account.memberships)), None)
         while key:
             yield (customer := item(self._catalog, Customer, key))
             key = customer.parent

@@ -23,7 +23,7 @@ from meterbook.domain.pricing.price import Price
 from meterbook.domain.pricing.product import Product
 from meterbook.domain.pricing.search import item
 from meterbook.domain.rating.contract import Line, RatingError, RatingInputs
-from meterbook.domain.rating.determinants import OF_THE_PERIOD
+from meterbook.domain.rating.determinants import OF_THE_PERIOD, TAX
 from meterbook.domain.rating.runtime.given import GIVEN
 from meterbook.domain.records import v4
 from meterbook.domain.records.conformance import Reading, readings_of
@@ -35,9 +35,10 @@ from meterbook.domain.records.record_type import RecordType
 from meterbook.domain.records.specification import UsageSpecification
 from meterbook.domain.records.v2 import UNSPECIFIED
 from meterbook.domain.values.identity import key_fault
-from meterbook.domain.values.number import ZERO
+from meterbook.domain.values.number import ZERO, trimmed
 from meterbook.domain.values.period import Period
 from meterbook.domain.values.quantity import Quantity
+from meterbook.domain.values.tax import TaxRate
 from meterbook.domain.values.value import changed
 from meterbook.domain.values.zone import local
 
@@ -176,8 +177,26 @@ def with_amount(pricing: Pricing, amount: Decimal) -> Pricing:
 
 
 def ratings_for(pricing: Pricing, at: datetime) -> Json:
-    payer = pricing.payer
-    return ratings_of(pricing.lines, payer.product, payer.currency, pricing.tax_percent, at)
+    payer, lines = pricing.payer, _as_stated(pricing.lines, pricing.taxes)
+    percents = (sum((each.percent for each in own), ZERO) for own in pricing.taxes)
+    percent = max(percents, default=pricing.tax_percent)
+    return ratings_of(lines, payer.product, payer.currency, percent, at)
+
+
+def gross_of(lines: Sequence[Line], taxes: Sequence[Sequence[TaxRate]]) -> Decimal:
+    return trimmed(sum((each.amount for each in _as_stated(lines, taxes)), ZERO))
+
+
+def _as_stated(lines: Sequence[Line], taxes: Sequence[Sequence[TaxRate]]) -> Sequence[Line]:
+    """Each line without tax, and its tax as a line."""
+    found: list[Line] = []
+    for line, rates in zip(lines, taxes, strict=False):
+        included = sum(each.percent for each in rates if each.included)
+        net = (line.amount * 100 / (100 + included)).quantize(RATED_TO)
+        added = net * sum(each.percent for each in rates if not each.included) / 100
+        tax = (line.amount - net + added).quantize(RATED_TO)
+        found += changed(line, {"amount": net}), changed(line, {"amount": tax, "identifier": TAX})
+    return found or lines
 
 
 def second_of(moment: datetime) -> Period:

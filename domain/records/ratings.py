@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from meterbook.domain.billing.tally import TAX, tax_line
+from meterbook.domain.billing.tally import tax_line
 from meterbook.domain.errors import InputError, RefusedError
 from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.records import v4
 from meterbook.domain.records.parts import Json
 from meterbook.domain.values.money import round_money

@@ -26,6 +26,7 @@ from meterbook.domain.records.resource import (
 )
 from meterbook.domain.todo import Concern
 from meterbook.domain.values.number import ZERO, Number
+from meterbook.domain.values.tax import TaxRate
 from meterbook.domain.values.value import Value
 
 _PRICED_BY = {
@@ -64,6 +65,8 @@ class Payer(Value):
     currency: str
     zone: str
     day: date
+    since: date | None = Field(default=None, exclude_if=not_)
+    """The last change of tax rates in its month, up to that day."""
 
 
 class PriceUse(Value):
@@ -85,6 +88,8 @@ class Pricing(Value):
     workings: Workings
     use: PriceUse | None = Field(default=None, exclude_if=not_)
     tax_percent: Number = Field(default=ZERO, exclude_if=not_)
+    taxes: tuple[tuple[TaxRate, ...], ...] = Field(default=(), exclude_if=not_)
+    """Those that each line bore when it was rated. The bill works them out for itself."""
 
 
 class Portion(Value):

@@ -55,6 +55,13 @@ class TaxAmount(Value):
         return TaxAmount(rate=self.rate, taxable=ZERO - self.taxable, amount=ZERO - self.amount)
 
 
+class TaxedPart(Value):
+    """How much of some lines bears one set of taxes."""
+
+    taxes: tuple[TaxRate, ...]
+    amount: Number
+
+
 class Taxable(Protocol):
     @property
     def amount(self) -> Decimal: ...

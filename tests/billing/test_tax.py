@@ -285,3 +285,31 @@ def test_a_rates_tax_is_that_of_the_sum_of_its_lines(cents, percent, included):
     exact = sum(cents) * Fraction(percent) / (100 + included * Fraction(percent))
     assert abs(tax.amount * 100) == int(abs(exact) + Fraction(1, 2))
     assert (tax.taxable + included * tax.amount) * 100 == sum(cents)
+
+
+@pytest.mark.parametrize("way", ["feed", "send"])
+def test_use_is_taxed_at_the_rate_of_its_own_day_and_tiers_carry_on(shop, way):
+    taxed(shop, CHANGING)
+    shop.price({"tiers": [{"up_to": 10, "each": 3}, {"each": 1}]})
+    getattr(shop, way)(("A", 1, 4), ("A", 10, 4), ("A", 11, 1), ("A", 31, 11))
+    own = [("VAT", "10", "24.00", "2.40"), ("VAT", "20", "16.00", "3.20")]
+    assert figures(shop.bill()[0]) == ("40.00", own, "45.60")
+
+
+def test_a_discount_bears_the_taxes_of_what_it_takes_off(shop):
+    taxed(shop)
+    shop.configure("taxes: [{id: LOW, percent: 7}]\nproducts: [{id: BOOK, taxes: LOW}]")
+    shop.post({"account": "A", "discount": 10})
+    charge(shop, 300)
+    charge(shop, 100, product="BOOK")
+    net, taxes, total = figures(shop.bill()[0])
+    assert (net, total) == ("360.00", "417.60")
+    assert sorted(taxes) == [("VAT", "19", "270.00", "51.30"), ("LOW", "7", "90.00", "6.30")][::-1]
+
+
+def test_a_discount_lowers_the_tax_that_records_brought(shop):
+    shop.configure("usage_record_types: [{id: api, tax_percent: 20}]")
+    shop.price({"each": 1})
+    shop.post({"account": "A", "discount": 25})
+    shop.send(("A", 3, 80))
+    assert shop.totals() == {"A": "72.00"}

@@ -80,9 +80,9 @@ def test_it_counts_feeds_records_charges_by_hand_and_the_plans_fee(seller):
     seller.post(
         {"account": "A", "minimum": 50}, {"account": "B", "minimum": 50, "applies_to": "api"}
     )
-    # The fee is due on 1 April, and a minimum that counts it waits for it.
-    assert seller.totals(date(2025, 3, 31)) == {"A": "7.00", "B": "54.00"}
-    assert seller.totals() == {"A": "43.00", "B": "20.00"}
+    # The fee is due on 1 April, and a minimum that counts it waits for it. So do records.
+    assert seller.totals(date(2025, 3, 31)) == {"A": "5.00", "B": "54.00"}
+    assert seller.totals() == {"A": "45.00", "B": "20.00"}
 
 
 def test_a_pending_bill_keeps_its_minimum_when_a_charge_leaves_or_a_late_one_comes(seller):

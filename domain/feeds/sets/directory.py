@@ -10,6 +10,7 @@ from pydantic_core import to_json
 
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.customer import DEFAULT_DIVISION, Customer, Division, PriceList
+from meterbook.domain.billing.taxes import Tax
 from meterbook.domain.definition import D, Definition, Reference
 from meterbook.domain.feeds.rule import TransactionRule
 from meterbook.domain.feeds.sets.frames import Lookup
@@ -22,7 +23,7 @@ from meterbook.domain.pricing.search import Holder, P
 
 KINDS: tuple[type[Definition], ...] = (
     *(Account, ServiceAgreement, Customer, Division, PriceList, Price, Product),
-    *(TransactionRule, TransactionSource, AggregationSchedule, ExchangeRate),
+    *(TransactionRule, TransactionSource, AggregationSchedule, ExchangeRate, Tax),
 )
 ENTRIES = pl.Schema(
     {"kind": pl.String(), "key": pl.String(), "version": pl.Int32(), "body": pl.String()}
@@ -30,15 +31,16 @@ ENTRIES = pl.Schema(
 _NEEDED = {
     Account.KIND: (
         *("currency", "timezone", "bill_cycle", "customer", "division"),
-        *("price_lists", "numbers"),
+        *("customers", "price_lists", "numbers"),
     ),
     ServiceAgreement.KIND: ("account", "type", "status", "start", "end"),
+    Customer.KIND: ("parent", "price_lists"),
 }
-"""Of the kinds that there are millions of."""
+"""Of the kinds that there are millions of, without what is personal."""
 
 
 def entry(kind: str, key: str, version: int, body: Mapping[str, Any]) -> tuple[str, str, int, str]:
-    needed = {name: body.get(name) for name in ("id", *_NEEDED.get(kind, body))}
+    needed = {name: body[name] for name in ("id", *_NEEDED.get(kind, body)) if name in body}
     return kind, key, version, to_json(needed).decode()
 
 
@@ -85,10 +87,13 @@ class Directory:
         """`profile` names one account that stands for all those with the very same prices."""
         texts = ("currency", "timezone", "bill_cycle", "customer", "division")
         lists = pl.List(pl.Struct(dict.fromkeys(("price_list", "start", "end"), pl.String)))
-        found = self._decoded(Account, texts, price_lists=lists, numbers=pl.List(pl.String))
+        owners = pl.List(pl.Struct(dict.fromkeys(("customer", "start", "end"), pl.String)))
+        found = self._decoded(
+            Account, texts, customers=owners, price_lists=lists, numbers=pl.List(pl.String)
+        )
         agreed = [key for kind, key in self._price_holders if kind is Account]
         own = pl.when(pl.col("key").is_in(pl.Series(agreed, dtype=pl.String).implode())).then("key")
-        terms = pl.struct("currency", "customer", "division", "price_lists", own)
+        terms = pl.struct("currency", "customer", "customers", "division", "price_lists", own)
         return found.select(
             "currency",
             "bill_cycle",

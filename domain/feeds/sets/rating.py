@@ -161,6 +161,10 @@ def _by_form(legs: pl.DataFrame, context: StepContext) -> pl.DataFrame:
 def _stored(line: Line) -> Fields:
     if any(each and each.adjusted() >= DIGITS_MAX for each in (line.quantity, line.rate)):
         raise RefusedError(f"the line {line.name} has a number that is too large to add up")
+    if line.taxes:
+        raise RefusedError(
+            "a rate that rates single legs cannot declare a TAX. Give the product `taxes`."
+        )
     wanted = {"name", "identifier", "quantity", "rate", "amount", "source_line"}
     return line.model_dump(include=wanted) | dict(line.rider or ())
 

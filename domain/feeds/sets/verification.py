@@ -9,6 +9,8 @@ import numpy as np
 import polars as pl
 
 from meterbook.domain.billing.agreement import Account
+from meterbook.domain.billing.particulars import PER_TAX_CHANGE
+from meterbook.domain.billing.taxes import Tax, changes_of
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.feeds import transaction as events
 from meterbook.domain.feeds.hook_points import PriceQuestion
@@ -73,7 +75,7 @@ def verify(statuses: ChunkState, context: StepContext) -> None:
     legs = per_distinct(legs, ["price", "product"], terms, _TERMS)
     statuses.record(events.Priced, legs["row"])
     legs = _with_periods(_with_contracts(legs, directory), directory)
-    statuses.revise_legs(_with_returns(legs, directory), *_FOUND)
+    statuses.revise_legs(_with_tax_changes(_with_returns(legs, directory), directory), *_FOUND)
 
 
 def _with_prices(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
@@ -179,3 +181,12 @@ def _with_returns(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
     later = few.select(*on, day).unique().join(pl.DataFrame(found, schema, orient="row"), on=on)
     later = later.filter(pl.col("since") <= day, day < pl.col("until"))
     return attach(legs, later.drop("since", "until"), *on, "processing_date")
+
+
+def _with_tax_changes(legs: pl.DataFrame, directory: Directory) -> pl.DataFrame:
+    """Legs on either side of a change of tax rates go into different charges."""
+    if not (days := changes_of(directory.all_of(Tax))):
+        return legs
+    count = pl.sum_horizontal((pl.col("start") < day) & (pl.col("date") >= day) for day in days)
+    turn = pl.col("returns").fill_null(0) + PER_TAX_CHANGE * count
+    return legs.with_columns(returns=turn.cast(LEGS["returns"]))
