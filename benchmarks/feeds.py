@@ -22,6 +22,17 @@ def our_charges(store: str) -> list[tuple]:
     return sorted((c["account"], c["product"], c["count"], c["amount"] or "") for c in charges)
 
 
+def afterwards(store: str) -> dict[str, tuple]:
+    commands = {
+        "listing the charges": ["charges", "list"],
+        "billing them": ["billing", "run", "--date", "2025-04-01"],
+    }
+    return {
+        name: timed([*METERBOOK, *words, "--db", store, "--json"])[:2]
+        for name, words in commands.items()
+    }
+
+
 def theirs(url: str, feed: Path, accounts: int) -> tuple[float, dict]:
     with psycopg.connect(url, autocommit=True) as connection:
         setup = (HERE / "peer_tables.sql").read_text().replace(":accounts", str(accounts))
@@ -69,6 +80,7 @@ def main() -> None:
                 assert found[0][2] == found[1][2] == statuses, (found, statuses)
                 if round_ == options.rounds:
                     assert our_charges(str(store)) == our_charges(own) == their_charges(peer)
+                    after = afterwards(str(store))
 
     print(
         f"{options.transactions:,} transactions, {options.accounts:,} accounts; all charges agree"
@@ -78,6 +90,9 @@ def main() -> None:
         seconds, megabytes = np.median(each, axis=0)
         ratio = f"{megabytes:7.0f} MB{peer_seconds / seconds:6.1f} times as fast"
         print(f"{name:<26}{seconds:7.2f} s{'' if np.isnan(megabytes) else ratio}")
+    for name, (seconds, megabytes) in after.items():
+        ratio = f"{seconds / found[0][0]:6.1f} of the feed's time"
+        print(f"{name:<26}{seconds:7.2f} s{megabytes:7.0f} MB{ratio}")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ from meterbook.application.ports.store import (
     where,
 )
 from meterbook.domain.aggregate import Aggregate, Cause
-from meterbook.domain.personal import PERSONAL
+from meterbook.domain.personal import is_personal
 from meterbook.domain.settings import BOOK, Settings
 from meterbook.domain.values.zone import local
 
@@ -143,5 +143,4 @@ class UnitOfWork(IdentityMap):
 
     def _is_due(self, aggregate: Aggregate[Any]) -> bool:
         before, every = self.versions[aggregate.id], aggregate.SNAPSHOT_EVERY_EVENTS
-        is_due = aggregate.version // every > before // every
-        return is_due and aggregate.id.partition(":")[0] not in PERSONAL
+        return aggregate.version // every > before // every and not is_personal(aggregate)

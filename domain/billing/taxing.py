@@ -67,10 +67,11 @@ class Taxation:
         """A discount bears the taxes of what it comes off. So does a top-up that has no others."""
         others = [each for each in others if each.amount > 0] or others
         weights = [each.amount if each.amount > 0 else Decimal(1) for each in others]
+        has_own = self._taxes or all(each.is_stated or not each.taxes for each in others)
         off, rest = list[Line](), list[Line]()
         for line in part.rating.lines:
             # A line that no form made takes back what was billed before.
-            if self._taxes and (line.amount >= 0 if line.source_line else line.amount <= 0):
+            if has_own and (line.amount >= 0 if line.source_line else line.amount <= 0):
                 rest.append(line)
                 continue
             pieces = zip(_shared(line, weights, self._account.currency), others, strict=True)
@@ -193,4 +194,4 @@ def taxed_parts(calculation: Calculation, currency: str) -> Iterator[TaxedPart]:
     stated = next(stated_taxes(calculation, currency), None)
     own = (TaxRate(name=stated.rate.name, percent=stated.rate.percent),) if stated else ()
     for line in (each for each in calculation.lines if each.identifier != TAX):
-        yield TaxedPart(taxes=line.taxes or own, amount=line.amount)
+        yield TaxedPart(taxes=line.taxes or own, amount=line.amount, is_stated=bool(own))

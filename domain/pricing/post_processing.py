@@ -22,7 +22,8 @@ from meterbook.domain.pricing.search import (
 from meterbook.domain.pricing.shorthand import bounded
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ARITHMETIC, ZERO, plain, trimmed
-from meterbook.domain.values.tax import TaxedPart, TaxRate
+from meterbook.domain.values.tax import TaxedPart
+from meterbook.domain.values.value import changed
 
 Span = tuple[date, date]
 """From one day up to another."""
@@ -74,14 +75,15 @@ class Commitment(NamedTuple):
         self, costs: Iterable[Cost], parts: Callable[[str], Iterable[TaxedPart]]
     ) -> tuple[TaxedPart, ...]:
         """Those that its costs bear. `parts` gives those of a segment."""
-        found: dict[tuple[TaxRate, ...], Decimal] = {}
+        found: dict[TaxedPart, Decimal] = {}
         for each in filter(self.counts, costs):
             if each.segment and (days := days_within([each.span], self.span)):
                 for part in parts(each.segment):
                     amount = round(part.amount * days / _days(each.span), 6)
-                    found[part.taxes] = found.get(part.taxes, ZERO) + amount
-        own = sorted(found.items(), key=lambda pair: [(e.name, e.percent) for e in pair[0]])
-        return tuple(TaxedPart(taxes=taxes, amount=trimmed(amount)) for taxes, amount in own)
+                    key = changed(part, {"amount": ZERO})
+                    found[key] = found.get(key, ZERO) + amount
+        own = sorted(found.items(), key=lambda pair: [(e.name, e.percent) for e in pair[0].taxes])
+        return tuple(changed(part, {"amount": trimmed(amount)}) for part, amount in own)
 
     def quantities(self, amount: Decimal, legs: int) -> dict[str, Decimal]:
         found = {"CHARGES": amount, "COUNT": Decimal(legs)}

@@ -60,6 +60,8 @@ class TaxedPart(Value):
 
     taxes: tuple[TaxRate, ...]
     amount: Number
+    is_stated: bool = False
+    """Usage records brought that tax, which is theirs alone."""
 
 
 class Taxable(Protocol):

@@ -122,7 +122,7 @@ def _billing(book: Meterbook) -> Iterator[Route]:
     )
     yield Route("GET /billing/unbilled", READER, billing.unbilled)
     yield Route("GET /accounts/{account}/running-bill", READER, billing.preview)
-    yield Route("GET /credit-notes", READER, billing.credit_notes)
+    yield Route("GET /credit-notes", READER, billing.credit_notes, command="billing credit-notes")
     yield Route("GET /bills", READER, billing.list)
     yield Route("GET /bills/{bill}", READER, billing.show, etags.bill)
     yield Route("GET /bills/{bill}/explanation", READER, book.explain)

@@ -15,6 +15,7 @@ def test_a_bill_shows_as_it_stood_and_who_changed_it(book, files, clock):
         "bill.opened",
         "bill.completed",
         "bill.canceled",
+        "bill.credited",
     ]
     assert {(each.actor, each.command) for each in now.events} == {("tester", "bill")}
     assert len({each.run for each in now.events}) == 2

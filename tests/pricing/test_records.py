@@ -131,7 +131,7 @@ def test_the_tax_of_their_type_is_added_and_does_not_count_towards_a_minimum(sel
     seller.price(TIERS)
     seller.post({"minimum": 50})
     seller.send(("A", 3, 20))
-    assert (seller.stated(), seller.totals()) == ([44], {"A": "55.00"})
+    assert (seller.stated(), seller.totals()) == ([44], {"A": "54.00"})
 
 
 def test_an_agreements_rate_still_rates_those_that_have_no_price(seller):

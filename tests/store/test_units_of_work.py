@@ -159,7 +159,7 @@ def test_an_older_event_is_upcast_and_a_newer_one_refused():
     state = json.dumps(
         envelope | {"actor": "a", "command": "c", "run": "r", "name": "old"}
     ).encode()
-    mapper = EventMapper([Thing])
+    mapper = EventMapper([Thing], store=None)
     assert mapper.to_domain_event(StoredEvent("t", 1, "thing.named/1", state)).names == ("old",)
     with pytest.raises(StoreError, match="Upgrade Meterbook"):
         mapper.to_domain_event(StoredEvent("t", 1, "thing.named/3", state))
