@@ -10,7 +10,7 @@ from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.definitions.lookup import all_of
 from meterbook.application.file_billing.service import BillRun, Job
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
-from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
 from meterbook.application.progress import Progress
 from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import Intake, read_files
@@ -75,8 +75,12 @@ class Comparing:
     ) -> Comparison:
         if isinstance(tariffs, str | PathLike) or not tariffs:
             raise InputError("compare needs a list of tariffs")
+        answers = tariff_options(options)
         read_options = checked(ReadOptions, **options)
-        loaded = {fspath(each): load_tariff(self._read_tariff, each, currency) for each in tariffs}
+        loaded = {
+            fspath(each): load_tariff(self._read_tariff, each, currency, answers)
+            for each in tariffs
+        }
         intake = read_files(self._read, files, read_options, None)
         with self._scratch() as empty:
             if self._has_store():

@@ -15,7 +15,7 @@ from meterbook.application.commands.runner import CommandRunner, new_run
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.file_billing.enrolment import Enrolled, enrol
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
-from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
@@ -80,8 +80,9 @@ class FileBilling:
         business_date: date | None,
         options: dict[str, Any],
     ) -> BillRun:
+        answers = tariff_options(options)
         read_options = checked(ReadOptions, **options)
-        loaded = load_tariff(self._read_tariff, tariff, currency)
+        loaded = load_tariff(self._read_tariff, tariff, currency, answers)
         job = Job(
             read_files(self._read, files, read_options, self._commands),
             loaded,

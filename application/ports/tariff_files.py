@@ -1,8 +1,19 @@
 """The port through which tariffs are read."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from os import PathLike
-from typing import Protocol
+from typing import Any, Literal, Protocol
+
+from meterbook.domain.values.value import Value, checked
+
+Exports = Literal["net-metering", "net-billing"]
+
+
+class TariffOptions(Value):
+    """What a published tariff leaves open."""
+
+    exports: Exports | None = None
 
 
 @dataclass(frozen=True)
@@ -16,8 +27,19 @@ class TariffFile:
     warnings: tuple[str, ...] = ()
     riders: dict[str, str] = field(default_factory=dict)
     """The forms beside it that it names, by upper-case name."""
+    left_out: tuple[str, ...] = ()
+    """Priced parts of the tariff that its form never bills, each in a few words."""
+    start: date | None = None
+    end: date | None = None
+    """The first day on which it was in force and the day after its last, if it says."""
 
 
 class TariffFileReader(Protocol):
-    def __call__(self, path: str | PathLike[str]) -> TariffFile:
+    def __call__(self, path: str | PathLike[str], options: TariffOptions = ...) -> TariffFile:
         """Read a rate form, or translate a URDB record into one. Raise InputError otherwise."""
+
+
+def tariff_options(given: dict[str, Any]) -> TariffOptions:
+    """Takes them out of `given`."""
+    own = {name: given.pop(name) for name in TariffOptions.model_fields if name in given}
+    return checked(TariffOptions, **own)

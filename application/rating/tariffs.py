@@ -6,7 +6,7 @@ from os import PathLike
 
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.ports.tariff_files import TariffFile, TariffFileReader, TariffOptions
 from meterbook.application.rating.context import StoreContext
 from meterbook.domain.errors import InputError
 from meterbook.domain.rating.contract import RatingInputs
@@ -26,6 +26,7 @@ class Tariff:
     form: RateForm
     currency: str | None
     warnings: tuple[str, ...]
+    file: TariffFile
 
     @property
     def riders(self) -> dict[str, str]:
@@ -39,8 +40,13 @@ class Tariff:
         )
 
 
-def load_tariff(read: TariffFileReader, path: str | PathLike[str], currency: str | None) -> Tariff:
-    file = read(path)
+def load_tariff(
+    read: TariffFileReader,
+    path: str | PathLike[str],
+    currency: str | None,
+    options: TariffOptions | None = None,
+) -> Tariff:
+    file = read(path, options or TariffOptions())
     form = compile_form(file.source, file.name)
     own, asked = form.currency or file.currency, currency and currency_code(currency)
     if own and asked and own != asked:
@@ -53,4 +59,4 @@ def load_tariff(read: TariffFileReader, path: str | PathLike[str], currency: str
     warnings = (*(f"{file.name}: {text}" for text in file.warnings), *map(str, form.warnings))
     if (code := own or asked) and (doubt := currency_warning(code)):
         warnings += (f"{file.name}: {doubt}" if own else doubt,)
-    return Tariff(rate, form, own or asked or None, warnings)
+    return Tariff(rate, form, own or asked or None, warnings, file)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from meterbook.entrypoints.cli.billing import show_bill, show_changes, show_heading, show_summaries
-from meterbook.entrypoints.cli.command import Book, BusinessDate, actor, command
+from meterbook.entrypoints.cli.command import READ_OPTIONS, Book, BusinessDate, actor, command
 from meterbook.entrypoints.cli.output import cell, say, span, table
 from meterbook.entrypoints.cli.report import show_report
 from meterbook.entrypoints.cli.serve import Level, needing, serve_store
@@ -33,6 +33,11 @@ Files = Annotated[
 ]
 Currency = Annotated[str | None, typer.Option(help="For a tariff that states none. Default: USD.")]
 _TARIFF = "A rate form, or a URDB record as JSON."
+_TARIFF_OPTIONS = {
+    "exports": "net-metering or net-billing, for a tariff that does not say.",
+}
+
+_OPTIONS = READ_OPTIONS | _TARIFF_OPTIONS
 
 
 def _show_run(run: "BillRun") -> None:
@@ -79,7 +84,7 @@ def demo(
     return None
 
 
-@command(app, "bill", _show_run)
+@command(app, "bill", _show_run, _OPTIONS)
 def bill(
     book: Book,
     files: Files,
@@ -99,7 +104,7 @@ def _show_comparison(comparison: "Comparison") -> None:
     )
 
 
-@command(app, "compare", _show_comparison)
+@command(app, "compare", _show_comparison, _OPTIONS)
 def compare(
     book: Book,
     files: Files,

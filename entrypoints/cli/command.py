@@ -48,7 +48,7 @@ Cluster = Annotated[
     ),
 ]
 
-_READ_OPTIONS = {
+READ_OPTIONS = {
     "timezone": "The zone of the file's local times and of the bills, such as Europe/Paris.",
     "meter": "The meter of a file that names none. Default: the file's stem.",
     "unit": "The unit of a file that states none, such as kWh.",
@@ -107,7 +107,7 @@ def command(
     app: typer.Typer,
     name: str,
     show: Callable[[Any], None],
-    options: Mapping[str, str] = _READ_OPTIONS,
+    options: Mapping[str, str] = READ_OPTIONS,
     *,
     needs_store: bool = False,
 ) -> Callable[[Callable[..., R]], Callable[..., R]]:

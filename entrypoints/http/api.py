@@ -6,6 +6,7 @@ from functools import partial
 from meterbook.application.access.tasks import Tasks
 from meterbook.application.billing.invoice import InvoiceFormat
 from meterbook.application.configuration.files import ListOptions
+from meterbook.application.file_billing.options import BillOptions
 from meterbook.application.ports.meter_files import ReadOptions
 from meterbook.domain.api_key import AccessRole
 from meterbook.domain.engine import VERSION
@@ -113,7 +114,7 @@ def _feeds(book: Meterbook) -> Iterator[Route]:
 
 def _billing(book: Meterbook) -> Iterator[Route]:
     billing, charges = book.billing, book.charges
-    metered = partial(Route, options=ReadOptions, is_long=True)
+    metered = partial(Route, options=BillOptions, is_long=True)
     yield metered("POST /bill", OPERATOR, book.bill, files=("files", "tariff", ATTACHMENTS))
     yield metered("POST /compare", OPERATOR, book.compare, files=("files", "tariffs", ATTACHMENTS))
     yield Route("POST /billing/run", OPERATOR, billing.run, is_long=True)

@@ -8,7 +8,7 @@ from meterbook.adapters.files.pasted import refuse_document, unfenced
 from meterbook.adapters.files.tariffs.urdb_form import write_form
 from meterbook.adapters.files.tariffs.urdb_reading import read_record
 from meterbook.adapters.files.text import decode, encoding_of, read_bytes
-from meterbook.application.ports.tariff_files import TariffFile
+from meterbook.application.ports.tariff_files import TariffFile, TariffOptions
 from meterbook.domain.errors import Fault, InputError
 from meterbook.domain.rating.form import RateForm, compile_form
 from meterbook.domain.rating.language.source import Source
@@ -16,12 +16,13 @@ from meterbook.domain.rating.language.tokens import tokenize
 from meterbook.domain.rating.limits import RIDERS_MAX
 from meterbook.domain.rating.runtime.riders import parts_of
 
+_PLAIN = TariffOptions()
 _FILE_BYTES_MAX = 16 * 2**20
 _JSON = re.compile(r"(?:\s++|//.*+)*+[\[{]")
 _ROWS = re.compile(r"^[0-9].*[,;\t]", re.MULTILINE)
 
 
-def read_tariff_file(path: str | PathLike[str]) -> TariffFile:
+def read_tariff_file(path: str | PathLike[str], options: TariffOptions = _PLAIN) -> TariffFile:
     """Read a rate form, or translate a URDB record into one. Raise InputError otherwise."""
     name = Path(path).name
     warnings: list[str] = []
