@@ -11,6 +11,7 @@ from meterbook.application.definitions.lookup import DEFINITIONS, REFERENCES
 from meterbook.application.feeds.area import AREA as FEEDS_AREA
 from meterbook.application.ledger.area import AREA as LEDGER_AREA
 from meterbook.application.outbox.area import AREA as OUTBOX_AREA
+from meterbook.application.prices.area import AREA as PRICES_AREA
 from meterbook.application.rating.rows import EFFECTS, PROCESSES
 from meterbook.application.readings.area import AREA as READINGS_AREA
 from meterbook.application.records.area import AREA as RECORDS_AREA
@@ -26,6 +27,7 @@ from meterbook.domain.zone_rules import ZoneRules
 CATALOG = Catalog(
     LEDGER_AREA,
     READINGS_AREA,
+    PRICES_AREA,
     USAGE_AREA,
     RECORDS_AREA,
     OUTBOX_AREA,

@@ -51,6 +51,7 @@ from meterbook.application.ledger.general_ledger import LedgerService
 from meterbook.application.outbox.service import OutboxService
 from meterbook.application.ports.store import Store
 from meterbook.application.ports.webhooks import Webhooks
+from meterbook.application.prices.service import SeriesService
 from meterbook.application.progress import unwatched
 from meterbook.application.rate_forms.service import RatesService
 from meterbook.application.rating.processes import ProcessService
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from meterbook.application.feeds.service import FeedService
     from meterbook.application.feeds.transactions import TransactionService
     from meterbook.application.ports.feed_files import FeedFile, FeedSource
+    from meterbook.domain.metering.prices import PriceFile
 
 
 def _now() -> datetime:
@@ -88,6 +90,12 @@ def _render_invoice(invoice: Invoice, format: Literal["html", "pdf"]) -> bytes:
     from meterbook.adapters.invoices.render import render_invoice
 
     return render_invoice(invoice, format)
+
+
+def _read_price_file(*given: Any) -> "list[PriceFile]":
+    from meterbook.adapters.files.prices.reader import read_price_file
+
+    return read_price_file(*given)
 
 
 # Feeds need polars, which is loaded only once they are asked for.
@@ -157,6 +165,7 @@ class Container(containers.DeclarativeContainer):
     progress = callers.provided.progress
     meter_file_reader = providers.Object(read_meter_file)
     feed_file_reader = providers.Object(_read_feed_file)
+    price_file_reader = providers.Object(_read_price_file)
     tariff_reader = providers.Object(read_tariff_file)
     configuration_reader = providers.Object(read_configuration)
     readings_writer = providers.Object(write_readings)
@@ -180,8 +189,9 @@ class Container(containers.DeclarativeContainer):
     )
 
     file_billing = providers.Factory(
-        FileBilling, commands, meter_file_reader, tariff_reader, progress
+        FileBilling, commands, meter_file_reader, tariff_reader, progress, price_file_reader
     )
+    series = providers.Factory(SeriesService, commands, price_file_reader)
     readings = providers.Factory(
         ReadingsService, commands, meter_file_reader, readings_writer, progress, write_layout
     )
@@ -221,6 +231,7 @@ class Container(containers.DeclarativeContainer):
         meter_file_reader,
         tariff_reader,
         progress,
+        price_file_reader,
     )
     feeds = providers.Factory(
         _feeds, commands, runner, feed_file_reader, has_store.provider, progress

@@ -49,6 +49,7 @@ class Meterbook:
         self.batch = calls.of(container.batch())
         self.hooks = calls.of(container.hook_service())
         self.readings = calls.of(container.readings())
+        self.series = calls.of(container.series())
         self.usage = calls.of(container.usage())
         self.rates = calls.of(container.rates())
         self.billing = calls.of(container.billing())
@@ -123,13 +124,16 @@ class Meterbook:
         *,
         currency: str | None = None,
         business_date: date | None = None,
+        series: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> BillRun:
         """Record meter files and bill their calendar months. Running it again changes nothing.
 
         `files` is a list of paths, data frames or mappings of column name to array. `options`
-        settle what a file leaves open, such as `timezone` and `meter`.
+        settle what a file leaves open, such as `timezone` and `meter`. `series` maps names to
+        files of prices, which are recorded too.
         """
+        options["series"] = series
         return self._container.file_billing().bill(files, tariff, currency, business_date, options)
 
     def compare(
@@ -138,9 +142,11 @@ class Meterbook:
         tariffs: Sequence[str | PathLike[str]],
         *,
         currency: str | None = None,
+        series: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Comparison:
         """Price the same usage under each tariff. Nothing is stored."""
+        options["series"] = series
         return self._container.comparing().compare(files, tariffs, currency, options)
 
     def explain(self, bill: str) -> Explanation:

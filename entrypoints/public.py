@@ -70,6 +70,8 @@ from meterbook.application.ports.meter_files import MeterFileReader, MeterSource
 from meterbook.application.ports.store import Store
 from meterbook.application.ports.tariff_files import TariffFile, TariffFileReader
 from meterbook.application.ports.webhooks import Post, Webhooks
+from meterbook.application.prices.service import SeriesImported, SeriesList
+from meterbook.application.prices.views import PricesUsed, SeriesSummary
 from meterbook.application.progress import Progress
 from meterbook.application.rate_forms.service import (
     Checked,
@@ -216,6 +218,7 @@ __all__ = [
     "PeriodView",
     "Post",
     "PriceQuestion",
+    "PricesUsed",
     "ProcessList",
     "ProcessView",
     "Progress",
@@ -243,6 +246,9 @@ __all__ = [
     "SeederView",
     "SegmentView",
     "SequenceOutcome",
+    "SeriesImported",
+    "SeriesList",
+    "SeriesSummary",
     "SpecificationList",
     "SpecificationView",
     "Store",

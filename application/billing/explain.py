@@ -18,6 +18,8 @@ from meterbook.application.billing.views import (
 from meterbook.application.commands.inputs import Replaying
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
+from meterbook.application.prices.views import PricesUsed, prices_used
+from meterbook.application.rating.loaded import prices_in
 from meterbook.application.results import Moment, QuantityView, edges
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge, ChargeState
@@ -25,6 +27,7 @@ from meterbook.domain.billing.charge_rating import cited
 from meterbook.domain.billing.segment import BillSegment
 from meterbook.domain.billing.taxing import taxes_of
 from meterbook.domain.metering.inputs import required
+from meterbook.domain.metering.prices import PriceSeries
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.rating.contract import ReportRow
 from meterbook.domain.usage.result import UsageResult
@@ -77,6 +80,8 @@ class Explanation(BillSummary):
     """What the rate forms put in their calculation reports."""
     notes: tuple[str, ...] = ()
     """How each period that is cut was prorated."""
+    prices: tuple[PricesUsed, ...] = ()
+    """The files behind the price series that the rate forms loaded."""
 
 
 def explain(commands: CommandRunner, bill_id: str) -> Explanation:
@@ -88,11 +93,15 @@ def _explanation(work: UnitOfWork, bill: Bill) -> Explanation:
     lines: list[ExplainedLine] = []
     determinants: list[QuantityView] = []
     readings: list[ReadingsUsed] = []
+    prices: list[PricesUsed] = []
     charges: list[BillableCharge] = []
     for segment in segments:
         calculation, zone = segment.state.calculation, segment.state.zone
         inputs = Replaying(work, calculation.inputs)
         lines += explained_lines(inputs, segment)
+        for stream, period in prices_in(calculation.answers):
+            if series := inputs.aggregate(PriceSeries, stream):
+                prices += prices_used(work, series, period, zone)
         charges += filter(None, [inputs.aggregate(BillableCharge, calculation.source)])
         determinants += (QuantityView.of(each, zone) for each in calculation.determinants)
         if calculation.usage and (
@@ -117,6 +126,7 @@ def _explanation(work: UnitOfWork, bill: Bill) -> Explanation:
         lines=tuple(lines),
         determinants=tuple(determinants),
         readings=tuple(readings),
+        prices=tuple(prices),
         charges=tuple(each for each in behind if isinstance(each, ExplainedCharge)),
         records=tuple(each for each in behind if isinstance(each, ExplainedRecords)),
         notes=tuple(note for each in segments for note in _notes(each)),

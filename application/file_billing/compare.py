@@ -8,9 +8,11 @@ from typing import Any
 
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.definitions.lookup import all_of
-from meterbook.application.file_billing.service import BillRun, Job
+from meterbook.application.file_billing.service import BillRun, Job, given_prices
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
+from meterbook.application.ports.price_files import PriceFileReader
 from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
+from meterbook.application.prices.intake import stored_prices
 from meterbook.application.progress import Progress
 from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import Intake, read_files
@@ -61,7 +63,9 @@ class Comparing:
         read: MeterFileReader,
         read_tariff: TariffFileReader,
         progress: Progress,
+        read_prices: PriceFileReader,
     ) -> None:
+        self._read_prices = read_prices
         self._commands, self._scratch, self._has_store = commands, scratch, has_store
         self._progress = progress
         self._read, self._read_tariff = read, read_tariff
@@ -75,6 +79,7 @@ class Comparing:
     ) -> Comparison:
         if isinstance(tariffs, str | PathLike) or not tariffs:
             raise InputError("compare needs a list of tariffs")
+        series = options.pop("series", None)
         answers = tariff_options(options)
         read_options = checked(ReadOptions, **options)
         loaded = {
@@ -82,12 +87,15 @@ class Comparing:
             for each in tariffs
         }
         intake = read_files(self._read, files, read_options, None)
+        prices = given_prices(self._read_prices, series, intake)
         with self._scratch() as empty:
             if self._has_store():
                 found = self._commands.read(
                     lambda work: [d for k in _READ_BY_FORMS for d in all_of(work, k)]
                 )
                 empty.run("compare", lambda work: list(map(work.config.define, found)))
+                empty.run("compare", self._commands.read(stored_prices).record)
+            empty.run("compare", prices.record)
             day = empty.business_date(None)
             jobs = {
                 name: Job(intake, each, read_options, day, commits=False)
@@ -102,7 +110,7 @@ class Comparing:
         return Comparison(
             results=tuple(sorted(totals, key=lambda each: each.account)),
             issues=tuple(issues.values()),
-            warnings=tuple(notes),
+            warnings=(*notes, *prices.warnings),
         )
 
 

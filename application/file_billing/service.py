@@ -1,7 +1,7 @@
 """Records meter files, and bills their months."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from functools import partial
 from os import PathLike
@@ -15,7 +15,9 @@ from meterbook.application.commands.runner import CommandRunner, new_run
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.file_billing.enrolment import Enrolled, enrol
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
+from meterbook.application.ports.price_files import PriceFileReader
 from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
+from meterbook.application.prices.intake import PriceIntake, prices_for_bills
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
@@ -68,7 +70,9 @@ class FileBilling:
         read: MeterFileReader,
         read_tariff: TariffFileReader,
         progress: Progress,
+        read_prices: PriceFileReader,
     ) -> None:
+        self._read_prices = read_prices
         self._commands, self._progress = commands, progress
         self._read, self._read_tariff = read, read_tariff
 
@@ -80,6 +84,7 @@ class FileBilling:
         business_date: date | None,
         options: dict[str, Any],
     ) -> BillRun:
+        series = options.pop("series", None)
         answers = tariff_options(options)
         read_options = checked(ReadOptions, **options)
         loaded = load_tariff(self._read_tariff, tariff, currency, answers)
@@ -89,6 +94,7 @@ class FileBilling:
             read_options,
             self._commands.business_date(business_date),
         )
+        job = replace(job, prices=given_prices(self._read_prices, series, job.intake))
         self._commands.read(job.check)
         return job.run(partial(self._commands.run, "bill", run=new_run()), self._progress)
 
@@ -101,11 +107,13 @@ class Job:
     day: date
     commits: bool = True
     """If not, rate forms run as in a trial, and no bill is completed."""
+    prices: PriceIntake = field(default_factory=PriceIntake)
 
     def check(self, work: UnitOfWork) -> None:
         """Refuse what would otherwise stop a later chunk, after earlier ones were stored."""
         refuse_implausible(self.intake.files)
         self.intake.check(work)
+        self.prices.record(work)
         if meters := self.intake.meters:
             self.tariff.checked(
                 lambda: work, self.intake.span(meters[0]), self.intake.zone(meters[0])
@@ -144,6 +152,7 @@ class Job:
     def _bill(self, meters: Sequence[str], work: UnitOfWork) -> _Outcome:
         enrolled, new = self._enrol(work, meters)
         recorded = self.intake.record(work, meters)
+        price_notes = (*self.prices.warnings, *self.prices.record(work).warnings)
         changed = reach(work, recorded.uploads)
         months = {each.subscription.id: self._months(work, each) for each in enrolled}
         usage = _usage(work, months)
@@ -165,6 +174,7 @@ class Job:
         if self.commits:
             complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
         outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))
+        outcome.notes += price_notes if meters[0] == self.intake.meters[0] else ()
         touched: dict[str, list[BillSegment]] = {}
         for segment in drafting.touched:
             touched.setdefault(segment.state.agreement, []).append(segment)
@@ -230,6 +240,11 @@ class Job:
         for each in enrolled:
             if not months[each.subscription.id]:
                 yield f"meter {each.meters[0]} has no usage to bill yet: a register needs two reads"
+
+
+def given_prices(read: PriceFileReader, series: Any, intake: Intake) -> PriceIntake:
+    zones = set(map(intake.zone, intake.meters)) if series else set()
+    return prices_for_bills(read, series, zones.pop() if len(zones) == 1 else None)
 
 
 def _usage(work: UnitOfWork, months: dict[str, list[Period]]) -> dict[str, list[UsageTransaction]]:

@@ -6,11 +6,12 @@ from functools import reduce
 
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.rating.account_tables import dates_of
-from meterbook.application.rating.loaded import note_load
+from meterbook.application.rating.loaded import note_load, note_prices
 from meterbook.application.rating.master_data import MasterData
 from meterbook.domain.billing.agreement import ServiceAgreement
 from meterbook.domain.metering.channel import Direction
 from meterbook.domain.metering.inputs import definition
+from meterbook.domain.metering.prices import PriceSeries
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.registers import Register
 from meterbook.domain.metering.series import Series
@@ -202,6 +203,11 @@ class StoreMetered(Metered):
                     yield Served(
                         channel, source.direction, source.period, each.series, id(each) in counted
                     )
+
+    def prices(self, name: str, period: Period) -> Series | None:
+        found = self._inputs.aggregate(PriceSeries, PriceSeries.stream(name))
+        note_prices(self._inputs, name, found, period)
+        return found.in_force(period, self._inputs.series) if found else None
 
     def keep(self, series: Series) -> str:
         return self._inputs.work.blobs.keep_series(series)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime, tzinfo
 
 from meterbook.domain.billing.agreement import ServiceAgreement
 from meterbook.domain.billing.calculation import (
@@ -23,6 +24,7 @@ from meterbook.domain.metering.inputs import Inputs
 from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.metering.registers import Register
 from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.runtime.values import parse_instant
 from meterbook.domain.usage.channel_assignments import is_signed, until_relieved
 from meterbook.domain.usage.sources import all_reads, reads_near, trued_up
 from meterbook.domain.values.period import Period
@@ -96,3 +98,8 @@ def _tax_is_a_line_like_any_other(
     inputs: Inputs, agreement: ServiceAgreement, charge: ChargeState, parts: list[RatedPart]
 ) -> tuple[list[RatedPart], list[str]]:
     return parts, []
+
+
+@parse_instant.until("0.1.0")
+def _a_time_with_an_offset_is_no_date(text: str, zone: tzinfo) -> datetime | None:
+    return None

@@ -78,6 +78,10 @@ class Metered:
     def served(self, whose: Customers, period: Period) -> Sequence[Served]:
         return ()
 
+    def prices(self, name: str, period: Period) -> Series | None:
+        """Those of a price series in a period. None if there is no such series."""
+        return None
+
     def keep(self, series: Series) -> str:
         """The name under which a series is stored if the bill is."""
         return sha256(encode_series(series)).hexdigest()

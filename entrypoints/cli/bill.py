@@ -12,6 +12,7 @@ from meterbook.entrypoints.cli.billing import show_bill, show_changes, show_head
 from meterbook.entrypoints.cli.command import READ_OPTIONS, Book, BusinessDate, actor, command
 from meterbook.entrypoints.cli.output import cell, say, span, table
 from meterbook.entrypoints.cli.report import show_report
+from meterbook.entrypoints.cli.series import SeriesFiles, files_by_name, show_prices_used
 from meterbook.entrypoints.cli.serve import Level, needing, serve_store
 
 if TYPE_CHECKING:
@@ -91,9 +92,11 @@ def bill(
     tariff: Annotated[str, typer.Option(help=_TARIFF)],
     currency: Currency = None,
     business_date: BusinessDate = None,
+    series: SeriesFiles = None,
     **options: Any,
 ) -> "BillRun":
     """Turn meter files into recorded monthly bills."""
+    options["series"] = files_by_name(series)
     return book.bill(files, tariff, currency=currency, business_date=business_date, **options)
 
 
@@ -110,9 +113,11 @@ def compare(
     files: Files,
     tariffs: Annotated[list[str], typer.Option("--tariff", help=f"{_TARIFF} Give several.")],
     currency: Currency = None,
+    series: SeriesFiles = None,
     **options: Any,
 ) -> "Comparison":
     """Price the same usage under each tariff. Nothing is stored."""
+    options["series"] = files_by_name(series)
     return book.compare(files, tariffs, currency=currency, **options)
 
 
@@ -168,6 +173,7 @@ def _show_explanation(bill: "Explanation") -> None:
             for r in bill.readings
         ),
     )
+    show_prices_used(bill.prices)
 
 
 @command(app, "explain", _show_explanation, needs_store=True)

@@ -29,6 +29,7 @@ from meterbook.entrypoints.cli import (
     readings,
     records,
     seeders,
+    series,
     serve,
     specifications,
     todos,
@@ -52,7 +53,7 @@ app.add_typer(bill.app)
 app.add_typer(serve.app)
 app.add_typer(backups.app)
 for area in (
-    *(config, readings, usage, seeders, todos, processes, outbox),
+    *(config, readings, series, usage, seeders, todos, processes, outbox),
     *(feeds, transactions, records, specifications),
     *(rates, charges, billing, accounts, budgets, ledger),
     *(batch, audit, keys),

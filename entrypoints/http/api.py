@@ -8,6 +8,7 @@ from meterbook.application.billing.invoice import InvoiceFormat
 from meterbook.application.configuration.files import ListOptions
 from meterbook.application.file_billing.options import BillOptions
 from meterbook.application.ports.meter_files import ReadOptions
+from meterbook.application.ports.price_files import PriceOptions
 from meterbook.domain.api_key import AccessRole
 from meterbook.domain.engine import VERSION
 from meterbook.domain.feeds.source import FeedLayout
@@ -64,6 +65,11 @@ def _metering(book: Meterbook) -> Iterator[Route]:
     yield Route("POST /readings/add", OPERATOR, readings.add)
     yield Route("POST /readings/withdraw", OPERATOR, readings.withdraw)
     yield Route("GET /readings/export", READER, readings.export, writes=("to", _CSV))
+    yield Route("GET /series", READER, book.series.list)
+    yield Route("GET /series/{name}", READER, book.series.show)
+    yield Route(
+        "POST /series/{name}", OPERATOR, book.series.import_, files=("files",), options=PriceOptions
+    )
     yield Route("POST /usage-requests", OPERATOR, usage.request)
     yield Route("GET /usage", READER, usage.list)
     yield Route("GET /usage/{usage}", READER, usage.show, etags.usage)

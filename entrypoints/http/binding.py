@@ -137,6 +137,8 @@ class Binding:
             given |= from_json(self._body, call.body.json() if call.body.data else {})
         absent = (ATTACHMENTS, *{LAYOUT} - call.body.files.keys())
         given |= {name: _uploaded(call.body, name) for name in route.files if name not in absent}
+        if route.files and given.get("series"):
+            given["series"] = {k: _attached(call.body, v) for k, v in given["series"].items()}
         act = partial(route.method, **call.path, **given)
         if route.check:
             route.check(**call.path)
@@ -170,6 +172,14 @@ def _uploaded(body: Body, part: str) -> Any:
             f"{part}: the form needs {'a' if part in _SEVERAL else 'just one'} file of this part"
         )
     return found if part in _SEVERAL else found[0]
+
+
+def _attached(body: Body, given: str) -> str:
+    """A caller names one of the form's attachments, and never a file on the server."""
+    for path in body.files.get(ATTACHMENTS, ()):
+        if path.name in (given, given.rpartition("#")[0]):
+            return f"{path}{given.removeprefix(path.name)}"
+    raise InputError(f"series: the form has no file {given[:80]!r} in its part {ATTACHMENTS}")
 
 
 def _written(act: Callable[..., Any], argument: str) -> Iterator[bytes]:

@@ -27,6 +27,9 @@ def play(book, files, listener):
     _batches(book, files)
     _money(book, files)
     _forms(book, files)
+    book.series.import_(
+        "SPOT", {"start": ["2025-01-01T00:00Z", "2025-01-01T01:00Z"], "price": [4, 5]}
+    )
     _feeds(book, files)
     _records(book, files)
     _plan(book, files)

@@ -51,7 +51,7 @@ _HEAD_BYTES = 1024
 
 def read_meter_file(source: MeterSource, options: ReadOptions) -> MeterFile:
     """Read a whole file or data frame, or raise InputError."""
-    _check(options := with_layout(options))
+    check_options(options := with_layout(options))
     try:
         return _read_source(source, options)
     except MemoryError:
@@ -65,7 +65,7 @@ def _read_source(source: MeterSource, options: ReadOptions) -> MeterFile:
         path = Path(source)
         data = read_bytes(path)
         whole = InputFile(path.name, options)
-        files = _files(data, whole)
+        files = files_in(data, whole)
         parts = [e for name, content in files for e in _parts(content, InputFile(name, options))]
         if any(content.format == "MSCONS" for _, content in parts):
             from meterbook.adapters.files.meters.mscons import with_messages_settled
@@ -81,7 +81,7 @@ def _read_source(source: MeterSource, options: ReadOptions) -> MeterFile:
     return meter_file(InputFile(_FRAME_NAME, options), parts, table.fingerprint(), _FRAME_NAME)
 
 
-def _check(options: ReadOptions) -> None:
+def check_options(options: ReadOptions) -> None:
     if options.unit is not None and not unit_named(options.unit):
         remedy = "Give --unit one such as kWh, Wh, kW, kVArh, m3 or therm."
         raise InputError(Fault(f"unknown unit {options.unit!r}", remedy=remedy))
@@ -92,7 +92,7 @@ def _check(options: ReadOptions) -> None:
         raise InputError("--meter must not be blank")
 
 
-def _files(data: bytes, whole: InputFile) -> Iterator[tuple[str, bytes]]:
+def files_in(data: bytes, whole: InputFile) -> Iterator[tuple[str, bytes]]:
     """The file itself, or the files in it. The limits hold for all levels together."""
     pending = [(whole.name, data, 0)]
     bytes_left, count = archive.UNZIPPED_BYTES_MAX, 0
@@ -122,7 +122,7 @@ def _parts(data: bytes, file: InputFile) -> list[Part]:
     # The modules for tables are imported late because polars takes longer to load than most
     # NEM and Green Button files take to read.
     if not archive.is_workbook(data):
-        return [(file, _read(_decoded(data, file), file, is_sheet=False))]
+        return [(file, _read(decoded(data, file), file, is_sheet=False))]
     from meterbook.adapters.files.meters.sheets import read_sheets
     from meterbook.adapters.files.tables.workbook import dated_sheets
 
@@ -157,7 +157,7 @@ def _read(text: str, file: InputFile, *, is_sheet: bool) -> FileReadings:
     return read_text(text, file, is_sheet=is_sheet)
 
 
-def _decoded(data: bytes, file: InputFile) -> str:
+def decoded(data: bytes, file: InputFile) -> str:
     head = data[:_HEAD_BYTES]
     for signature, what, remedy in _OTHER_FORMATS:
         if re.match(signature, head):

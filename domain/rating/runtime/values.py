@@ -11,6 +11,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from enum import IntEnum
 from typing import TypeAlias
 
+from meterbook.domain.engine import versioned
 from meterbook.domain.errors import MeterbookError
 from meterbook.domain.rating.runtime.revenue import RevenueEntry
 from meterbook.domain.values.comparisons import COMPARISONS
@@ -19,6 +20,9 @@ from meterbook.domain.values.quantity import Quantity
 
 _INTEGER_DIGITS_MAX = 18
 _NUMERAL = re.compile(r"\s*[+-]?([0-9]{1,38}\.?[0-9]{0,38}|\.[0-9]{1,38})\s*")
+_INSTANT = re.compile(
+    r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.0+)?)?(?:Z|[+-]\d\d(?::?\d\d)?)", re.ASCII
+)
 _DATE = re.compile(
     r"\s*(?:(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4})|(?P<Y>\d{4})[-/](?P<M>\d\d?)[-/](?P<D>\d\d?))"
     r"(?:[ T](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?)?\s*",
@@ -165,7 +169,7 @@ def to_text(value: Value) -> str:
 def to_date(value: Value, zone: tzinfo) -> datetime:
     if isinstance(value, datetime):
         return value
-    if isinstance(value, str) and (moment := parse_date(value, zone)):
+    if isinstance(value, str) and (moment := parse_date(value, zone) or parse_instant(value, zone)):
         return moment
     raise RunError(f"a date is needed, not {kind_of(value)}. {DATE_FORMS}")
 
@@ -185,6 +189,17 @@ def parse_date(text: str, zone: tzinfo) -> datetime | None:
     try:
         return datetime(year, month, day, hour, minute, second, tzinfo=zone)
     except ValueError:
+        return None
+
+
+@versioned
+def parse_instant(text: str, zone: tzinfo) -> datetime | None:
+    """A time with its UTC offset, as the zone's clocks show it."""
+    if not _INSTANT.fullmatch(text := text.strip()):
+        return None
+    try:
+        return datetime.fromisoformat(text).astimezone(zone)
+    except (ValueError, OverflowError):
         return None
 
 

@@ -13,6 +13,12 @@ from meterbook.domain.rating.runtime.intervals.curve import Curve, pay
 from meterbook.domain.rating.runtime.intervals.exact import UNIT, narrowed, repeated, wide
 from meterbook.domain.rating.runtime.intervals.grid import blank, filled
 from meterbook.domain.rating.runtime.intervals.operations import ON_PAIRS, WITH_A_NUMBER, Operation
+from meterbook.domain.rating.runtime.intervals.pricing import (
+    holds_usage,
+    is_price,
+    on_shared_intervals,
+    priced,
+)
 from meterbook.domain.rating.runtime.intervals.status import MISSING, Flags
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Handle, RunError, Value, kind_of, to_number
@@ -71,6 +77,12 @@ def combined(
     run: Run, first: Curve, name: str, second: Curve, *, by_time: bool = True, appends: bool = False
 ) -> Curve:
     """An interval that is missing in either is missing in the result."""
+    if by_time and (is_price(first) or is_price(second)):
+        other, price = (first, second) if is_price(second) else (second, first)
+        if not holds_usage(other):
+            first, second = on_shared_intervals(first, second)
+        elif name == "MULTIPLY":
+            return priced(run, other, price)
     unit, is_rate = _unit(first, name, second)
     pay(run, max(first.count, second.count))
     if by_time:

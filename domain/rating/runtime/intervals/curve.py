@@ -65,6 +65,8 @@ class Curve(Handle):
     """When each value occurred, where that is not the start of its interval."""
     unrounded: tuple[Series, Decimal] | None = None
     """A series of products, and their sum before each was rounded."""
+    prices: tuple[str, ...] = ()
+    """The price series that it was worked out from."""
     kind = "interval data"
 
     @cached_property

@@ -1,0 +1,1 @@
+"""Readers of prices over time. Tables go through the steps of the table reader of meters."""

@@ -1,0 +1,1 @@
+"""Price series: taking their files in, and showing them."""
