@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from os import PathLike, fspath
 from pathlib import Path
 from threading import Lock
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from dependency_injector import containers, providers
 
@@ -37,7 +37,7 @@ from meterbook.application.batches.runner import BatchRunner
 from meterbook.application.batches.service import BatchService
 from meterbook.application.billing.budgets import BudgetService
 from meterbook.application.billing.charges import ChargeService
-from meterbook.application.billing.invoice import Invoice
+from meterbook.application.billing.invoice import Invoice, InvoiceFormat
 from meterbook.application.billing.moves import AccountsAndMoves
 from meterbook.application.billing.service import BillingService
 from meterbook.application.commands.callers import Callers
@@ -84,7 +84,7 @@ def _sql_store(target: "Target") -> Iterator[Store]:
     store.close()
 
 
-def _render_invoice(invoice: Invoice, format: Literal["html", "pdf"]) -> bytes:
+def _render_invoice(invoice: Invoice, format: InvoiceFormat) -> bytes:
     from meterbook.adapters.invoices.render import render_invoice
 
     return render_invoice(invoice, format)

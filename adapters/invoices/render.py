@@ -6,6 +6,7 @@ from typing import Literal
 
 from jinja2 import Environment, StrictUndefined, Template
 
+from meterbook.adapters.einvoices.formats import render_einvoice
 from meterbook.adapters.invoices.compose import compose
 from meterbook.adapters.invoices.document import InvoiceDocument
 from meterbook.adapters.invoices.pdf import as_pdf
@@ -13,7 +14,11 @@ from meterbook.application.billing.invoice import Invoice, InvoiceFormat
 
 
 def render_invoice(invoice: Invoice, format: InvoiceFormat) -> bytes:
-    return invoice_pdf(invoice) if format == "pdf" else _as_html(compose(invoice))
+    if format == "html":
+        return _as_html(compose(invoice))
+    if format == "pdf":
+        return invoice_pdf(invoice)
+    return render_einvoice(invoice, format, lambda: invoice_pdf(invoice, "a-3b"))
 
 
 def invoice_pdf(invoice: Invoice, standard: Literal["a-2b", "a-3b"] = "a-2b") -> bytes:

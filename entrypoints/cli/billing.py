@@ -221,7 +221,10 @@ def invoice(
     output: Output = None,
     format: Annotated[
         Literal["html", "pdf", "facturx", "cii", "ubl", "camt086"] | None,
-        typer.Option(help="Default: pdf for an output that ends in .pdf, else html."),
+        typer.Option(
+            help="facturx, cii and ubl are e-invoices by EN 16931, and camt086 is a bank's "
+            "statement of fees. Default: pdf for an output that ends in .pdf, else html."
+        ),
     ] = None,
     credit_note: Annotated[
         bool, typer.Option("--credit-note", help="The credit note that reverses the bill.")
@@ -230,7 +233,10 @@ def invoice(
     """Write the document for the customer."""
     from meterbook.application.results import Document
 
-    kind = format or ("pdf" if output and output.suffix.lower() == ".pdf" else "html")
+    suffix = output.suffix.lower() if output else ""
+    if suffix == ".xml" and not format:
+        raise typer.BadParameter("say which XML: cii, ubl or camt086", param_hint="--format")
+    kind = format or ("pdf" if suffix == ".pdf" else "html")
     if kind in ("pdf", "facturx") and not output and (as_json or sys.stdout.isatty()):
         raise typer.BadParameter("a PDF needs a file to go to", param_hint="--output")
     document = book.billing.invoice(bill, format=kind, credit_note=credit_note)
