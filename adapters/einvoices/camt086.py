@@ -24,7 +24,7 @@ from meterbook.adapters.einvoices.net_lines import NetLine, net_lines
 from meterbook.application.billing.invoice import Invoice
 from meterbook.application.billing.views import TaxView
 from meterbook.domain.billing.agreement import Account, Issuer
-from meterbook.domain.values.money import round_to
+from meterbook.domain.values.money import round_money, round_to
 from meterbook.domain.values.number import ONE, ZERO, trimmed
 
 _NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:camt.086.001.05"
@@ -102,11 +102,17 @@ def _statement(invoice: Invoice, head: Issued) -> Element | None:
 def _merged(lines: Sequence[NetLine]) -> list[NetLine]:
     """One service for the lines of a product that have the same name, price and taxes."""
     found: dict[object, NetLine] = {}
-    for line in lines:
+    for line in map(_without_transaction, lines):
         taxes = tuple((each.name, each.percent, each.category, each.wording) for each in line.taxes)
         key = line.product, line.name, line.unit, line.rate, line.quantity is None, taxes
         found[key] = _sum(found[key], line) if key in found else line
     return sorted(found.values(), key=lambda each: each.product or "")
+
+
+def _without_transaction(line: NetLine) -> NetLine:
+    """An itemized line's name ends in its transaction's id."""
+    name = line.name.rpartition(", ")[0] if line.charged.is_itemized else ""
+    return replace(line, name=name or line.name)
 
 
 def _sum(one: NetLine, other: NetLine) -> NetLine:
@@ -251,10 +257,14 @@ def _service(line: NetLine, amounts: _Amounts, country: str | None) -> Element |
 
 
 def _price(line: NetLine, currency: str) -> Element | None:
-    """A price that the schema's five decimals would falsify is left out."""
+    """A price is left out if five decimals cannot hold it, or if it does not give the charge."""
     if line.quantity is None:
         return branch("Pric", leaf("Ccy", currency), leaf("Mtd", "FCHG"))
-    if line.rate is None or line.rate != round_to(line.rate, _PRICE_STEP):
+    if (
+        line.rate is None
+        or line.rate != round_to(line.rate, _PRICE_STEP)
+        or line.net != round_money(line.quantity * line.rate, currency)
+    ):
         return leaf("Pric/Ccy", currency)
     price = _amount("UnitPric", trimmed(line.rate), currency)
     return branch("Pric", leaf("Ccy", currency), price, leaf("Mtd", "UPRC"))

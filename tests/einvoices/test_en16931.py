@@ -8,9 +8,10 @@ import pytest
 from pypdf import PdfReader
 
 from support.bank import APRIL
-from support.einvoices import terms
+from support.einvoices import Supplier, terms
 from support.standards import en16931_failures
 
+PREFIX = "/api/v1"
 MAY = date(2025, 5, 1)
 VAT = {"id": "VAT", "percent": 19}
 
@@ -111,6 +112,30 @@ def test_the_tax_that_records_state_is_tax_and_not_a_line(shop):
         ("S", "19", "100.00", "19.00"),
         ("S", "7", "50.00", "3.50"),
     ]
+
+
+def test_a_partners_rounding_of_each_record_is_rounding_of_the_invoice(shop):
+    # 19% of 0.45 is 0.0855, and ten times 0.09 is 19% of anything from 4.72 to 4.76.
+    shop.open().state(*[("0.45", "0.54", 19)] * 10)
+    assert part(shop.einvoice(), "nets", "breakdown", "rounding") == [
+        ["4.50"],
+        [("S", "19", "4.72", "0.90")],
+        ["-0.22"],
+    ]
+
+
+def test_what_a_fixed_charge_leaves_for_later_is_not_asked_for(shop):
+    shop.open(VAT, form="ALL KWH CHARGE 1 INTO $ENERGY;", recurring_charge=80).use(100)
+    assert part(shop.einvoice(), "prepaid", "payable") == [["39.00"], ["80.00"]]
+
+
+def test_the_api_gives_each_format_its_media_type(web, tmp_path):
+    shop = Supplier(web.book, tmp_path).open(VAT)
+    shop.charge(1)
+    shop.bill()
+    for format, kind in (("cii", "xml"), ("ubl", "xml"), ("camt086", "xml"), ("facturx", "pdf")):
+        reply = web.get(f"{PREFIX}/bills/1/invoice", params={"format": format})
+        assert (reply.status_code, reply.headers["content-type"]) == (200, f"application/{kind}")
 
 
 def test_a_credit_note_and_a_rebill_name_the_invoice_which_stays_as_it_was(shop):

@@ -106,6 +106,9 @@ class Supplier(Seller):
     def __init__(self, book, folder):
         super().__init__(book, folder)
         self._files = (folder / f"{each}.csv" for each in count())
+        self.configure(
+            "products: [{id: api, quantities: [{name: CALLS, function: sum, of: calls}]}]"
+        )
 
     def open(self, *known, issuer=None, account=None, form=None, **agreement):
         def given(fields):
