@@ -99,7 +99,7 @@ def _notes(invoice: Invoice) -> Iterator[str | None]:
     bill = invoice.bill
     if invoice.credit_note:
         yield invoice.credit_note.reason
-    elif bill.amount_due != bill.total:
+    elif bill.amount_due is not None and bill.amount_due != bill.total:
         figures = {
             "previous balance": bill.previous_balance,
             "payments": bill.payments,
@@ -110,7 +110,7 @@ def _notes(invoice: Invoice) -> Iterator[str | None]:
         }
         moves = ", ".join(f"{name} {plain(each)}" for name, each in figures.items() if each)
         overdue = f"Of that, {plain(bill.past_due)} is past due." if bill.past_due else None
-        balance = f"Your account's balance is {plain(bill.amount_due or ZERO)} {bill.currency}"
+        balance = f"Your account's balance is {plain(bill.amount_due)} {bill.currency}"
         yield joined([f"{balance}: {moves}." if moves else f"{balance}.", overdue], " ")
     yield invoice.issuer.message
 
