@@ -1,182 +1,104 @@
-"""Words an invoice: who it is between, what is owed, and how the account got there."""
+"""Words an invoice or a credit note: its head here, and each other part by its own module."""
 
+import re
 from collections.abc import Iterator
-from decimal import Decimal, localcontext
+from decimal import localcontext
 
-from meterbook.adapters.invoices import notation
-from meterbook.adapters.invoices.document import (
-    Callout,
-    Headline,
-    InvoiceDocument,
-    Party,
-    PrintedRow,
-    PrintedTable,
-    Section,
-)
-from meterbook.adapters.invoices.services import service_section, service_title
+from meterbook.adapters.invoices.document import InvoiceDocument, Party
+from meterbook.adapters.invoices.notices import callouts
+from meterbook.adapters.invoices.payment import headline, payment_details
+from meterbook.adapters.invoices.services import service_sections
+from meterbook.adapters.invoices.summary import budget_section, summary
+from meterbook.adapters.invoices.wording import Wording, wording_of
 from meterbook.application.billing.invoice import Invoice
-from meterbook.application.billing.views import BillView
-from meterbook.domain.billing.bill import BillStatus, BudgetStanding
-from meterbook.domain.billing.segment import SegmentStatus
-from meterbook.domain.values.number import ARITHMETIC, ZERO
+from meterbook.domain.billing.agreement import Account, Issuer
+from meterbook.domain.billing.bill import BillStatus
+from meterbook.domain.values.number import ARITHMETIC
 
-_STAMPS: dict[str, str] = {BillStatus.PENDING: "DRAFT", BillStatus.CANCELED: "CANCELED"}
+_STAMPS: dict[str, str] = {BillStatus.PENDING: "stamp_draft", BillStatus.CANCELED: "stamp_canceled"}
 _LETTER_CURRENCIES = ("USD", "CAD", "MXN")
+_PICTURE = re.compile(r"data:image/(?:png|jpeg|svg\+xml);base64,[A-Za-z0-9+/=]+")
+_VAT_PREFIXES = {"GR": "EL"}
 
 
 def compose(invoice: Invoice) -> InvoiceDocument:
-    bill, issuer, account = invoice.bill, invoice.issuer, invoice.account
+    bill, issuer, words = invoice.bill, invoice.issuer, wording_of(invoice)
+    stamp = None if invoice.credit_note else _STAMPS.get(bill.status)
+    budgets = () if invoice.credit_note else bill.budgets
     with localcontext(ARITHMETIC):
         return InvoiceDocument(
-            title=f"Invoice {bill.number}" if bill.number else "Invoice",
-            stamp=_STAMPS.get(bill.status),
+            title=_title(words, invoice),
+            stamp=words.say(stamp) if stamp else None,
             paper="letter" if bill.currency in _LETTER_CURRENCIES else "a4",
-            issuer=_party("", issuer.name or "", issuer.address, issuer.contact),
-            customer=_party("Billed to", account.name or f"Account {account.id}", account.address),
-            facts=tuple(_facts(bill)),
-            headline=_headline(bill),
-            callouts=tuple(_callouts(invoice)),
+            language=words.locale.language,
+            page_words=(words.say("page"), words.say("page_of")),
+            logo=issuer.logo if _PICTURE.fullmatch(issuer.logo or "") else None,
+            issuer=_issuer(words, issuer, invoice.account),
+            customer=_customer(words, invoice.account, issuer),
+            facts=tuple(_facts(words, invoice)),
+            headline=headline(words, invoice),
+            callouts=tuple(callouts(words, invoice)),
+            summary=tuple(summary(words, invoice)),
+            payment=payment_details(words, invoice),
+            message=issuer.message or "",
             sections=(
-                *_summary(invoice),
-                *(_budget(each, bill.currency) for each in bill.budgets),
-                *(service_section(bill, each) for each in invoice.services),
+                *(budget_section(words, each) for each in budgets),
+                *service_sections(words, invoice),
             ),
         )
 
 
-def _party(role: str, name: str, *details: str | None) -> Party:
-    return Party(role=role, name=name, details=tuple(filter(None, details)))
+def _title(words: Wording, invoice: Invoice) -> str:
+    if invoice.credit_note:
+        return words.say("credit_note_title", number=invoice.credit_note.id)
+    number = invoice.bill.number
+    return words.say("invoice_title", number=number) if number else words.say("invoice")
 
 
-def _facts(bill: BillView) -> Iterator[tuple[str, str]]:
-    yield "Account", bill.account
-    if bill.date:
-        yield "Invoice date", notation.day(bill.date)
-    yield "Period", notation.period(bill)
-    yield "Reference", bill.id
+def _issuer(words: Wording, issuer: Issuer, account: Account) -> Party:
+    email = None if (issuer.email or "") in (issuer.contact or "") else issuer.email
+    country = _country(words, issuer, account)
+    details = issuer.address, country, issuer.contact, email, _tax_id(words, issuer)
+    return Party(role="", name=issuer.name or "", details=tuple(filter(None, details)))
 
 
-def _headline(bill: BillView) -> Headline:
-    def money(amount: Decimal) -> str:
-        return f"{notation.amount(amount, bill.currency)} {bill.currency}"
-
-    if bill.status == BillStatus.CANCELED:
-        return Headline(label="Canceled charges", figure=money(bill.total), remark="Do not pay")
-    if bill.amount_due is None or bill.due_date is None:
-        return Headline(label="Draft charges", figure=money(bill.total), remark="Do not pay")
-    if bill.amount_due < 0:
-        return Headline(label="In credit", figure=money(-bill.amount_due), remark="Nothing to pay")
-    remark = f"Please pay by {notation.day(bill.due_date)}" if bill.amount_due else "Nothing to pay"
-    return Headline(label="Amount due", figure=money(bill.amount_due), remark=remark)
-
-
-def _callouts(invoice: Invoice) -> Iterator[Callout]:
-    bill = invoice.bill
-    yield from _warnings(invoice)
-    if invoice.replaced_numbers and bill.status != BillStatus.CANCELED:
-        verb = "replaces" if bill.number else "will replace"
-        text = (
-            f"This invoice {verb} charges on {notation.invoices(invoice.replaced_numbers)}. "
-            "Each line is shown below, as it was before and as it is now."
-        )
-        yield Callout(heading="Corrected charges", text=text)
-    if bill.estimated:
-        text = "Some readings are estimates. The figures that rest on them are marked."
-        yield Callout(heading="Estimated usage", text=text)
-    is_payable = (bill.amount_due or ZERO) > 0 or bill.budgets
-    if bill.status == BillStatus.COMPLETE and is_payable and invoice.issuer.payment_instructions:
-        yield Callout(heading="How to pay", text=invoice.issuer.payment_instructions)
-
-
-def _warnings(invoice: Invoice) -> Iterator[Callout]:
-    bill = invoice.bill
-    later = [
-        e.replaced_by for service in invoice.services for e in service.charged if e.replaced_by
-    ]
-    instead = f"See {notation.invoices(later)} for the corrected charges." if later else ""
-    if bill.status == BillStatus.PENDING:
-        held = dict.fromkeys(text for each in bill.segments for text in each.warnings)
-        lines = ["It has not been issued, and its figures may change."]
-        lines += [f"Held for review: {text}" for text in held]
-        yield Callout(heading="This is a draft", text="\n".join(lines), is_warning=True)
-    elif bill.status == BillStatus.CANCELED:
-        text = instead or (f"Reason: {bill.reason}" if bill.reason else "")
-        yield Callout(heading="This invoice is canceled", text=text, is_warning=True)
-    elif any(each.status == SegmentStatus.CANCELED for each in bill.segments):
-        text = f"The balances here are as they were issued. {instead}"
-        yield Callout(heading="Part of this invoice is canceled", text=text, is_warning=True)
-
-
-def _summary(invoice: Invoice) -> Iterator[Section]:
-    bill = invoice.bill
-    tables = [] if bill.amount_due is None else [_balances(bill, bill.amount_due)]
-    if bill.activity:
-        rows = (
-            _row(f"{notation.day(each.date)}: {each.description}", each.amount, bill.currency)
-            for each in bill.activity
-        )
-        tables.append(_amounts("Since your last invoice", bill.currency, *rows))
-    if len(bill.segments) > 1:
-        tables.append(_costs(invoice))
-    if tables:
-        yield Section(heading="Summary", blocks=tuple(tables))
-
-
-def _row(label: str, amount: Decimal, currency: str, is_total: bool = False) -> PrintedRow:
-    cells = label, notation.amount(amount, currency)
-    return PrintedRow(cells=cells, style="total" if is_total else "line")
-
-
-def _amounts(heading: str, currency: str, *rows: PrintedRow) -> PrintedTable:
-    return PrintedTable(headings=(heading, f"Amount ({currency})"), rows=rows)
-
-
-def _balances(bill: BillView, due: Decimal) -> PrintedTable:
-    currency = bill.currency
-    is_level = bill.new_charges != bill.total
-    moves = (
-        ("Previous balance", bill.previous_balance, True),
-        ("Payments", bill.payments, True),
-        ("Adjustments", bill.adjustments, False),
-        ("Corrections: earlier charges canceled", bill.corrections, False),
-        ("Budget payments that fell due", bill.budget_due, False),
-        ("New charges asked for now" if is_level else "New charges", bill.new_charges, True),
+def _customer(words: Wording, account: Account, issuer: Issuer) -> Party:
+    details = account.address, _country(words, account, issuer), _tax_id(words, account)
+    return Party(
+        role=words.say("billed_to"),
+        name=account.name or words.say("unnamed_account", id=account.id),
+        details=tuple(filter(None, details)),
     )
-    rows = [
-        _row(label, amount or ZERO, currency) for label, amount, always in moves if amount or always
-    ]
-    label = "Balance, in credit" if due < 0 else "Amount due"
-    if bill.status == BillStatus.CANCELED:
-        label = "Balance when issued"
-    rows.append(_row(label, due, currency, is_total=True))
-    if bill.payoff_balance is not None and bill.payoff_balance != due:
-        payoff = f"{notation.amount(abs(bill.payoff_balance), currency)} {currency}"
-        state = f"are {payoff} in credit" if bill.payoff_balance < 0 else f"owe {payoff} in all"
-        text = f"With the full cost of all that has been billed so far, you {state}."
-        rows.append(PrintedRow(cells=(text,), style="remark"))
-    return _amounts("Your balance", currency, *rows)
 
 
-def _costs(invoice: Invoice) -> PrintedTable:
-    bill = invoice.bill
-    rows = (
-        _row(service_title(each), sum((e.segment.total for e in each.charged), ZERO), bill.currency)
-        for each in invoice.services
-    )
-    total = _row("Total", bill.total, bill.currency, is_total=True)
-    return _amounts("Cost of your services", bill.currency, *rows, total)
+def _country(words: Wording, party: Issuer | Account, other: Issuer | Account) -> str | None:
+    """It is named only across a border."""
+    if not (party.country and other.country) or party.country == other.country:
+        return None
+    name: str = words.locale.territories.get(party.country, party.country)
+    return None if name.casefold() in (party.address or "").casefold().splitlines() else name
 
 
-def _budget(budget: BudgetStanding, currency: str) -> Section:
-    rows = [
-        _row(
-            f"Monthly payment, next due on {notation.day(budget.next_due)}", budget.amount, currency
-        ),
-        _row("Paid in, and not yet used", budget.credit, currency),
-    ]
-    if budget.deferred < 0:
-        rows.append(_row("Credit on the services that it covers", -budget.deferred, currency))
-    elif budget.deferred or budget.monitored:
-        rows.append(_row("Used, and not yet paid for", budget.deferred, currency))
-    table = _amounts("Where it stands", currency, *rows)
-    return Section(heading=f"Your budget ({budget.agreement})", blocks=(table,))
+def _tax_id(words: Wording, party: Issuer | Account) -> str | None:
+    """A VAT number begins with its country's letters."""
+    if not party.tax_id:
+        return None
+    prefix = _VAT_PREFIXES.get(party.country or "", party.country)
+    is_vat = party.tax_id.upper().startswith(prefix) if prefix else False
+    return words.say("vat_id" if is_vat else "tax_id", id=party.tax_id)
+
+
+def _facts(words: Wording, invoice: Invoice) -> Iterator[tuple[str, str]]:
+    bill, note = invoice.bill, invoice.credit_note
+    issued = words.day(bill.date) if bill.date else None
+    yield words.say("account"), bill.account
+    if note:
+        yield words.say("credit_note_date"), words.day(note.date)
+        yield words.say("original"), words.say("number_and_day", number=note.invoice, day=issued)
+    else:
+        if issued:
+            yield words.say("invoice_date"), issued
+        yield words.say("period"), words.period(bill)
+    yield words.say("our_reference"), bill.id
+    if invoice.account.buyer_reference:
+        yield words.say("your_reference"), invoice.account.buyer_reference

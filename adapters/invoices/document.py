@@ -19,12 +19,14 @@ def _printable(text: str) -> str:
 
 Text = Annotated[str, AfterValidator(_printable)]
 """Plain text, never markup. It may have several lines."""
+Facts = tuple[tuple[Text, Text], ...]
+"""Labels with their values."""
 
 
 class PrintedRow(Value):
     cells: tuple[Text, ...]
     """A row of one cell spans the table."""
-    style: Literal["line", "subheading", "total", "remark"] = "line"
+    style: Literal["line", "subheading", "group", "subtotal", "total", "remark"] = "line"
 
 
 class PrintedTable(Value):
@@ -32,6 +34,8 @@ class PrintedTable(Value):
     headings: tuple[Text, ...]
     """The first column holds words, and the others figures."""
     rows: tuple[PrintedRow, ...]
+    stays_with_next: bool = False
+    """No page ends after it."""
 
 
 class ChartBar(Value):
@@ -57,6 +61,7 @@ class BarChart(Value):
 
 class Section(Value):
     heading: Text
+    facts: Facts = ()
     blocks: tuple[PrintedTable | BarChart, ...]
 
 
@@ -76,6 +81,28 @@ class Headline(Value):
     label: Text
     figure: Text
     remark: Text
+    alert: Text = ""
+    """What is past due."""
+
+
+class PaymentCode(Value):
+    """A QR code, without the blank margin that it needs."""
+
+    modules: int
+    """How many lie along a side."""
+    path: str
+    """The dark ones, as an SVG path on which a module is one unit."""
+    is_swiss: bool
+    """It has the Swiss cross in its middle, and is printed 46 mm wide."""
+
+
+class PaymentDetails(Value):
+    heading: Text
+    instructions: Text
+    facts: Facts
+    code: PaymentCode | None
+    caption: Text
+    """Of the code."""
 
 
 class InvoiceDocument(Value):
@@ -84,9 +111,17 @@ class InvoiceDocument(Value):
     stamp: Text | None
     """What every page says if this is not a bill to pay."""
     paper: Literal["a4", "letter"]
+    language: str
+    page_words: tuple[Text, Text]
+    """Those before the two numbers in "Page 1 of 2"."""
+    logo: str | None
+    """A data URL in base64, which needs no escaping."""
     issuer: Party
     customer: Party
-    facts: tuple[tuple[Text, Text], ...]
+    facts: Facts
     headline: Headline
     callouts: tuple[Callout, ...]
+    summary: tuple[Section, ...]
+    payment: PaymentDetails | None
+    message: Text
     sections: tuple[Section, ...]

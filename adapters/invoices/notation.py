@@ -1,14 +1,16 @@
 """How an invoice writes figures and dates. The machine's locale has no say."""
 
-from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Protocol
 
+from babel import Locale
+from babel.dates import format_date, format_skeleton
+from babel.numbers import format_decimal
+
 from meterbook.domain.values.money import minor_unit, round_money
 from meterbook.domain.values.number import trimmed
 
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _QUANTITY_PLACES_MAX = 4
 _RATE_PLACES_MAX = 8
 _SIGNIFICANT_DIGITS_MIN = 3
@@ -21,8 +23,48 @@ class Span(Protocol):
     def end(self) -> datetime: ...
 
 
-def _grouped(number: Decimal) -> str:
-    return ("\N{MINUS SIGN}" if number < 0 else "") + f"{number.copy_abs():,f}"
+class Notation:
+    def __init__(self, locale: Locale, currency: str) -> None:
+        self.locale, self.currency = locale, currency
+        self.is_plain_english = str(locale) == "en"
+        """It is of no country, and puts the day first."""
+        self._whole_pattern = locale.decimal_formats[None].pattern.partition(".")[0]
+
+    def number(self, number: Decimal) -> str:
+        """With just the places that it has: Babel would round half to even."""
+        places = max(-int(number.as_tuple().exponent), 0)
+        pattern = self._whole_pattern + ("." + "0" * places if places else "")
+        digits = format_decimal(number.copy_abs(), pattern, self.locale)
+        return ("\N{MINUS SIGN}" if number < 0 else "") + digits
+
+    def amount(self, number: Decimal) -> str:
+        return self.number(round_money(number, self.currency))
+
+    def rate(self, number: Decimal | None) -> str:
+        if number is None:
+            return ""
+        short = _shortened(number, _RATE_PLACES_MAX)
+        return self.number(short) if short % minor_unit(self.currency) else self.amount(short)
+
+    def quantity(self, number: Decimal, places: int = _QUANTITY_PLACES_MAX) -> str:
+        return self.number(_shortened(number, places))
+
+    def day(self, when: date) -> str:
+        return format_date(when, "d MMM y" if self.is_plain_english else "medium", self.locale)
+
+    def day_of_year(self, when: date) -> str:
+        if self.is_plain_english:
+            return format_date(when, "d MMM", self.locale)
+        return format_skeleton("Md", datetime.combine(when, time()), locale=self.locale)
+
+    def month(self, when: date) -> str:
+        return format_date(when, "LLL", self.locale)
+
+    def moment(self, when: datetime) -> str:
+        return self.day(when) if when.time() == time() else f"{self.day(when)} {when:%H:%M}"
+
+    def days(self, span: Span) -> str:
+        return self.quantity(days_in(span), places=2)
 
 
 def _shortened(number: Decimal, places: int) -> Decimal:
@@ -33,51 +75,11 @@ def _shortened(number: Decimal, places: int) -> Decimal:
     return trimmed(short.quantize(Decimal(1).scaleb(-places))) if is_long else short
 
 
-def amount(number: Decimal, currency: str) -> str:
-    return _grouped(round_money(number, currency))
-
-
-def rate(number: Decimal | None, currency: str) -> str:
-    if number is None:
-        return ""
-    short = _shortened(number, _RATE_PLACES_MAX)
-    return amount(short, currency) if not short % minor_unit(currency) else _grouped(short)
-
-
-def quantity(
-    number: Decimal | None, unit: str | None = None, places: int = _QUANTITY_PLACES_MAX
-) -> str:
-    if number is None:
-        return ""
-    return _grouped(_shortened(number, places)) + (f" {unit}" if unit else "")
-
-
-def day(when: date) -> str:
-    return f"{when.day} {MONTHS[when.month - 1]} {when.year}"
-
-
-def moment(when: datetime) -> str:
-    return day(when) if when.time() == time() else f"{day(when)} {when:%H:%M}"
-
-
 def last_day(span: Span) -> date:
     return (span.end - timedelta(seconds=1)).date()
 
 
-def period(span: Span) -> str:
-    """Whole days are given from the first to the last, as a customer counts them."""
-    if not span.start.time() == span.end.time() == time():
-        return f"{day(span.start)} {span.start:%H:%M} to {day(span.end)} {span.end:%H:%M}"
-    first, last = span.start.date(), last_day(span)
-    return day(first) if first == last else f"{day(first)} to {day(last)}"
-
-
-def days(span: Span) -> str:
+def days_in(span: Span) -> Decimal:
     """By the wall clock, as proration counts them."""
     length = span.end.replace(tzinfo=None) - span.start.replace(tzinfo=None)
-    return quantity(Decimal(length // timedelta(seconds=1)) / 86_400, places=2)
-
-
-def invoices(numbers: Iterable[int]) -> str:
-    *first, last = sorted(set(numbers))
-    return f"invoices {', '.join(map(str, first))} and {last}" if first else f"invoice {last}"
+    return Decimal(length // timedelta(seconds=1)) / 86_400

@@ -1,168 +1,89 @@
-"""Words one service's part of an invoice: what was measured, what it cost, and what changed."""
+"""Puts together each service's part of a document: what was supplied where, and its tables."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from meterbook.adapters.invoices import notation
-from meterbook.adapters.invoices.chart import bar_chart
-from meterbook.adapters.invoices.document import BarChart, PrintedRow, PrintedTable, Section
-from meterbook.application.billing.invoice import Charged, Service
-from meterbook.application.billing.views import BillView, Change, LineView
-from meterbook.application.results import QuantityView
-from meterbook.application.usage.views import DetailView, ReadView
-from meterbook.domain.billing.bill import BillStatus
-from meterbook.domain.billing.segment import SegmentStatus
-from meterbook.domain.values.number import ZERO
+from meterbook.adapters.invoices import engine_texts
+from meterbook.adapters.invoices.charges import changes_table, charges_table
+from meterbook.adapters.invoices.document import BarChart, PrintedTable, Section
+from meterbook.adapters.invoices.taxes import do_lines_differ
+from meterbook.adapters.invoices.usage import carried_table, history, usage_tables
+from meterbook.adapters.invoices.wording import Wording
+from meterbook.application.billing.invoice import Invoice, Service
+from meterbook.application.billing.views import TaxView
 
-_MEASURES = {
-    "KWH": "Energy used",
-    "KWH_EXPORT": "Energy exported",
-    "KW": "Peak demand",
-    "KW_EXPORT": "Peak export",
-    "KVARH": "Reactive energy",
-    "KVAR": "Peak reactive demand",
-    "THERM": "Energy used",
-    "M3": "Volume used",
-}
+_ROWS_WITH_CHART_MAX = 30
+"""With their headings, about as many as fit on a page above a chart."""
+_Block = PrintedTable | BarChart
 
 
-def service_title(service: Service) -> str:
+def service_title(words: Wording, service: Service) -> str:
     if service.description:
         return f"{service.description} ({service.agreement})"
-    return f"Service {service.agreement}"
+    return words.say("service", agreement=service.agreement)
 
 
-def service_section(bill: BillView, service: Service) -> Section:
-    blocks: list[PrintedTable | BarChart] = []
+def service_sections(words: Wording, invoice: Invoice) -> Iterator[Section]:
+    taxes = (invoice.credit_note or invoice.bill).taxes if do_lines_differ(invoice) else ()
+    for service in invoice.services:
+        blocks: list[_Block] = (
+            [charges_table(words, invoice, each, taxes) for each in service.charged]
+            if invoice.credit_note
+            else [*_billed(words, invoice, service, taxes), *_changes(words, invoice, service)]
+        )
+        yield Section(
+            heading=service_title(words, service),
+            facts=tuple(_supplied(words, service)),
+            blocks=tuple(blocks),
+        )
+
+
+def _supplied(words: Wording, service: Service) -> Iterator[tuple[str, str]]:
+    supplies = [each for charged in service.charged for each in charged.supplies]
+    facts = {
+        "supply_address": [", ".join(e.address.splitlines()) for e in supplies if e.address],
+        "supply_point": [each.service_point for each in supplies],
+        "meter": [meter for each in supplies for meter in each.meters],
+        "tariff": [tariff for each in service.charged for tariff in each.tariffs],
+    }
+    for key, values in facts.items():
+        if values:
+            yield words.say(key), "\n".join(dict.fromkeys(values))
+
+
+def _billed(
+    words: Wording, invoice: Invoice, service: Service, taxes: Sequence[TaxView]
+) -> Iterator[_Block]:
+    metered = (each for each in service.charged if each.is_usage)
+    latest = max(metered, key=lambda each: each.segment.end, default=None)
     for charged in service.charged:
-        blocks.append(_lines(bill, charged))
-        # Every electricity meter has export determinants, which mean nothing to most customers.
-        measured = [q for q in charged.determinants if q.value or not q.name.endswith("_EXPORT")]
-        if charged.is_usage and measured:
-            blocks.append(_measured(notation.period(charged), measured))
-        if charged.reads:
-            blocks.append(_reads(charged.reads))
-    own = (each for each in bill.changes if each.agreement == service.agreement)
-    for period, changes in groupby(own, notation.period):
-        blocks.append(_changes(period, list(changes), bill.currency))
-    if service.chart:
-        blocks.append(bar_chart(service.chart, _measure(service.chart.determinant)))
-    return Section(heading=service_title(service), blocks=tuple(blocks))
+        blocks: list[_Block] = [charges_table(words, invoice, charged, taxes)]
+        blocks += usage_tables(words, charged)
+        # What an earlier period of this bill carried forward, the next one has taken up.
+        if charged.carried and (charged is latest or not charged.is_usage):
+            blocks.append(carried_table(words, charged))
+        if charged is latest and service.chart:
+            blocks = _kept_with_chart([*blocks, *history(words, service.chart)])
+        yield from blocks
 
 
-def _measure(name: str) -> str:
-    return _MEASURES.get(name, name)
+def _kept_with_chart(blocks: Sequence[_Block]) -> list[_Block]:
+    """A chart that goes to a new page takes along the tables before it, as many as fit."""
+    found, rows = list(blocks), 0
+    for turn, block in reversed(list(enumerate(blocks))):
+        if isinstance(block, PrintedTable):
+            rows += len(block.rows) + 2
+            if rows <= _ROWS_WITH_CHART_MAX or turn == len(blocks) - 2:
+                found[turn] = block.model_copy(update={"stays_with_next": True})
+    return found
 
 
-def _marked(text: str, estimated: bool) -> str:
-    return f"{text} (estimated)" if estimated else text
-
-
-def _lines(bill: BillView, charged: Charged) -> PrintedTable:
-    segment, currency = charged.segment, bill.currency
-    rows = []
-    for period, found in groupby(charged.lines, notation.period):
-        lines = list(found)
-        if period != notation.period(charged):
-            share = f"{notation.days(lines[0])} of {notation.days(charged)} days"
-            heading = period if charged.is_itemized else f"{period}: prorated, {share}"
-            rows.append(PrintedRow(cells=(heading,), style="subheading"))
-        rows += [
-            PrintedRow(
-                cells=(
-                    _marked(line.name, line.estimated),
-                    notation.quantity(line.quantity, line.unit),
-                    notation.rate(line.rate, currency),
-                    notation.amount(line.amount, currency),
-                )
-            )
-            for line in lines
-        ]
-    total = _marked("Total", segment.estimated)
-    rows.append(
-        PrintedRow(cells=(total, "", "", notation.amount(segment.total, currency)), style="total")
-    )
-    rows += [PrintedRow(cells=(text,), style="remark") for text in _remarks(bill, charged)]
-    heading = f"Charges for {notation.period(segment)}"
-    return PrintedTable(
-        headings=(heading, "Quantity", "Rate", f"Amount ({currency})"), rows=tuple(rows)
-    )
-
-
-def _remarks(bill: BillView, charged: Charged) -> Iterator[str]:
-    segment = charged.segment
-    yield from segment.notes
-    if segment.is_final:
-        yield "This is the final bill for this service."
-    if charged.replaced_by:
-        yield f"These charges were canceled, and billed again on invoice {charged.replaced_by}."
-    elif segment.status == SegmentStatus.CANCELED and bill.status != BillStatus.CANCELED:
-        yield "These charges were canceled."
-    if charged.rule == "zero":
-        yield "Your budget covers these charges, so they do not add to the amount due."
-    elif charged.rule == "recurring_charge" and segment.current_amount is not None:
-        asked = notation.amount(segment.current_amount, bill.currency)
-        yield f"You are asked for your fixed charge of {asked} in place of this total."
-
-
-def _measured(period: str, quantities: Sequence[QuantityView]) -> PrintedTable:
-    def row(each: QuantityView) -> PrintedRow:
-        name = _measure(each.name)
-        if each.at:
-            name += f", set on {notation.day(each.at)} at {each.at:%H:%M}"
-        return PrintedRow(
-            cells=(_marked(name, each.estimated), notation.quantity(each.value, each.unit))
-        )
-
-    return PrintedTable(
-        headings=(f"Usage for {period}", "Quantity"), rows=tuple(map(row, quantities))
-    )
-
-
-def _reads(details: Sequence[DetailView]) -> PrintedTable:
-    def read(found: ReadView | None) -> str:
-        return f"{notation.quantity(found.value)}\n{notation.moment(found.at)}" if found else ""
-
-    rows = (
-        (
-            _marked(f"{each.meter}, {each.channel}", each.estimated),
-            read(each.start_read),
-            read(each.end_read),
-            notation.quantity(each.multiplier),
-            notation.quantity(each.quantity, each.unit),
-        )
-        for each in details
-    )
-    return PrintedTable(
-        headings=("Meter", "Previous read", "Latest read", "Multiplier", "Quantity"),
-        rows=tuple(PrintedRow(cells=cells) for cells in rows),
-    )
-
-
-def _changes(period: str, changes: Sequence[Change], currency: str) -> PrintedTable:
-    def side(line: LineView | None) -> str:
-        if line is None:
-            return ""
-        basis = notation.quantity(line.quantity, line.unit)
-        if line.rate is not None:
-            basis = f"{basis} at {notation.rate(line.rate, currency)}"
-        return f"{notation.amount(line.amount, currency)}\n{basis}"
-
-    rows = [
-        PrintedRow(
-            cells=(e.name, side(e.old), side(e.new), notation.amount(e.difference, currency))
-        )
-        for e in changes
-    ]
-    old, new, difference = (
-        notation.amount(sum(amounts, ZERO), currency)
-        for amounts in (
-            (each.old.amount for each in changes if each.old),
-            (each.new.amount for each in changes if each.new),
-            (each.difference for each in changes),
-        )
-    )
-    return PrintedTable(
-        headings=(f"Changes for {period}", "Before", "Now", "Difference"),
-        rows=(*rows, PrintedRow(cells=("Total", old, new, difference), style="total")),
-    )
+def _changes(words: Wording, invoice: Invoice, service: Service) -> Iterator[PrintedTable]:
+    own = [each for each in invoice.bill.changes if each.agreement == service.agreement]
+    names = {
+        line.name: engine_texts.line_name(words, line, charged)
+        for charged in (service.charged if own else ())
+        for line in charged.lines
+    }
+    for _, changes in groupby(own, lambda each: (each.start, each.end)):
+        yield changes_table(words, list(changes), names)

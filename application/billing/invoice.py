@@ -1,6 +1,7 @@
 """All that an invoice shows, gathered for whatever renders it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from meterbook.application.billing.as_issued import AsIssued
@@ -36,6 +37,7 @@ from meterbook.domain.values.tax import TaxAmount
 from meterbook.domain.values.value import Value
 
 CHART_PERIODS_MAX = 13
+_YEAR = timedelta(days=365)
 
 
 class Bar(Value):
@@ -52,6 +54,8 @@ class Chart(Value):
     determinant: str
     unit: str
     bars: tuple[Bar, ...]
+    last_year: Bar | None = None
+    """The period a year before that of the last bar."""
 
 
 class InvoiceLine(BillLine):
@@ -62,6 +66,15 @@ class InvoiceLine(BillLine):
     is_stated_tax: bool = False
     """It is itself the tax of usage records, which the bill's `taxes` list as included."""
     product: str | None = None
+    identifier: str | None = None
+    """The revenue identifier that it went into."""
+
+
+class CarriedFigure(Value):
+    """What a rate form saves for later periods and gives a label, such as a credit bank."""
+
+    label: str
+    quantity: QuantityView
 
 
 class Supply(Value):
@@ -90,6 +103,9 @@ class Charged(Value):
     """The number of the bill that has charged for it again."""
     tariffs: tuple[str, ...] = ()
     supplies: tuple[Supply, ...] = ()
+    carried: tuple[CarriedFigure, ...] = ()
+    title: str | None = None
+    """That of a billable charge, with which the names of its lines begin."""
 
 
 class Service(Value):
@@ -195,6 +211,7 @@ def _charged(source: _Source, segment: BillSegment, replaced_by: dict[str, int])
                 taxes=tuple(map(tax_view, shares)),
                 is_stated_tax=bool(stated) and rated.identifier == TAX and not rated.source_line,
                 product=charge.product if charge else None,
+                identifier=rated.identifier,
             )
             for line, rated, shares in zip(shown, found.lines, taxes[segment.id], strict=True)
         ),
@@ -212,7 +229,21 @@ def _charged(source: _Source, segment: BillSegment, replaced_by: dict[str, int])
             if key and found.is_usage
         ),
         supplies=tuple(_supplies(then, found, work)),
+        carried=tuple(_carried(found, state.zone)),
+        title=(charge.description or charge.product) if charge else None,
     )
+
+
+def _carried(found: Calculation, zone: str) -> Iterator[CarriedFigure]:
+    labels = {
+        row.identifier: row.label
+        for part in found.parts
+        for row in part.rating.report
+        if row.statement in ("LABEL", "DETERMINANT")
+    }
+    for name, each in {each.name: each for each in found.saved}.items():
+        if name in labels:
+            yield CarriedFigure(label=labels[name], quantity=QuantityView.of(each, zone))
 
 
 def _supplies(then: AsIssued, found: Calculation, work: UnitOfWork) -> Iterator[Supply]:
@@ -246,7 +277,19 @@ def _chart(own: Sequence[BillSegment], earlier: Sequence[BillSegment]) -> Chart 
     ]
     in_order = sorted([*before, *metered], key=lambda each: each.period.start)
     bars = tuple(_bars(in_order, main, {each.id for each in metered}))
-    return Chart(determinant=main.name, unit=main.unit or "", bars=bars[-CHART_PERIODS_MAX:])
+    return Chart(
+        determinant=main.name,
+        unit=main.unit or "",
+        bars=bars[-CHART_PERIODS_MAX:],
+        last_year=next((each for each in bars if _is_a_year_before(each, bars[-1])), None),
+    )
+
+
+def _is_a_year_before(earlier: Bar, later: Bar) -> bool:
+    """Reading days drift, so it is enough that over half of each matches the other."""
+    shared = min(earlier.end, later.end - _YEAR) - max(earlier.start, later.start - _YEAR)
+    is_alike = all(2 * shared > each.end - each.start for each in (earlier, later))
+    return is_alike and earlier is not later
 
 
 def _remoteness(quantity: Quantity) -> tuple[bool, bool, bool]:

@@ -6,10 +6,13 @@ from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import pytest
+from babel import Locale
 
-from meterbook.adapters.invoices import notation
 from meterbook.adapters.invoices.chart import bar_chart
+from meterbook.adapters.invoices.wording import Wording
 from meterbook.application.billing.invoice import Bar, Chart
+
+ENGLISH = Wording(Locale("en"), "USD")
 
 
 @pytest.mark.parametrize(
@@ -24,15 +27,15 @@ from meterbook.application.billing.invoice import Bar, Chart
     ],
 )
 def test_a_rate_is_neither_shorter_than_money_nor_rounded_to_nothing(rate, currency, text):
-    assert notation.rate(Decimal(rate), currency) == text
+    assert Wording(Locale("en"), currency).rate(Decimal(rate)) == text
 
 
 def test_a_period_counts_wall_clock_days_and_gives_times_off_midnight():
     start = datetime(2025, 3, 30, tzinfo=ZoneInfo("Europe/Berlin"))
     short_day = SimpleNamespace(start=start, end=start.replace(day=31))
-    assert (notation.period(short_day), notation.days(short_day)) == ("30 Mar 2025", "1")
+    assert (ENGLISH.period(short_day), ENGLISH.days(short_day)) == ("30 Mar 2025", "1")
     morning = SimpleNamespace(start=start, end=start.replace(hour=6))
-    assert notation.period(morning) == "30 Mar 2025 00:00 to 30 Mar 2025 06:00"
+    assert ENGLISH.period(morning) == "30 Mar 2025 00:00 to 30 Mar 2025 06:00"
 
 
 def weekly(*values):
@@ -41,7 +44,7 @@ def weekly(*values):
         Bar(start=edges[n], end=edges[n + 1], value=value, estimated=False, is_on_this_bill=False)
         for n, value in enumerate(values)
     ]
-    return bar_chart(Chart(determinant="KWH", unit="kWh", bars=bars), "Energy")
+    return bar_chart(ENGLISH, Chart(determinant="KWH", unit="kWh", bars=bars), "Energy")
 
 
 @pytest.mark.parametrize(

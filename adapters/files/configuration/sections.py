@@ -6,11 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from meterbook.adapters.files.configuration.logo import with_logo
 from meterbook.adapters.files.configuration.rate_forms import RateForms
 from meterbook.adapters.files.configuration.tree import Position, YamlList, YamlMap, documents
 from meterbook.application.configuration.files import Draft, Drafts, FilePlace, ListOptions, Trail
 from meterbook.application.configuration.findings import nearest, quoted, suggestion
 from meterbook.application.definitions.kinds import KINDS
+from meterbook.domain.billing.agreement import Issuer
 from meterbook.domain.errors import InputError
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.settings import BOOK, Settings
@@ -83,6 +85,8 @@ class YamlFile:
                 excused = frozenset(kind.model_fields)
             elif kind is Rate:
                 fields, excused = self._forms.resolved(fields, at)
+            elif kind is Issuer:
+                fields, excused = with_logo(fields, self._path, self._into)
             locate = partial(_locate, self._name, fields, at)
             self._into.items.append(Draft(section, fields, locate, excused=excused))
 
