@@ -45,11 +45,14 @@ def line_name(words: Wording, line: InvoiceLine, charged: Charged) -> str:
     if line.is_stated_tax:
         return _translated(words, name, ["line_tax"])
     if line.identifier == ROUNDING:
-        return _translated(words, name, ["line_rounding"])
+        stem, bracket, count = name.partition(" (")  # A name that comes twice is numbered.
+        return _translated(words, stem, ["line_rounding"]) + bracket + count
     if charged.title and (found := _after_title(words, name, charged.title, _ENDINGS_MAX)):
         return found
     # A user names an identifier, so what tells its lines apart is the engine's.
-    if any(each.identifier == line.identifier and each.name != name for each in charged.lines):
+    siblings = (each.name for each in charged.lines if each.identifier == line.identifier)
+    has_ending = any(_pattern(key).fullmatch(name) for key in _ENDINGS_OF_FORMS)
+    if line.identifier and has_ending and any(each != name for each in siblings):
         name = _translated(words, name, _ENDINGS_OF_FORMS)
     return _translated(words, name, ["line_to_total"])
 

@@ -50,6 +50,8 @@ class Notation:
         return self.number(_shortened(number, places))
 
     def day(self, when: date) -> str:
+        if self.locale.language == "fr" and when.day == 1:
+            return format_date(when, "d'er' MMM y", self.locale)
         return format_date(when, "d MMM y" if self.is_plain_english else "medium", self.locale)
 
     def day_of_year(self, when: date) -> str:

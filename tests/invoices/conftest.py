@@ -42,3 +42,9 @@ def format(request):
 def printed(book, format):
     """The words of a bill's invoice, in reading order, in each format."""
     return lambda bill: _text(book.billing.invoice(bill.id, format=format))
+
+
+@pytest.fixture
+def shown(book):
+    """The same in HTML alone, for what does not depend on the layout."""
+    return lambda bill: _text(book.billing.invoice(bill.id))

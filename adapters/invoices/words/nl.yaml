@@ -38,9 +38,9 @@ draft_charges: "Voorlopig bedrag"
 do_not_pay: "Niet betalen"
 nothing_to_pay: "U hoeft niets te betalen"
 pay_by: "Graag betalen uiterlijk {day}"
-past_due: "{money} is achterstallig: graag direct betalen"
+past_due: "{money} achterstallig: direct betalen"
 due_as_before: "{money} houdt de eerdere vervaldatum"
-newly_due: "{money} graag betalen uiterlijk {day}"
+newly_due: "{money} te betalen uiterlijk {day}"
 
 # How to pay
 how_to_pay: "Zo betaalt u"
