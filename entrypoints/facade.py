@@ -125,10 +125,11 @@ class Meterbook:
         business_date: date | None = None,
         **options: Any,
     ) -> BillRun:
-        """Record meter files and bill their calendar months. Running it again changes nothing.
+        """Record meter files and bill their periods. Running it again changes nothing.
 
         `files` is a list of paths, data frames or mappings of column name to array. `options`
-        settle what a file leaves open, such as `timezone` and `meter`.
+        settle what a file leaves open, such as `timezone` and `meter`. `periods` and `cycle_day`
+        give other periods than calendar months.
         """
         return self._container.file_billing().bill(files, tariff, currency, business_date, options)
 
@@ -140,7 +141,7 @@ class Meterbook:
         currency: str | None = None,
         **options: Any,
     ) -> Comparison:
-        """Price the same usage under each tariff. Nothing is stored."""
+        """Price the same usage under each tariff, or each in a folder. Nothing is stored."""
         return self._container.comparing().compare(files, tariffs, currency, options)
 
     def explain(self, bill: str) -> Explanation:

@@ -12,6 +12,7 @@ from decimal import Decimal
 
 from meterbook.application.billing.invoice import Charged, Invoice, InvoiceLine, Service
 from meterbook.application.billing.views import TaxView
+from meterbook.domain.errors import RefusedError
 from meterbook.domain.values.money import minor_unit, round_money
 from meterbook.domain.values.number import ONE, ZERO
 
@@ -46,6 +47,11 @@ def net_lines(invoice: Invoice) -> list[NetLine]:
 
 
 def _of_segment(service: Service, charged: Charged, currency: str) -> Iterator[NetLine]:
+    if own := next((each for each in charged.lines if each.is_own_tax), None):
+        raise RefusedError(
+            f"its line {own.name!r} is a tax that the rate form works out itself, so its rate is "
+            "not known. Declare it with TAX, and rebill."
+        )
     lines = [_net(e, service, charged, currency) for e in charged.lines if not e.is_stated_tax]
     stated: dict[Decimal, NetLine] = {}
     for each in (each for each in charged.lines if each.is_stated_tax):

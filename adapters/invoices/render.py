@@ -22,7 +22,8 @@ def render_invoice(invoice: Invoice, format: InvoiceFormat) -> bytes:
 
 
 def invoice_pdf(invoice: Invoice, standard: Literal["a-2b", "a-3b"] = "a-2b") -> bytes:
-    return as_pdf(compose(invoice), invoice.bill.date or invoice.bill.end.date(), standard)
+    dated = (invoice.credit_note or invoice.bill).date or invoice.bill.end.date()
+    return as_pdf(compose(invoice), dated, standard)
 
 
 def _as_html(document: InvoiceDocument) -> bytes:

@@ -66,6 +66,8 @@ class InvoiceLine(BillLine):
     is_stated_tax: bool = False
     """It is itself the tax of usage records, which the bill's `taxes` list as included."""
     product: str | None = None
+    is_own_tax: bool = False
+    """Its rate form worked it out as `$TAX`, and declared none."""
     identifier: str | None = None
     """The revenue identifier that it went into."""
 
@@ -210,6 +212,7 @@ def _charged(source: _Source, segment: BillSegment, replaced_by: dict[str, int])
                 section=rated.section,
                 taxes=tuple(map(tax_view, shares)),
                 is_stated_tax=bool(stated) and rated.identifier == TAX and not rated.source_line,
+                is_own_tax=rated.identifier == TAX and bool(rated.source_line),
                 product=charge.product if charge else None,
                 identifier=rated.identifier,
             )

@@ -1,8 +1,8 @@
-"""Records meter files, and bills their months."""
+"""Records meter files, and bills their periods."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -13,26 +13,28 @@ from meterbook.application.billing.review import note_spared
 from meterbook.application.billing.views import BillView, bill_view
 from meterbook.application.commands.runner import CommandRunner, new_run
 from meterbook.application.commands.unit_of_work import UnitOfWork
+from meterbook.application.file_billing.covering import cover
 from meterbook.application.file_billing.enrolment import Enrolled, enrol
+from meterbook.application.file_billing.options import sorted_out
+from meterbook.application.file_billing.periods import Cutting, PeriodOptions
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
-from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
+from meterbook.application.ports.tariff_files import TariffFileReader
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.rating.tariffs import Tariff, load_tariff
 from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
 from meterbook.application.results import Issue, issues_of
 from meterbook.application.usage.corrections import correct_sent_usage
-from meterbook.application.usage.processing import Processing, with_subs, zone_of
+from meterbook.application.usage.processing import with_subs, zone_of
 from meterbook.domain.billing.agreement import Account, ServiceAgreement
 from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.segment import DRAFT, BillSegment
 from meterbook.domain.errors import InputError
 from meterbook.domain.metering.plausibility import refuse_implausible
-from meterbook.domain.metering.readings import MeterReadings
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.result import Severity
 from meterbook.domain.usage.transaction import UsageTransaction
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.value import Value, checked
+from meterbook.domain.values.value import Value
 from meterbook.domain.values.zone import local
 
 
@@ -80,13 +82,13 @@ class FileBilling:
         business_date: date | None,
         options: dict[str, Any],
     ) -> BillRun:
-        answers = tariff_options(options)
-        read_options = checked(ReadOptions, **options)
+        read_options, answers, periods = sorted_out(options)
         loaded = load_tariff(self._read_tariff, tariff, currency, answers)
         job = Job(
             read_files(self._read, files, read_options, self._commands),
             loaded,
             read_options,
+            periods,
             self._commands.business_date(business_date),
         )
         self._commands.read(job.check)
@@ -98,6 +100,7 @@ class Job:
     intake: Intake
     tariff: Tariff
     options: ReadOptions
+    periods: PeriodOptions
     day: date
     commits: bool = True
     """If not, rate forms run as in a trial, and no bill is completed."""
@@ -138,15 +141,17 @@ class Job:
             ),
             rebills=tuple(outcome.rebills),
             issues=tuple(issue for each in outcome.issues.values() for issue in each),
-            warnings=(*self.intake.warnings, *self.tariff.warnings, *outcome.notes),
+            warnings=(*self.intake.warnings, *self.tariff.warnings, *dict.fromkeys(outcome.notes)),
         )
 
     def _bill(self, meters: Sequence[str], work: UnitOfWork) -> _Outcome:
         enrolled, new = self._enrol(work, meters)
         recorded = self.intake.record(work, meters)
         changed = reach(work, recorded.uploads)
-        months = {each.subscription.id: self._months(work, each) for each in enrolled}
-        usage = _usage(work, months)
+        cuttings = {each.subscription.id: self._cutting(work, each) for each in enrolled}
+        cut = {key: each.periods(self.periods) for key, each in cuttings.items()}
+        months = {key: [period for period, _ in own] for key, own in cut.items()}
+        usage = cover(work, months, self.periods.is_given)
         for transaction in (*recorded.rezoned, *correct_sent_usage(work, changed)):
             if transaction not in usage.setdefault(transaction.state.subscription, []):
                 usage[transaction.state.subscription].append(transaction)
@@ -156,7 +161,8 @@ class Job:
         drafting = Drafting(work, agreements, self.day, commits=self.commits)
         for each in enrolled:
             for agreement in each.agreements:
-                self._assign_rate(work, drafting, agreement, each, months[each.subscription.id])
+                wholes = [whole for _, whole in cut[each.subscription.id]]
+                self._assign_rate(work, drafting, agreement, each, wholes)
                 sources = {transaction.id for transaction in usage[each.subscription.id]}
                 planned = drafting.plan(agreement)
                 taken = [step for step in planned.steps if step.due.source in sources]
@@ -164,7 +170,10 @@ class Job:
         note_spared(work, drafting.spared)
         if self.commits:
             complete(work, [bill for bill in drafting.opened if not is_held(work, bill)], self.day)
-        outcome = _Outcome(notes=list(self._notes(new, enrolled, months)))
+        outcome = _Outcome(notes=list(self._notes(new if self.commits else (), enrolled, months)))
+        outcome.notes += (text for each in cuttings.values() for text in each.notes(self.periods))
+        for key, own in months.items():
+            outcome.notes += self._doubts(own, usage[key])
         touched: dict[str, list[BillSegment]] = {}
         for segment in drafting.touched:
             touched.setdefault(segment.state.agreement, []).append(segment)
@@ -188,15 +197,26 @@ class Job:
         guessed = set(filter(self.intake.is_zone_guessed, meters))
         return enrol(work, zones, guessed, self.tariff.currency or "USD")
 
-    def _months(self, work: UnitOfWork, enrolled: Enrolled) -> list[Period]:
-        """The calendar months in the files. The first and last are cut to what is measured."""
-        zone = zone_of(work, enrolled.subscription)
-        held = work.get_all(MeterReadings, map(MeterReadings.stream, enrolled.meters))
-        if not (spans := [span for each in held if (span := each.usage_span())]):
-            return []
-        in_files = Period.spanning(map(self.intake.span, enrolled.meters)).whole_months(zone)
-        period = Period.spanning(spans).clip(in_files.start, in_files.end)
-        return period.months(zone) if period else []
+    def _cutting(self, work: UnitOfWork, enrolled: Enrolled) -> Cutting:
+        in_files = Period.spanning(map(self.intake.span, enrolled.meters))
+        return Cutting(work, enrolled.meters, in_files, zone_of(work, enrolled.subscription))
+
+    def _doubts(
+        self, periods: Sequence[Period], usage: Sequence[UsageTransaction]
+    ) -> Iterator[str]:
+        if not (periods and usage):
+            return
+        request = usage[0].state.request
+        if text := self.tariff.untimely(Period.spanning(periods), request.zone):
+            yield text
+        billed = (
+            e.state.period for e in usage if e.state.period.overlaps(Period.spanning(periods))
+        )
+        if not all(any(each.covers(own) for each in periods) for own in billed):
+            yield (
+                f"{request.subscription} has bills for other periods than calendar months, which "
+                "stand. To go on like those, give --periods or --cycle-day again."
+            )
 
     def _assign_rate(
         self,
@@ -204,13 +224,13 @@ class Job:
         drafting: Drafting,
         agreement: ServiceAgreement,
         enrolled: Enrolled,
-        months: Sequence[Period],
+        periods: Sequence[Period],
     ) -> None:
-        if not months:
+        if not periods:
             return
         zone = zone_of(work, enrolled.subscription)
-        whole = Period.spanning(months).whole_months(zone)
-        start, end = (datetime.combine(local(at, zone), time()) for at in (whole.start, whole.end))
+        whole = Period.spanning(periods)
+        start, end = (local(at, zone).replace(tzinfo=None) for at in (whole.start, whole.end))
         # The tariff carries on into the future, but not over later bills.
         is_last = all(row.end <= whole.end for row in drafting.known.periods(agreement.id))
         work.config.define(
@@ -230,17 +250,6 @@ class Job:
         for each in enrolled:
             if not months[each.subscription.id]:
                 yield f"meter {each.meters[0]} has no usage to bill yet: a register needs two reads"
-
-
-def _usage(work: UnitOfWork, months: dict[str, list[Period]]) -> dict[str, list[UsageTransaction]]:
-    if not any(months.values()):
-        return {key: [] for key in months}
-    window = Period.spanning(month for each in months.values() for month in each)
-    processing = Processing(work, months, window)
-    return {
-        key: list({t.id: t for month in each for t in processing.cover(key, month)}.values())
-        for key, each in months.items()
-    }
 
 
 def _report(

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import date
 from os import PathLike
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol
 
-from meterbook.domain.values.value import Value, checked
+from meterbook.domain.values.value import Value
 
 Exports = Literal["net-metering", "net-billing"]
 
@@ -37,9 +37,3 @@ class TariffFile:
 class TariffFileReader(Protocol):
     def __call__(self, path: str | PathLike[str], options: TariffOptions = ...) -> TariffFile:
         """Read a rate form, or translate a URDB record into one. Raise InputError otherwise."""
-
-
-def tariff_options(given: dict[str, Any]) -> TariffOptions:
-    """Takes them out of `given`."""
-    own = {name: given.pop(name) for name in TariffOptions.model_fields if name in given}
-    return checked(TariffOptions, **own)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 from os import PathLike
 
 from meterbook.application.commands.inputs import Recording
@@ -31,6 +32,17 @@ class Tariff:
     @property
     def riders(self) -> dict[str, str]:
         return self.rate.versions[0].riders
+
+    def untimely(self, period: Period, zone: str) -> str | None:
+        """Says so if the tariff was not in force for all of a period."""
+        (first, last), file = period.dates(zone), self.file
+        if file.end and last >= file.end:
+            cause = f"it ended on {file.end - timedelta(days=1)}"
+        elif file.start and first < file.start:
+            cause = f"it began on {file.start}"
+        else:
+            return None
+        return f"{file.name}: {cause}, so its prices may not be those of the time that is billed"
 
     def checked(self, work: Callable[[], UnitOfWork], period: Period, zone: str) -> RateForm:
         """With its riders. Raise InputError for what it names and the store lacks."""

@@ -73,6 +73,8 @@ def summed(lines: Iterable[Line]) -> tuple[Line, ...]:
 
 def _sum(lines: list[Line]) -> Line:
     quantities = [each.quantity for each in lines if each.quantity is not None]
+    if lines[0].identifier == TAX and len(quantities) < len(lines):
+        quantities = []
     figures = {
         "amount": sum((each.amount for each in lines), ZERO),
         "quantity": sum(quantities, ZERO) if quantities else None,

@@ -164,10 +164,13 @@ def stated_taxes(calculation: Calculation, currency: str) -> Iterator[TaxAmount]
     ]
     for line, percent in stated:
         taxable = round_money(line.amount * 100 / percent, currency) if percent else ZERO
+        taxable = taxable if line.quantity is None else round_money(line.quantity, currency)
         rate = TaxRate(name="Tax", percent=percent, included=True, is_stated=True)
-        is_whole = len(stated) == 1 and abs(
-            calculation.net - taxable
-        ) * percent <= 100 * minor_unit(currency)
+        is_whole = (
+            line.quantity is None
+            and len(stated) == 1
+            and abs(calculation.net - taxable) * percent <= 100 * minor_unit(currency)
+        )
         yield TaxAmount(
             rate=rate, taxable=calculation.net if is_whole else taxable, amount=line.amount
         )

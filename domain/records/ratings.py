@@ -12,6 +12,7 @@ from meterbook.domain.records import v4
 from meterbook.domain.records.parts import Json
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, trimmed
+from meterbook.domain.values.value import changed
 
 RATINGS = "ratedProductUsage"
 
@@ -81,7 +82,8 @@ def lines_given(usage: v4.Usage, title: str, currency: str) -> Iterator[Line]:
         if _is_total(each) or _product(each) not in totals:
             name = f"{title}: {_product(each)}" if _product(each) not in ("", title) else title
             yield Line(name=name, amount=net, source_line=0)
-            yield from tax_line(title, each.tax_rate or ZERO, gross - net)
+            for tax in tax_line(title, each.tax_rate or ZERO, gross - net):
+                yield changed(tax, {"quantity": net})  # Its sender's rounding hides that.
 
 
 def _product(rating: v4.RatedProductUsage) -> str:

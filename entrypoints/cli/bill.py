@@ -37,7 +37,11 @@ _TARIFF_OPTIONS = {
     "exports": "net-metering or net-billing, for a tariff that does not say.",
 }
 
-_OPTIONS = READ_OPTIONS | _TARIFF_OPTIONS
+_PERIOD_OPTIONS = {
+    "periods": "months, readings (each is a period), or the edges, as in 2025-01-14,2025-02-13.",
+    "cycle_day": "The day on which each month's period begins. Default: 1.",
+}
+_OPTIONS = _PERIOD_OPTIONS | _TARIFF_OPTIONS | READ_OPTIONS
 
 
 def _show_run(run: "BillRun") -> None:
@@ -93,22 +97,34 @@ def bill(
     business_date: BusinessDate = None,
     **options: Any,
 ) -> "BillRun":
-    """Turn meter files into recorded monthly bills."""
+    """Turn meter files into recorded bills."""
     return book.bill(files, tariff, currency=currency, business_date=business_date, **options)
 
 
 def _show_comparison(comparison: "Comparison") -> None:
     table(
-        ("Account", "Tariff", "Bills", "Total", "Currency"),
-        ((r.account, r.tariff, r.bills, r.total, r.currency) for r in comparison.results),
+        ("Account", "Tariff", "Bills", "Total", "Currency", "Rank", "Left out", "Warnings"),
+        (
+            (
+                *(r.account, r.tariff, r.bills, r.total, r.currency, r.rank),
+                *("; ".join(r.left_out) or None, len(r.warnings) or None),
+            )
+            for r in comparison.results
+        ),
     )
+    for each in (each for each in comparison.results if each.reason):
+        say(f"Set aside for {each.account}: {each.tariff}: {(each.reason or '').splitlines()[0]}")
+    if any(each.warnings for each in comparison.results):
+        say("--json has each tariff's warnings.")
 
 
 @command(app, "compare", _show_comparison, _OPTIONS)
 def compare(
     book: Book,
     files: Files,
-    tariffs: Annotated[list[str], typer.Option("--tariff", help=f"{_TARIFF} Give several.")],
+    tariffs: Annotated[
+        list[str], typer.Option("--tariff", help=f"{_TARIFF} Give several, or a folder.")
+    ],
     currency: Currency = None,
     **options: Any,
 ) -> "Comparison":
