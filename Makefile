@@ -24,7 +24,7 @@ lint: .venv/extra-lint linked
 	$(BIN)/lint-imports
 
 bench: .venv/extra-bench linked
-	set -e; for each in bill_nem12 rating cycle feeds posts growth lock; do \
+	set -e; for each in bill_nem12 rating cycle feeds posts invoices growth lock; do \
 		$(BIN)/python benchmarks/$$each.py; echo; \
 	done
 

@@ -14,6 +14,7 @@ from meterbook.application.outbox.area import AREA as OUTBOX_AREA
 from meterbook.application.rating.rows import EFFECTS, PROCESSES
 from meterbook.application.readings.area import AREA as READINGS_AREA
 from meterbook.application.records.area import AREA as RECORDS_AREA
+from meterbook.application.sending.area import AREA as SENDING_AREA
 from meterbook.application.todos import TODOS, follow_concerns
 from meterbook.application.usage.area import AREA as USAGE_AREA
 from meterbook.domain.api_key import ApiKey
@@ -30,6 +31,7 @@ CATALOG = Catalog(
     RECORDS_AREA,
     OUTBOX_AREA,
     BILLING_AREA,
+    SENDING_AREA,
     FEEDS_AREA,
     Area(
         [Configured],

@@ -21,6 +21,7 @@ ConcernType = Literal[
     "bill_segment_error",
     "bill_held",
     "bills_outdated",
+    "invoice_unsent",
     "rate_form",
     "feed_invalid",
     "transaction_error",

@@ -24,6 +24,7 @@ from meterbook.adapters.files.resources import read_resource_file
 from meterbook.adapters.files.tariffs.reader import read_tariff_file
 from meterbook.adapters.messaging.folder import OutboxFolder
 from meterbook.adapters.messaging.webhooks import HttpWebhooks
+from meterbook.adapters.sending.outlets import LocalOutlets
 from meterbook.adapters.store import location
 from meterbook.application.access.keys import KeyService
 from meterbook.application.areas import CATALOG
@@ -39,7 +40,6 @@ from meterbook.application.billing.budgets import BudgetService
 from meterbook.application.billing.charges import ChargeService
 from meterbook.application.billing.invoice import Invoice
 from meterbook.application.billing.moves import AccountsAndMoves
-from meterbook.application.billing.service import BillingService
 from meterbook.application.commands.callers import Callers
 from meterbook.application.commands.log import EventLog
 from meterbook.application.commands.runner import CommandRunner
@@ -56,12 +56,14 @@ from meterbook.application.rate_forms.service import RatesService
 from meterbook.application.rating.processes import ProcessService
 from meterbook.application.readings.service import ReadingsService
 from meterbook.application.records.service import RecordService, SpecificationService
+from meterbook.application.sending.service import BillingAndSending
 from meterbook.application.todos import ToDoService
 from meterbook.application.usage.service import SeederService, UsageService
 from meterbook.domain.engine import VERSION
 from meterbook.domain.errors import InputError
 from meterbook.domain.feeds.source import FeedLayout
 from meterbook.entrypoints import workers
+from meterbook.entrypoints.mail import mail_settings
 
 if TYPE_CHECKING:
     from meterbook.adapters.store.database import Target
@@ -212,7 +214,8 @@ class Container(containers.DeclarativeContainer):
         RatesService, commands, scratch.provider, has_store.provider, tariff_reader
     )
     processes = providers.Factory(ProcessService, commands)
-    billing = providers.Factory(BillingService, commands, runner, invoice_renderer)
+    outlets = providers.Factory(LocalOutlets, outbox_folder, mail_settings)
+    billing = providers.Factory(BillingAndSending, commands, runner, invoice_renderer, outlets)
     comparing = providers.Factory(
         Comparing,
         commands,

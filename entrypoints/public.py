@@ -98,6 +98,7 @@ from meterbook.application.records.service import (
 )
 from meterbook.application.records.views import RecordView
 from meterbook.application.results import Issue, QuantityView
+from meterbook.application.sending.views import SendingList, SendingView, SendOutcome
 from meterbook.application.todos import ToDoList, ToDoView
 from meterbook.application.usage.service import SeederList, UsageList
 from meterbook.application.usage.views import (
@@ -242,6 +243,9 @@ __all__ = [
     "SeederOutcome",
     "SeederView",
     "SegmentView",
+    "SendOutcome",
+    "SendingList",
+    "SendingView",
     "SequenceOutcome",
     "SpecificationList",
     "SpecificationView",

@@ -11,6 +11,7 @@ from meterbook.domain.billing.bill import Bill, BudgetStanding
 from meterbook.domain.billing.credit_note import CreditNote
 from meterbook.domain.billing.ledger import Activity
 from meterbook.domain.billing.segment import BillSegment, Calculation
+from meterbook.domain.billing.sending import Sent
 from meterbook.domain.billing.taxes import usual_wording
 from meterbook.domain.billing.taxing import taxes_of
 from meterbook.domain.rating.contract import Line
@@ -136,6 +137,7 @@ class BillView(BillSummary):
     changes: tuple[Change, ...]
     reason: str | None
     """Why it was canceled."""
+    sent: tuple[Sent, ...] = ()
 
 
 def effect_view(effect: Effect) -> EffectView:
@@ -179,6 +181,7 @@ def bill_view(work: UnitOfWork, bill: Bill) -> BillView:
         ),
         changes=tuple(change for each in segments for change in _changes(replaced[each.id], each)),
         reason=bill.state.reason,
+        sent=bill.state.sent,
     )
 
 

@@ -12,6 +12,7 @@ from pydantic import Field
 from meterbook.domain.aggregate import Aggregate, Cause, Event, Step
 from meterbook.domain.billing.ledger import Statement
 from meterbook.domain.billing.segment import BillSegment, Calculation
+from meterbook.domain.billing.sending import Sent
 from meterbook.domain.values.identity import derived_id
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
@@ -111,6 +112,15 @@ class BillCredited(Event):
         return {"credit_notes": (*state.credit_notes, self.credit_note)}
 
 
+class BillSent(Event):
+    NAME = "sent"
+
+    document: Sent
+
+    def changes(self, state: Any) -> dict[str, Any]:
+        return {"sent": (*state.sent, self.document)}
+
+
 class BillCanceled(Event):
     NAME = "canceled"
     reason: str
@@ -134,6 +144,7 @@ class BillState(Value):
     completion: Completion | None = None
     credit_notes: tuple[int, ...] = ()
     reason: str | None = None
+    sent: tuple[Sent, ...] = ()
 
 
 class Bill(Aggregate[BillState]):
@@ -146,6 +157,7 @@ class Bill(Aggregate[BillState]):
         BillPostProcessed: Step([BillStatus.PENDING]),
         BillCompleted: Step([BillStatus.PENDING], BillStatus.COMPLETE),
         BillCredited: Step([BillStatus.COMPLETE, BillStatus.CANCELED]),
+        BillSent: Step([BillStatus.COMPLETE, BillStatus.CANCELED]),
         BillCanceled: Step([BillStatus.PENDING, BillStatus.COMPLETE], BillStatus.CANCELED),
     }
 
@@ -206,6 +218,9 @@ class Bill(Aggregate[BillState]):
 
     def note_credit(self, number: int, by: Cause) -> None:
         self._record(BillCredited, by, credit_note=number)
+
+    def note_sent(self, document: Sent, by: Cause) -> None:
+        self._record(BillSent, by, document=document)
 
     def cancel(self, reason: str, by: Cause) -> None:
         self._record(BillCanceled, by, reason=reason)

@@ -78,6 +78,8 @@ def show_bill(bill: "BillView") -> None:
         say(tax.wording or f"It includes {cell(tax.amount)} of {tax.name} at {tax.percent}%.")
     if bill.credit_notes:
         say(f"Credit notes: {cell(bill.credit_notes)}")
+    for sent in bill.sent:
+        say(f"{sent.credit_note or 'The invoice'} went out on {sent.at:%Y-%m-%d}, by {sent.way}.")
     if bill.number:
         say()
         moves = [(name.replace("_", " ").capitalize(), getattr(bill, name)) for name in _BALANCES]

@@ -29,6 +29,7 @@ from meterbook.entrypoints.cli import (
     readings,
     records,
     seeders,
+    sending,
     serve,
     specifications,
     todos,
@@ -51,6 +52,7 @@ app = typer.Typer(
 app.add_typer(bill.app)
 app.add_typer(serve.app)
 app.add_typer(backups.app)
+sending.add_to(billing.app)
 for area in (
     *(config, readings, usage, seeders, todos, processes, outbox),
     *(feeds, transactions, records, specifications),

@@ -122,7 +122,15 @@ def _billing(book: Meterbook) -> Iterator[Route]:
     )
     yield Route("GET /billing/unbilled", READER, billing.unbilled)
     yield Route("GET /accounts/{account}/running-bill", READER, billing.preview)
-    yield Route("GET /credit-notes", READER, billing.credit_notes)
+    yield Route("GET /credit-notes", READER, billing.credit_notes, command="billing credit-notes")
+    # A caller from afar names no path and no mail server.
+    sending = partial(Route, role=OPERATOR, method=billing.send, is_long=True)
+    yield sending("POST /billing/send", without=("to", "smtp", "bill", "again", "credit_note"))
+    yield sending("POST /bills/{bill}/send", without=("to", "smtp", "since", "only"))
+    yield Route(
+        "POST /bills/{bill}/mark-sent", OPERATOR, billing.mark_sent, command="billing mark-sent"
+    )
+    yield Route("GET /billing/sent", READER, billing.sent)
     yield Route("GET /bills", READER, billing.list)
     yield Route("GET /bills/{bill}", READER, billing.show, etags.bill)
     yield Route("GET /bills/{bill}/explanation", READER, book.explain)

@@ -7,6 +7,7 @@ from pathlib import Path
 from meterbook.application.records.hub import Hub, Registration
 from support.bank import APRIL, MARCH, Bank
 from support.customer import Customer
+from support.mail import mail_server
 from support.partner import Partner, call, minutes_become, rating
 from support.plans import Seller
 from support.utility import CYCLE, Utility
@@ -32,6 +33,7 @@ def play(book, files, listener):
     _plan(book, files)
     _specifications(book)
     _notices(book, files, listener)
+    _sending(book, files)
     book.config.apply(files.write("settings.yaml", "settings: {timezone: UTC}"))
     book.keys.revoke(book.keys.create("partner").id)
 
@@ -203,3 +205,17 @@ def _notices(book, files, listener):
     book.batch.run("OUTBOX")
     book.outbox.drop(book.outbox.retry().notices[0].id)
     hub.remove(registered.id)
+
+
+def _sending(book, files):
+    Utility(book, files).apply(
+        issuers=[{"id": "default", "email": "bills@seller.example"}],
+        accounts=[{"id": "CALLER", "email": "caller@customer.example"}],
+    )
+    first = book.billing.list(account="CALLER", status="complete").bills[0].id
+    with mail_server() as server:
+        server.answers["data"] = ["451 4.3.0 Later", "hang up"]
+        for _ in range(2):
+            book.billing.send(first, smtp=server.url, format="html")
+    book.billing.mark_sent(first)
+    book.billing.send(by="folder", to="invoices", format="html", since=APRIL)

@@ -1,0 +1,1 @@
+"""Mail, folders and print files, for the documents that go to customers."""

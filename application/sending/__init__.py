@@ -1,0 +1,1 @@
+"""Gets each invoice and credit note to its customer once, as a notice of the outbox."""
