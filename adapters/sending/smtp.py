@@ -55,6 +55,9 @@ class SmtpMailer:
         except NotSentError:
             self._reset()
             raise
+        except BaseException:
+            self._drop()  # In the midst of a mail, a QUIT would wait in vain for its answer.
+            raise
         return True
 
     def close(self) -> None:

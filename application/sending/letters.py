@@ -94,4 +94,4 @@ def _file_name(row: SendingRow, format: InvoiceFormat) -> str:
 
 def _not_made(format: InvoiceFormat, error: Exception) -> NotSentError:
     detail = str(error) if isinstance(error, MeterbookError) else repr(error)
-    return NotSentError(f"it cannot be made as {format}", detail, is_lasting=True)
+    return NotSentError(f"it cannot be made as {format}", detail)

@@ -60,6 +60,7 @@ def test_an_invoice_canceled_before_it_went_is_withheld_with_its_credit_note(
     assert [each.document for each in done.withheld] == ["2", "CN-2"]
     assert [each.credit_note for each in book.billing.show(seen.id).sent] == [None, "CN-1"]
     assert gone(mail("2")) + gone(mail("2", credit_note=True)) == ["2", "CN-2"]
+    assert book.audit.verify().differences == ()
 
 
 def test_the_credit_note_of_an_invoice_that_may_have_gone_is_sent(seller, server, mail, book):

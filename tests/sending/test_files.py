@@ -108,7 +108,7 @@ def test_a_bill_that_its_format_refuses_holds_up_no_other(memory_engine, files, 
         Sender(book, files).open().bill()
         for dry_run in (True, False):
             done = book.billing.send(by="folder", to=tmp_path, format="ubl", dry_run=dry_run)
-            assert (gone(done), named(done)) == (["2"], [("A", "refused")])
+            assert (gone(done), named(done)) == (["2"], [("A", "not_sent")])
         assert "Customer A has no country" in done.issues[0].message
         assert book.billing.sent(status="queued").documents[0].reason == "it cannot be made as ubl"
     assert (tmp_path / "invoice-000002.xml").read_text() == "<ubl/>"
