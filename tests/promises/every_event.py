@@ -102,6 +102,7 @@ def _money(book, files):
 def _forms(book, files):
     Utility(book, files).apply(
         lists=[{"id": "COLORS", "values": ["RED"]}],
+        taxes=[{"id": "VAT", "percent": 19}],
         contract_terms=[{"id": "TERMS", "rows": [{"TERMTYPE": "CAP", "VALNUM": 3}]}],
         bill_cycles=[{"id": "FIRST", "monthly": {"first": "2025-02-01"}}],
         factors=[{"id": "FUEL", "values": [{"start": "2025-01-01", "value": "0.25"}]}],
