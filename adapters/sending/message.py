@@ -19,6 +19,7 @@ from meterbook.domain.notice import INVOICE
 from meterbook.domain.values.identity import digest
 
 _NAME_CHARACTERS_MAX = 120
+_LINE_CHARACTERS_MAX = 76
 _PLAIN = re.compile(r"[A-Za-z0-9 -]*")
 _TYPES = {"pdf": ("application", "pdf"), "xml": ("application", "xml"), "html": ("text", "html")}
 
@@ -97,8 +98,14 @@ def _line(text: str | None) -> str:
 def _encoded(text: str) -> str:
     if _PLAIN.fullmatch(text):
         return text
-    return Header(text, "utf-8", header_name="Reply-To").encode(maxlinelen=76, linesep="\r\n")
+    return Header(text, "utf-8", header_name="Reply-To").encode(
+        maxlinelen=_LINE_CHARACTERS_MAX, linesep="\r\n"
+    )
 
 
 def _mailbox(name: str, address: str) -> str:
-    return f"{_encoded(name)}\r\n <{address}>" if name else address
+    if not name:
+        return address
+    phrase = _encoded(name)
+    gap = " " if len(f"Reply-To: {phrase} <{address}>") <= _LINE_CHARACTERS_MAX else "\r\n "
+    return f"{phrase}{gap}<{address}>"
