@@ -30,6 +30,10 @@ settings.load_profile("seeded")
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 collect_rarely()
 
+# A developer's own mail server must never get a test's mails.
+for name in ("METERBOOK_SMTP", "METERBOOK_SMTP_PASSWORD", "METERBOOK_MAIL_FROM"):
+    os.environ.pop(name, None)
+
 POSTGRES = os.environ.get("METERBOOK_TEST_POSTGRES", "postgresql://postgres@127.0.0.1/postgres")
 
 

@@ -1,19 +1,9 @@
-import os
 from functools import partial
 
 import pytest
 
 from support.mail import mail_server
 from support.senders import Sender
-
-
-@pytest.fixture(autouse=True)
-def _no_mail_settings(monkeypatch):
-    """A developer's own mail server must never get these mails."""
-    for name in [
-        each for each in os.environ if each.startswith(("METERBOOK_SMTP", "METERBOOK_MAIL"))
-    ]:
-        monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -37,6 +37,14 @@ def test_an_upgrade_sends_nothing_that_a_release_billed(tmp_path, clock):
         assert {each.bill for each in done.sent} == {each.id for each in made} != set()
 
 
+def test_a_single_days_bills_of_an_earlier_release_are_a_past_too(seller, mail, monkeypatch):
+    seller.open().bill()
+    monkeypatch.setattr("meterbook.application.billing.rows.VERSION", "the next release")
+    seller.book.audit.rebuild()
+    with pytest.raises(RefusedError, match="issued on 2025-04-01"):
+        mail()
+
+
 def test_a_pending_bill_goes_only_once_it_is_issued(seller, mail, book):
     (bill,) = seller.open("A").bill(hold=True)
     assert mail().sent == ()

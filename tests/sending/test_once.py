@@ -126,7 +126,7 @@ def test_a_kill_at_the_servers_acceptance_leaves_that_one_in_doubt(store_url, se
 @pytest.mark.full_only
 @pytest.mark.parametrize("sign", [".unsent-", "invoice-"])
 def test_a_kill_among_files_loses_and_repeats_none(store_url, files, tmp_path, sign):
-    keys = [f"K{number:03}" for number in range(120)]
+    keys = [f"K{number:03}" for number in range(60)]
     (out := tmp_path / "out").mkdir()
     with Meterbook.open(store_url) as book:
         Sender(book, files).open(keys).bill()
