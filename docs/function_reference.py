@@ -16,6 +16,7 @@ SUBJECTS = {
         "interval_tables",
         "interval_files",
         "usage_exports",
+        "price_series",
     ),
     "Interval data: figures and time of use": ("intervals", "time_of_use"),
     "Interval data: new curves": ("interval_arithmetic", "interval_masks", "scaling"),

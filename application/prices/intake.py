@@ -115,7 +115,13 @@ def prices_for_bills(read: PriceFileReader, series: Any, zone: str | None) -> Pr
     for name, given in (series or {}).items():
         own = sources.setdefault(series_name(str(name)), [])
         own += given if isinstance(given, list | tuple) else [given]
-    every = [read_prices(read, name, own, PriceOptions(), zone) for name, own in sources.items()]
+    try:
+        every = [read_prices(read, key, own, PriceOptions(), zone) for key, own in sources.items()]
+    except InputError as error:
+        if "--" not in str(error):
+            raise
+        hint = "Options for a file of prices go to `meterbook series import NAME FILE`."
+        raise InputError(*error.faults, hint) from None
     return PriceIntake(
         {name: files for each in every for name, files in each.files.items()},
         tuple(text for each in every for text in each.warnings),

@@ -67,6 +67,13 @@ TWO = "2025-03-01T00:00Z{0}\n2025-03-01T01:00Z{1}\n"
             ("EUR/MWh", 4, 4, 1, 4, 0),
         ),
         (
+            "MTU (CET/CEST),Area,Price (EUR/MWh)\n"
+            "30/03/2025 00:00:00 - 30/03/2025 01:00:00,AA,1\n"
+            "30/03/2025 01:00:00 (CET) - 30/03/2025 03:00:00 (CEST),AA,2\n",
+            {},
+            ("EUR/MWh", 2, 2, 1, 2, 0),
+        ),
+        (
             "date,p/therm\n2025-03-29,1\n2025-03-30,2\n",
             {"timezone": "Europe/London"},
             ("p/therm", 2, 47, 1, 2, 0),
@@ -99,6 +106,7 @@ def test_a_file_is_read(book, files, text, options, expected):
         ("time,price\n2025-03-01 00:00,1\n2025-03-01 01:00,2\n", "--timezone"),
         ("time,price\n" + TWO.format(",1", ",2") + TWO.format(",1", ",3"), "another value"),
         ("time,price\n", "no prices"),
+        ("time,price\n2025-03-01T00:00Z,1\n2025-03-01T17:00Z,2\n", "how long a price holds"),
         (entsoe(period(60, {1: 5}), period(15, {1: 6})), "several resolutions.*PT60M"),
         (entsoe(period(60, {25: 5})), "do not fit"),
         (entsoe(period(60, {1: "n/e"})), "no price"),

@@ -25,16 +25,20 @@ from meterbook.adapters.files.tables.numbers import read_numbers
 from meterbook.adapters.files.tables.table import Table
 from meterbook.domain.metering.layout import TIME_ROLES
 from meterbook.domain.metering.series import Ints, Series
+from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS
 
 _GROUPS_MAX = 200
 _MARKET_CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
+_MARKET_CLOCK = re.compile(rf"\b(?:{'|'.join(_MARKET_CLOCKS)})\b")
+_CLOCK_NAME = r" ?\([CEW]ES?T\)"
+_TELLING_ROWS_MIN = 13
 _CURRENCY_SIGN = r"^(-?)[$€£]\s?|\s?[$€£]$"
 
 
 def offers_in(table: Table, file: InputFile, likely_zone: str | None) -> list[Offer]:
     if not len(table.lines):
         return []
-    table = replace(table, cells=_without_currency_signs(table))
+    table = replace(table, cells=_plain_cells(table))
     columns = columns_of(table)
     find_times(columns, list(columns), table)
     if not columns.having(*TIME_ROLES):
@@ -63,14 +67,19 @@ def offers_in(table: Table, file: InputFile, likely_zone: str | None) -> list[Of
             number=str(column.index + 1),
             is_likely=_is_likely(column, numeric),
         )
-        for names, rows in _groups(table, texts, timeline)
+        for names, rows in _groups(table, texts, numeric, timeline)
         for column in numeric
     ]
 
 
-def _without_currency_signs(table: Table) -> pl.DataFrame:
-    every = (pl.col(str(at)) for at in range(len(table.headings)))
-    return table.cells.with_columns(each.str.replace(_CURRENCY_SIGN, "$1") for each in every)
+def _plain_cells(table: Table) -> pl.DataFrame:
+    """Without currency signs, and the clock's name that ENTSO-E adds to times around a change."""
+    return table.cells.with_columns(
+        pl.col(str(at)).str.replace_all(_CLOCK_NAME, "")
+        if _MARKET_CLOCK.search(heading)
+        else pl.col(str(at)).str.replace(_CURRENCY_SIGN, "$1")
+        for at, heading in enumerate(table.headings)
+    )
 
 
 def _timeline(table: Table, columns: Columns, file: InputFile, likely_zone: str | None) -> Timeline:
@@ -78,7 +87,7 @@ def _timeline(table: Table, columns: Columns, file: InputFile, likely_zone: str 
         return replace(file, options=file.options.model_copy(update={"timezone": zone}))
 
     headings = " ".join(each.heading for each in columns.having(*TIME_ROLES))
-    market = re.search(rf"\b(?:{'|'.join(_MARKET_CLOCKS)})\b", headings)
+    market = _MARKET_CLOCK.search(headings)
     if market and not file.options.timezone:
         if "ST" not in headings:
             cause = f"times in {market[0]} are taken to follow daylight saving, as markets' do"
@@ -110,17 +119,19 @@ def _is_likely(column: Column, among: list[Column]) -> bool:
 
 
 def _groups(
-    table: Table, texts: list[Column], timeline: Timeline
+    table: Table, texts: list[Column], numeric: list[Column], timeline: Timeline
 ) -> Iterator[tuple[tuple[str, ...], Ints]]:
     """The rows of each series, where texts such as bidding zones tell rows of one time apart."""
     keyed = table.cells.with_columns(time=pl.Series(timeline.marks.first)).with_row_index("row")
+    has_number = pl.any_horizontal(pl.col(str(e.index)).str.contains("[0-9]") for e in numeric)
+    keyed = keyed.filter(has_number)
     times, keys = keyed["time"].n_unique(), list[str]()
     for key in (str(each.index) for each in texts):
         is_few = keyed[key].n_unique() <= _GROUPS_MAX
         if is_few and (more := keyed.n_unique(["time", *keys, key])) > times:
             times, keys = more, [*keys, key]
     if not keys:
-        yield (), np.arange(len(keyed))
+        yield (), np.arange(len(table.cells))
         return
     for names, part in keyed.group_by(keys, maintain_order=True):
         yield tuple(map(str, names)), part["row"].to_numpy().astype(np.int64)
@@ -153,6 +164,16 @@ def _series(
     lengths = _lengths(table, columns, rows, file)
     own = Rows(timeline.marks[rows], ends, lengths, np.zeros_like(rows), lines.to_numpy(), filled)
     starts, stops = intervals(own, timeline, file)
+    if ends is None and lengths is None and len(rows) < _TELLING_ROWS_MIN:
+        _check_not_scattered(own, stops - starts, file)
     quality = np.where(filled, 0, MISSING).astype(np.uint8)
     found = Readings(starts, stops, numbers.digits, numbers.places, quality, own.lines)
     return series_of(found, file)
+
+
+def _check_not_scattered(rows: Rows, lengths: Ints, file: InputFile) -> None:
+    """A few corrected hours must not be stretched over the time between them."""
+    is_whole_days = (rows.marks.shown % DAY_SECONDS == 0).all()
+    if (HOUR_SECONDS % lengths.clip(1)).any() and not is_whole_days:
+        cause = "so few times do not show how long a price holds"
+        raise file.refusal(cause, rows.lines[0], "Give --interval-minutes, or add an end column.")

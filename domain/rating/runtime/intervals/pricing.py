@@ -8,7 +8,7 @@ import numpy as np
 
 from meterbook.domain.metering.prices import split
 from meterbook.domain.metering.series import Series
-from meterbook.domain.rating.runtime.intervals.attributes import aggregate_of
+from meterbook.domain.rating.runtime.intervals.attributes import AGGREGATE, aggregate_of
 from meterbook.domain.rating.runtime.intervals.curve import Curve, local_time, pay
 from meterbook.domain.rating.runtime.intervals.exact import UNIT, Wide, narrowed, ratio, wide
 from meterbook.domain.rating.runtime.intervals.status import MISSING, PARTLY_MISSING
@@ -43,7 +43,10 @@ def priced(run: Run, usage: Curve, price: Curve) -> Curve:
         Fraction(),
     )
     costs = narrowed(used, ratio(products, lengths.astype(object) * UNIT))
-    result = usage.remade(run, costs, f"* {price.name}", prices=())
+    facts = {**usage.facts, "ORIGIN": "C", AGGREGATE: aggregate_of(usage) or "T"}
+    result = usage.remade(
+        run, costs, f"* {price.name}", unit=None, is_rate=False, prices=(), facts=facts
+    )
     return result.totalling(Decimal(total.numerator) / (total.denominator * UNIT**2))
 
 
