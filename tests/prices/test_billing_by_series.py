@@ -168,3 +168,9 @@ def test_over_http_a_series_is_an_upload_and_never_a_file_of_the_server(web, fil
     assert run["bills"][0]["total"] == "48.00"
     assert web.post("/api/v1/series/FEE?filename=f.csv", content=spot.read_bytes()).is_success
     assert [each["name"] for each in web.get("/api/v1/series").json()["series"]] == ["FEE", "SPOT"]
+
+
+def test_a_move_out_is_billed_at_the_prices_of_its_own_days(book, files):
+    spot = prices(files, lambda n: 1 if n < 240 else 2, "2025-01-01", "2025-02-01")
+    book.bill([files.usage("2025-01-01", "2025-02-01")], files.form(SPOT), series={"SPOT": spot})
+    assert totals(book.accounts.move("M1", on=date(2025, 1, 11))) == [240]
