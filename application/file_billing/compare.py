@@ -98,6 +98,8 @@ class Comparing:
             runs = {name: job.run(empty.read, self._progress) for name, job in jobs.items()}
         issues = {(i.account, i.start, i.message): i for run in runs.values() for i in run.issues}
         notes = [*intake.warnings, *(text for each in loaded.values() for text in each.warnings)]
+        for name, run in runs.items():
+            notes += loaded[name].warnings_for(e.name for bill in run.bills for e in bill.lines)
         totals = [t for name, run in runs.items() for t in _totals(name, loaded[name], run, intake)]
         return Comparison(
             results=tuple(sorted(totals, key=lambda each: each.account)),

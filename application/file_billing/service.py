@@ -132,6 +132,7 @@ class Job:
         for meters in in_chunks(self.intake.meters, CHUNK_METERS, "Billing meters", progress):
             outcome.add(perform(partial(self._bill, meters)))
         bills = {bill.id: bill for each in outcome.bills.values() for bill in each}
+        outcome.notes += self.tariff.warnings_for(e.name for b in bills.values() for e in b.lines)
         return BillRun(
             bills=tuple(
                 sorted(bills.values(), key=lambda bill: (bill.start.timestamp(), bill.account))

@@ -8,6 +8,8 @@ from typing import Any, Literal, Protocol
 from meterbook.domain.values.value import Value, checked
 
 Exports = Literal["net-metering", "net-billing"]
+NOT_BILLED = "Not billed: "
+"""It begins the name of a line of no amount, which says what a bill leaves out."""
 
 
 class TariffOptions(Value):
@@ -32,6 +34,8 @@ class TariffFile:
     start: date | None = None
     end: date | None = None
     """The first day on which it was in force and the day after its last, if it says."""
+    line_warnings: dict[str, str] = field(default_factory=dict)
+    """Each is given only if a bill has a line whose name begins with its key."""
 
 
 class TariffFileReader(Protocol):

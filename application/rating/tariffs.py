@@ -1,6 +1,6 @@
 """A tariff file as a rate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from os import PathLike
 
@@ -31,6 +31,15 @@ class Tariff:
     @property
     def riders(self) -> dict[str, str]:
         return self.rate.versions[0].riders
+
+    def warnings_for(self, line_names: Iterable[str]) -> list[str]:
+        """Those that matter only to bills with certain lines, such as one for exports."""
+        names, file = set(line_names), self.file
+        return [
+            f"{file.name}: {text}"
+            for start, text in file.line_warnings.items()
+            if any(name.startswith(start) for name in names)
+        ]
 
     def checked(self, work: Callable[[], UnitOfWork], period: Period, zone: str) -> RateForm:
         """With its riders. Raise InputError for what it names and the store lacks."""

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from meterbook.adapters.files.pasted import refuse_document, unfenced
-from meterbook.adapters.files.tariffs.urdb_form import write_form
+from meterbook.adapters.files.tariffs.urdb_form import translate
 from meterbook.adapters.files.tariffs.urdb_reading import read_record
 from meterbook.adapters.files.text import decode, encoding_of, read_bytes
 from meterbook.application.ports.tariff_files import TariffFile, TariffOptions
@@ -28,9 +28,10 @@ def read_tariff_file(path: str | PathLike[str], options: TariffOptions = _PLAIN)
     warnings: list[str] = []
     text = _text(Path(path), warnings)
     if _JSON.match(text):
-        record = read_record(text, name)
         # Only the names and notes of a record can be garbled, and they go into comments.
-        text, warnings = write_form(record), list(record.warnings)
+        translated = translate(read_record(text, name, options.exports), name)
+        compile_form(translated.source, name)
+        return translated
     try:
         form = compile_form(text, name)
     except InputError as error:

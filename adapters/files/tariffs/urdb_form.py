@@ -1,56 +1,83 @@
 """Writes a URDB record as a rate form that stands by itself."""
 
-import textwrap
-from collections.abc import Iterable
+from dataclasses import replace
 from decimal import localcontext
 
 from meterbook.adapters.files.tariffs.urdb_calendar import months_text, schedule_rules
-from meterbook.adapters.files.tariffs.urdb_prices import Lines, PriceWriter, money, selling, when
-from meterbook.adapters.files.tariffs.urdb_record import Structure, TimedCharge, UrdbRecord
-from meterbook.domain.rating.functions.dates import MONTH_NAMES
-from meterbook.domain.rating.language.source import printable
-from meterbook.domain.values.number import ARITHMETIC, plain
+from meterbook.adapters.files.tariffs.urdb_demand import DemandWriter
+from meterbook.adapters.files.tariffs.urdb_exports import (
+    EXPORT_LINES,
+    export_credit,
+    exports_warning,
+    hourly_netting,
+)
+from meterbook.adapters.files.tariffs.urdb_net_metering import BILLED, NetMeteringWriter
+from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter, Seasons, selling
+from meterbook.adapters.files.tariffs.urdb_record import (
+    MONTHS,
+    ExportRule,
+    Structure,
+    TimedCharge,
+    UrdbRecord,
+)
+from meterbook.adapters.files.tariffs.urdb_statements import (
+    Lines,
+    by_month,
+    comment,
+    money,
+    not_billed,
+    require,
+    sum_of,
+    when,
+)
+from meterbook.application.ports.tariff_files import TariffFile
+from meterbook.domain.values.number import ARITHMETIC
 
-_WIDTH = 97
-_COMMENT_CHARACTERS_MAX = 500
 
-_MONTH_DAYS, _WEEKS_MAX = 30.44, 5
-
-
-def write_form(record: UrdbRecord) -> str:
+def translate(record: UrdbRecord, name: str) -> TariffFile:
     with localcontext(ARITHMETIC):
-        return _FormWriter(record).text()
-
-
-def _comment(*paragraphs: str) -> Lines:
-    """Only line comments are written, and only a line break could end one."""
-    for paragraph in paragraphs:
-        for line in textwrap.wrap(printable(paragraph[:_COMMENT_CHARACTERS_MAX]), _WIDTH):
-            yield f"// {line}"
-
-
-def _require(name: str, what: str) -> Lines:
-    yield f"NOVALUE {name}"
-    yield f'    ABORT "This tariff needs {what}.";'
-    yield "END NOVALUE;"
-
-
-def _sum_of(target: str, terms: Iterable[str]) -> Lines:
-    text = f"{target} = {' + '.join(terms) or '0'};"
-    yield from textwrap.wrap(text, _WIDTH, subsequent_indent="    ")
+        writer = _FormWriter(record)
+        text, warning = writer.text(), exports_warning(record, writer.has_sell_price)
+    return TariffFile(
+        name,
+        text,
+        record.currency,
+        record.warnings,
+        left_out=record.left_out,
+        start=record.start,
+        end=record.end,
+        line_warnings={EXPORT_LINES: warning} if warning else {},
+    )
 
 
 class _FormWriter:
     def __init__(self, record: UrdbRecord) -> None:
         self._record = record
-        self._seasons: dict[str, str] = {}
+        self._seasons: Seasons = {}
         self._revenue: list[str] = []
         self._energy = self._price_writer(record.energy, "ENERGY", "Energy")
         self._export = self._price_writer(
             record.energy and selling(record.energy), "EXPORT", "Export"
         )
-        self._flat = self._price_writer(record.flat_demand, "DEMAND", "Demand")
+        self._netting = None
+        self._bought = "BOUGHT_KWH" if record.exports is ExportRule.HOURLY else "KWH"
+        if record.exports is ExportRule.NET_METERING and self._energy:
+            self._netting = NetMeteringWriter(self._energy, replace(self._energy, prefix="EXPORT"))
+            self._export, self._bought = None, BILLED
+        priced = (writer.structure for writer in (self._energy, self._export) if writer)
         self._timed = self._price_writer(record.timed_demand, "TOU_DEMAND", "Time-of-use demand")
+        self._demand = DemandWriter(
+            record,
+            self._price_writer(record.flat_demand, "DEMAND", "Demand"),
+            self._timed,
+            {measure for structure in priced for measure in structure.hours_use},
+            self._seasons,
+            self._revenue,
+        )
+
+    @property
+    def has_sell_price(self) -> bool:
+        return self._export is not None
 
     def _price_writer(
         self, structure: Structure | None, prefix: str, title: str
@@ -60,139 +87,101 @@ class _FormWriter:
 
     def text(self) -> str:
         parts = (
-            self._billing_demand,
+            self._demand.billing_demand,
             self._fixed,
             self._energy_charges,
             self._fuel,
             self._export_credit,
-            self._demand_charges,
+            self._demand.charges,
+            self._demand.reactive_charge,
             self._minimums,
+            *([self._netting.closing] if self._netting else []),
+            self._left_out,
         )
         # The charges come first, because writing them finds the seasons to declare.
         charges = [list(part()) for part in parts]
         if not self._revenue:
             charges.append(["$EFFECTIVE_REVENUE = $0.00;"])
-        sections = [list(self._heading()), list(self._declarations()), *charges]
+        sections = [*map(list, (self._heading(), self._settings(), self._declarations())), *charges]
         return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
 
     def _heading(self) -> Lines:
         about = self._record.about
-        yield from _comment(
+        yield from comment(
             about.get("name", "Tariff"),
             ", ".join(about[key] for key in ("utility", "sector") if key in about),
             f"Translated from the URDB record {about.get('label', '')}".strip() + ".",
             "Periods count from 1. A price of two terms is the record's rate and its adjustment.",
         )
-        if self._export:
-            yield from _comment("Exports earn the sell price, and are not netted against imports.")
+        if self._export and self._record.exports is not ExportRule.HOURLY:
+            yield from comment("Exports earn the sell price, and are not netted against imports.")
         if self._record.warnings:
             yield "//"
-            yield from _comment(*self._record.warnings, *self._record.notes)
+            yield from comment(*self._record.warnings, *self._record.notes)
+
+    def _settings(self) -> Lines:
+        lines = [*(self._netting.settings() if self._netting else ()), *self._demand.settings()]
+        if self._record.exports not in (None, ExportRule.NET_METERING) and not self._export:
+            lines += [*comment("What an exported kWh earns"), "SELL_PRICE = $0.00;"]
+        if lines:
+            yield from (*comment("Values to edit: the record does not give them.", ""), *lines)
 
     def _declarations(self) -> Lines:
         if self._record.currency:
             yield f'CURRENCY "{self._record.currency}";'
-        for name, dates in self._seasons.items():
-            yield f'SEASON "{name}" DATES "{dates}";'
+        for name, months in self._seasons.items():
+            yield f'SEASON "{name}" DATES "{months_text(months)}";'
+        # A day in none of several seasons would hold the bill.
+        rest = set(MONTHS).difference(*self._seasons.values())
+        if rest and len(self._seasons) > 1:
+            yield f'SEASON "OTHER" DATES "{months_text(rest)}";'
         for writer, name in ((self._energy or self._export, "ENERGY"), (self._timed, "DEMAND")):
             if writer and writer.structure.timed_months:
                 yield ""
                 yield from schedule_rules(writer.structure, name)
 
-    def _billing_demand(self) -> Lines:
-        record = self._record
-        structures = [writer.structure for writer in (self._energy, self._export) if writer]
-        units = [tier.unit for one in structures for p in one.used for tier in one.periods[p]]
-        needs_billing_demand = self._flat or any("/kW" in unit for unit in units)
-        if not needs_billing_demand and not self._timed:
-            return
-        if record.window_seconds:
-            saves = bool(needs_billing_demand and record.ratchet)
-            yield from self._window(record.window_seconds, saves)
-        if needs_billing_demand or (self._timed and len(self._timed.structure.timed_months) < 12):
-            yield from _comment("Billing demand")
-            yield "BILLING_KW = KW;"
-            yield from _require("BILLING_KW", "the peak demand, KW")
-        if needs_billing_demand and record.ratchet:
-            back, earlier = record.ratchet.periods_back, "MAXRANGE("
-            if dates := months_text(record.ratchet.months):
-                self._seasons["RATCHET"], earlier = dates, 'MAXSEASON("RATCHET", '
-            yield from _comment("The ratchet: no less than a share of the highest earlier peak.")
-            days, share = round(back * _MONTH_DAYS) - 5, plain(record.ratchet.share)
-            yield from _comment("RECENT is 1 for a bill within reach, however long bills are.")
-            yield "DAYS_AGO = (HISTVALUE(BILL_START, 0) - BILL_STOP) / 86400;"
-            yield f"RECENT = HISTMIN(1, HISTMAX(0, ({days} - DAYS_AGO) * 86400));"
-            yield "RECENT_KW = KW * RECENT;"
-            yield f"RATCHET_KW = {share} * {earlier}RECENT_KW, 1, {_WEEKS_MAX * back});"
-            yield "BILLING_KW = MAX(KW, RATCHET_KW);"
-
-    def _window(self, seconds: int, saves: bool) -> Lines:
-        yield from _comment(f"Demand is measured over {seconds // 60} minutes.")
-        yield "DEMAND_CURVE = INTDLOAD(KWH);"
-        coarser = [
-            f'DEMAND_CURVE = INTDSCALE(DEMAND_CURVE, "{seconds}", "TOTAL");',
-            "KW = DEMAND_CURVE.KW_MAXIMUM;",
-            *(["SAVE KW;"] if saves else []),
-        ]
-        yield from when(f"HASVALUE(DEMAND_CURVE) AND DEMAND_CURVE.SPI < {seconds}", coarser)
-
     def _fixed(self) -> Lines:
         if fixed := self._record.fixed:
             self._revenue.append("$FIXED")
-            yield from _comment("Fixed charge")
+            yield from comment("Fixed charge")
             yield "ALL {} CHARGE {} INTO $FIXED;".format(*_by_time(fixed))
             yield 'REVENUE $FIXED "Fixed charge";'
 
     def _energy_charges(self) -> Lines:
+        is_hourly = self._record.exports is ExportRule.HOURLY
+        if is_hourly:
+            yield from (*hourly_netting(), "")
         if self._energy:
-            yield from _comment("Energy")
+            yield from comment("Energy")
             structure = self._energy.structure
+            if self._netting and len(structure.used) == 1:
+                yield from require("KWH", "the energy, KWH")
             if len(structure.used) > 1:
                 if any(len(structure.periods[period]) > 1 for period in structure.used):
-                    yield from _comment("Each period has its share of the tiers, by its energy.")
-                yield from _require("KWH", "the energy, KWH")
-            yield from self._energy.energy("KWH", "INTDLOAD(KWH)")
+                    yield from comment("Each period has its share of the tiers, by its energy.")
+                yield from require("KWH", "the energy, KWH")
+            if self._netting:
+                yield from (*self._netting.netting(), "", *self._energy.charges(BILLED))
+            else:
+                curve = "BOUGHT" if is_hourly else "INTDLOAD(KWH)"
+                yield from self._energy.energy(self._bought, curve)
 
     def _fuel(self) -> Lines:
         if self._record.fuel:
             self._revenue.append("$FUEL")
-            yield from _comment("Fuel adjustment, by the month in which the bill ends")
-            yield "SELECT MONTHNAME(BILL_STOP)"
-            for name, price in zip(MONTH_NAMES, self._record.fuel, strict=True):
-                yield f'    WHEN "{name}" FUEL_PRICE = {money(price)};'
-            yield "END SELECT;"
-            yield "ALL KWH CHARGE FUEL_PRICE INTO $FUEL;"
+            yield from comment("Fuel adjustment, by the month in which the bill ends")
+            yield from by_month("FUEL_PRICE", map(money, self._record.fuel))
+            yield f"ALL {self._bought} CHARGE FUEL_PRICE INTO $FUEL;"
             yield 'REVENUE $FUEL "Fuel adjustment";'
 
     def _export_credit(self) -> Lines:
-        if self._export:
-            yield from _comment("Exported energy earns the sell price.")
-            credit = self._export.energy("KWH_EXPORT", "INTDLOAD(KWH_EXPORT)")
-            yield from when("KWH_EXPORT > 0", credit)
-        else:
-            yield from _comment("The record has no sell price, so exported energy earns nothing.")
-            unpaid = [
-                "ALL KWH_EXPORT CHARGE $0.00 INTO $EXPORT;",
-                'REVENUE $EXPORT "Export, not credited: the tariff has no sell price";',
-            ]
-            # HASVALUE keeps a gap in exports, which cost nothing, from stopping the bill.
-            yield from when("HASVALUE(KWH_EXPORT) AND KWH_EXPORT > 0", unpaid)
+        if self._netting:
+            return self._netting.credit([name for name in self._revenue if name != "$FIXED"])
+        return export_credit(self._record, self._export, self._revenue)
 
-    def _demand_charges(self) -> Lines:
-        curve = "DEMAND_CURVE" if self._record.window_seconds else "INTDLOAD(KWH)"
-        kinds = [
-            (self._flat, "BILLING_KW", "Demand"),
-            (self._timed, "KW", "Each period's own peak"),
-        ]
-        lines = [
-            line
-            for writer, peak, title in kinds
-            if writer
-            for line in ("", *_comment(title), *writer.demand(peak, curve))
-        ]
-        if any("SHARE" in line for line in lines):
-            yield from _comment("SHARE is the part of the bill's days that lies in a season.")
-        yield from lines[1:]
+    def _left_out(self) -> Lines:
+        for number, what in enumerate(self._record.left_out, 1):
+            yield from not_billed(f"PART_{number}", what)
 
     def _minimums(self) -> Lines:
         for minimum in sorted(self._record.minimums, key=lambda one: one.unit == "$/year"):
@@ -200,18 +189,18 @@ class _FormWriter:
             name = "$YEARLY_MINIMUM" if is_yearly else "$MINIMUM"
             label = "Yearly minimum top-up" if is_yearly else "Minimum charge top-up"
             lines = [
-                *_sum_of("CHARGES", self._revenue),
+                *sum_of("CHARGES", self._revenue),
                 *_shortfall(minimum, is_yearly),
                 *when("SHORTFALL > 0", [f"{name} = SHORTFALL;", f'REVENUE {name} "{label}";']),
             ]
             self._revenue.append(name)
             if is_yearly:
-                yield from _comment(
+                yield from comment(
                     "The yearly minimum, for the months billed, tops up December or a final bill."
                 )
                 yield from when("MONTH(BILL_STOP) = 12 OR FINAL_BILL = 1", lines)
             else:
-                yield from (*_comment("Minimum charge"), *lines)
+                yield from (*comment("Minimum charge"), *lines)
 
 
 def _by_time(charge: TimedCharge) -> tuple[str, str]:
@@ -222,13 +211,13 @@ def _by_time(charge: TimedCharge) -> tuple[str, str]:
 
 def _shortfall(minimum: TimedCharge, is_yearly: bool) -> Lines:
     if is_yearly:
-        yield from _comment("SHARE_BILLED is less than 1 where a move cuts the period.")
+        yield from comment("SHARE_BILLED is less than 1 where a move cuts the period.")
         yield "SHARE_BILLED = 1;"
         yield from when("HASVALUE(PRORATION)", ["SHARE_BILLED = PRORATION;"])
         yield "MONTHS_BILLED = MONTH_SHARE * SHARE_BILLED;"
         yield "PAID = CHARGES * SHARE_BILLED;"
         earlier = [
-            *_comment("BILLED is 1 in a month that was billed, and has no value in another."),
+            *comment("BILLED is 1 in a month that was billed, and has no value in another."),
             "BILLED = 1 + 0 * BILL_TOTAL;",
             "BACK = MONTH(BILL_STOP) - 1;",
             "MONTHS_BILLED = MONTHS_BILLED + COMPSUM(MONTH_SHARE * BILLED, 1, BACK);",

@@ -17,6 +17,7 @@ _OTHER_NAMES = {
     **{f"{kind}attrs": f"{kind}keyvals" for kind in ("energy", "demand", "fixed")},
     "demandrateunit": "demandrateunits",
     "flatdemandunit": "flatdemandunits",
+    "startdate": "effectivedate",
     "name": "ratename",
     "utility": "utilityname",
 }

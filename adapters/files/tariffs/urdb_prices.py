@@ -1,37 +1,15 @@
 """Writes the statements that price one URDB structure: energy, export or demand."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
-from decimal import Decimal
 
 from meterbook.adapters.files.tariffs.urdb_calendar import months_text, period_labels, period_name
 from meterbook.adapters.files.tariffs.urdb_record import MONTHS, Structure, Tier
+from meterbook.adapters.files.tariffs.urdb_statements import Lines, money, note, when
 from meterbook.domain.values.number import ZERO, plain
 
-Lines = Iterator[str]
-_LIMIT_FACTORS = {
-    "kWh daily": " * NUMDAYS",
-    "kWh/kW": " * BILLING_KW",
-    "kWh/kW daily": " * BILLING_KW * NUMDAYS",
-}
-
-
-def indented(lines: Iterable[str]) -> Lines:
-    return (f"    {line}" if line else "" for line in lines)
-
-
-def when(condition: str, lines: Iterable[str], otherwise: Iterable[str] = ()) -> Lines:
-    yield f"IF {condition} THEN"
-    yield from indented(lines)
-    if other := list(otherwise):
-        yield "ELSE"
-        yield from indented(other)
-    yield "END IF;"
-
-
-def money(amount: Decimal) -> str:
-    whole, _, fraction = plain(abs(amount)).partition(".")
-    return f"{'-' * (amount < 0)}${whole}.{fraction:0<2}"
+Seasons = dict[str, list[int]]
+"""The months of each season that the form uses."""
 
 
 def _price(tier: Tier, is_daily: bool) -> str:
@@ -63,7 +41,7 @@ class PriceWriter:
     structure: Structure
     prefix: str
     title: str
-    seasons: dict[str, str]
+    seasons: Seasons
     revenue: list[str]
 
     @property
@@ -71,18 +49,22 @@ class PriceWriter:
         return [one for one in self.structure.used if is_priced(self.structure.periods[one])]
 
     def energy(self, total: str, curve: str) -> Lines:
+        yield from self.quantities(total, curve, self.priced)
+        yield from self.charges(total)
+
+    def quantities(self, total: str, curve: str, periods: list[int]) -> Lines:
+        """The energy in each of some periods. A structure with one period needs only the total."""
         structure = self.structure
         if len(structure.used) == 1:
-            yield from self._charge(structure.used[0], total, "")
             return
-        names = {period: f"{self._name(period)}_KWH" for period in self.priced}
+        names = {period: f"{self._name(period)}_KWH" for period in periods}
         by_hour = [f'{self.prefix}_TOU = INTDTOU({curve}, "ENERGY");'] + [
             f'{name} = INTDTOUVALUE({self.prefix}_TOU, "{period_name(period)}", "ENERGY");'
             for period, name in names.items()
         ]
         alone = {period: self._months_alone(period) for period in names}
         by_day = [
-            f"{name} = {self._in_season(alone[period], total)};"
+            f"{name} = {self.in_season(alone[period], total)};"
             for period, name in names.items()
             if alone[period]
         ]
@@ -91,10 +73,15 @@ class PriceWriter:
         elif len(structure.timed_months) == len(MONTHS):
             yield from by_hour
         else:
-            yield from when(f"{self._in_season(structure.timed_months, '1')} > 0", by_hour, by_day)
-        for period, name in names.items():
-            share = f" * {name} / {total}"
-            yield from when(f"{name} > 0", self._charge(period, name, share))
+            yield from when(f"{self.in_season(structure.timed_months, '1')} > 0", by_hour, by_day)
+
+    def charges(self, total: str) -> Lines:
+        if len(self.structure.used) == 1:
+            yield from self._charge(self.structure.used[0], total, "")
+            return
+        for period in self.priced:
+            name = f"{self._name(period)}_KWH"
+            yield from when(f"{name} > 0", self._charge(period, name, f" * {name} / {total}"))
 
     def demand(self, peak: str, curve: str) -> Lines:
         structure, timed = self.structure, set(self.structure.timed_months)
@@ -102,11 +89,13 @@ class PriceWriter:
         if len(timed) == len(MONTHS):
             yield from by_period
         elif timed:
-            yield from when(f"{self._in_season(sorted(timed), '1')} > 0", by_period)
+            yield from when(f"{self.in_season(sorted(timed), '1')} > 0", by_period)
         shared = None
         for period in self.priced:
-            months, name = structure.months_of(period), f"{self._name(period)}_KW"
-            own_peak = f'{name} = INTDTOUVALUE(DEMAND_TOU, "{period_name(period)}", "KW_MAXIMUM");'
+            months = structure.months_of(period)
+            name = f"{self._name(period)}_{structure.measure.upper()}"
+            figure = f'INTDTOUVALUE(DEMAND_TOU, "{period_name(period)}", "KW_MAXIMUM")'
+            own_peak = f"{name} = {figure}{' / KW_PER_HP' * (structure.measure == 'hp')};"
             lines, quantity = [own_peak], name
             if timed.isdisjoint(months):
                 lines, quantity = [], peak
@@ -116,7 +105,7 @@ class PriceWriter:
                 yield from (*lines, *self._charge(period, quantity, ""))
             else:
                 if months != shared:
-                    yield f"SHARE = {self._in_season(months, '1')};"
+                    yield f"SHARE = {self.in_season(months, '1')};"
                 shared = months
                 charge = self._charge(period, f"{quantity} * SHARE", " * SHARE")
                 yield from when("SHARE > 0", [*lines, *charge])
@@ -127,16 +116,17 @@ class PriceWriter:
     def _name(self, period: int) -> str:
         return self.prefix if len(self.structure.used) == 1 else f"{self.prefix}_{period + 1}"
 
-    def _in_season(self, months: list[int], value: str) -> str:
+    def in_season(self, months: list[int], value: str) -> str:
         dates = months_text(months)
         name = dates.upper().replace("-", "_TO_").replace(", ", "_AND_")
-        self.seasons[name] = dates
+        self.seasons[name] = months
         return f'SEASONVALUE("{name}", {value})'
 
     def _charge(self, period: int, quantity: str, share: str) -> Lines:
         """A period pays its share of what the whole would cost, so its limits shrink alike."""
         tiers, name = self.structure.periods[period], f"${self._name(period)}"
         label = period_labels(self.structure, self.title)[period]
+        label += ", by horsepower" * (self.structure.measure == "hp")
         prices = [_price(tier, self.structure.is_daily) for tier in tiers]
         self.revenue.append(name)
         if len(tiers) == 1:
@@ -144,6 +134,7 @@ class PriceWriter:
             yield f'REVENUE {name} "{label}";'
             return
         limits = yield from _limits(tiers[:-1], share)
+        yield from _doubt(tiers[:-1], quantity, share)
         yield f"BLOCK {quantity}"
         for number, (lower, price) in enumerate(zip(["0", *limits], prices, strict=True), 1):
             upper = f" TO {limits[number - 1]}" if number <= len(limits) else ""
@@ -153,17 +144,42 @@ class PriceWriter:
             yield f'REVENUE {name}_TIER_{number} "{label}, tier {number}";'
 
 
+def _size(tier: Tier, share: str) -> str:
+    demand = f" * BILLING_{tier.measure.upper()}" if tier.measure else ""
+    days = " * NUMDAYS" if tier.unit.endswith("daily") else ""
+    return f"{plain(tier.limit or ZERO)}{demand}{days}{share}"
+
+
+def _limit_texts(tiers: tuple[Tier, ...], share: str) -> Lines:
+    start, heading = "", None
+    for number, tier in enumerate(tiers):
+        if tier.heading is not heading:
+            start, heading = f"LIMIT_{number} + " if number else "", tier.heading
+        if not heading:
+            yield _size(tier, share)
+            continue
+        ends = [start + _size(tier, share)] * (tier.limit is not None)
+        ends += [_size(heading, share)] * (heading.limit is not None)
+        yield ends[0] if len(ends) == 1 else f"MIN({', '.join(ends)})"
+
+
 def _limits(tiers: tuple[Tier, ...], share: str) -> Generator[str, None, list[str]]:
     """Write what the limits need, and return how the block names them."""
-    sizes = [tier.limit or ZERO for tier in tiers]
-    texts = [
-        f"{plain(size)}{_LIMIT_FACTORS.get(tier.unit, '')}{share}"
-        for size, tier in zip(sizes, tiers, strict=True)
-    ]
-    rising = len({tier.unit for tier in tiers}) == 1 and sizes == sorted(sizes)
-    if rising and not share and tiers[0].unit not in _LIMIT_FACTORS:
+    sizes, texts = [tier.limit or ZERO for tier in tiers], list(_limit_texts(tiers, share))
+    is_alike = len({tier.unit for tier in tiers}) == 1 and not any(one.heading for one in tiers)
+    rising = is_alike and sizes == sorted(sizes)
+    if rising and not share and tiers[0].unit in ("", "kWh"):
         return texts
     for number, text in enumerate(texts, 1):
         floored = text if rising or number == 1 else f"MAX(LIMIT_{number - 1}, {text})"
         yield f"LIMIT_{number} = {floored};"
     return [f"LIMIT_{number}" for number in range(1, len(tiers) + 1)]
+
+
+def _doubt(tiers: tuple[Tier, ...], quantity: str, share: str) -> Lines:
+    """Tiers in kWh before one of hours' use may be meant as its blocks. Say so where it matters."""
+    at = next((at for at, tier in enumerate(tiers) if tier.measure or tier.heading), 0)
+    if at and tiers[at].measure:
+        text = "Tiers in kWh are billed in full, though the hours' use after them ends sooner"
+        lines = when("HASVALUE($TIER_NOTE) = 0", note("TIER_NOTE", text))
+        yield from when(f"{_size(tiers[at], share)} < MIN({quantity}, LIMIT_{at})", lines)

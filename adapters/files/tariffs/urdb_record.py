@@ -1,9 +1,20 @@
 """What prices a bill in a record of the US Utility Rate Database (URDB)."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
+from enum import StrEnum
 
 MONTHS = range(12)
+
+
+class ExportRule(StrEnum):
+    """The values of `dgrules`."""
+
+    NET_METERING = "Net Metering"
+    INSTANTANEOUS = "Net Billing Instantaneous"
+    HOURLY = "Net Billing Hourly"
+    BUY_ALL_SELL_ALL = "Buy All Sell All"
 
 
 @dataclass(frozen=True)
@@ -13,6 +24,17 @@ class Tier:
     sell: Decimal
     limit: Decimal | None
     unit: str
+    heading: "Tier | None" = None
+    """The tier of hours' use that it is a block of. Its limit counts from where that begins."""
+
+    @property
+    def measure(self) -> str:
+        """What a limit of hours' use is multiplied by: kW, kVA or hp. Else it is empty."""
+        return self.unit.removesuffix(" daily").partition("/")[2]
+
+    @property
+    def is_open(self) -> bool:
+        return self.limit is None and (self.heading is None or self.heading.limit is None)
 
 
 Hours = tuple[tuple[int, ...], ...]
@@ -26,6 +48,8 @@ class Structure:
     weekends: Hours
     is_daily: bool = False
     """Whether a demand price is for each day."""
+    measure: str = "kW"
+    """What a demand price is for: kW, kVA or hp."""
 
     def periods_in(self, month: int) -> set[int]:
         return {*self.weekdays[month], *self.weekends[month]}
@@ -36,6 +60,12 @@ class Structure:
     @property
     def used(self) -> list[int]:
         return sorted(set().union(*map(self.periods_in, MONTHS)))
+
+    @property
+    def hours_use(self) -> set[str]:
+        """The measures of demand on which its limits rest."""
+        tiers = (tier for period in self.used for tier in self.periods[period][:-1])
+        return {(tier.heading or tier).measure for tier in tiers} - {""}
 
     @property
     def timed_months(self) -> list[int]:
@@ -51,7 +81,8 @@ class TimedCharge:
 
 @dataclass(frozen=True)
 class Ratchet:
-    share: Decimal
+    shares: tuple[Decimal, ...]
+    """By the month that is billed."""
     periods_back: int
     months: list[int]
 
@@ -69,4 +100,9 @@ class UrdbRecord:
     fuel: tuple[Decimal, ...]
     ratchet: Ratchet | None
     window_seconds: int | None
+    reactive: Decimal | None
+    exports: ExportRule | None
+    start: date | None
+    end: date | None
     warnings: tuple[str, ...]
+    left_out: tuple[str, ...]
