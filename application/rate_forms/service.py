@@ -14,7 +14,7 @@ from meterbook.application.billing.views import EffectView, LineView, effect_vie
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.ports.tariff_files import Exports, TariffFileReader, TariffOptions
 from meterbook.application.rate_forms.totals import TrialTax, totals_of
 from meterbook.application.rate_forms.trials import Given, of_agreement, with_values
 from meterbook.application.rating.context import StoreContext
@@ -26,7 +26,7 @@ from meterbook.domain.rating.contract import RatingInputs, ReportRow, TraceStep
 from meterbook.domain.rating.functions.registry import BUILT_IN
 from meterbook.domain.values.number import Number
 from meterbook.domain.values.period import Period, add_months
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.value import Value, checked
 from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 
@@ -97,9 +97,9 @@ class RatesService:
             taxes=linked.taxes,
         )
 
-    def import_(self, tariff: str | PathLike[str]) -> ImportedForm:
+    def import_(self, tariff: str | PathLike[str], exports: Exports | None = None) -> ImportedForm:
         """A URDB record as the text of a rate form."""
-        loaded = load_tariff(self._read, tariff, None)
+        loaded = load_tariff(self._read, tariff, None, checked(TariffOptions, exports=exports))
         return ImportedForm(source=loaded.rate.versions[0].source, warnings=loaded.warnings)
 
     def run(

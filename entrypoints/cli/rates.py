@@ -1,6 +1,6 @@
 """`rates ...`"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -102,9 +102,16 @@ def _show_form(form: "ImportedForm") -> None:
 
 
 @command(app, "import", _show_form)
-def import_(book: Book, tariff: Annotated[str, typer.Argument(metavar="TARIFF")]) -> "ImportedForm":
+def import_(
+    book: Book,
+    tariff: Annotated[str, typer.Argument(metavar="TARIFF")],
+    exports: Annotated[
+        Literal["net-metering", "net-billing"] | None,
+        typer.Option(help="For a tariff that does not say."),
+    ] = None,
+) -> "ImportedForm":
     """Print a URDB tariff as a rate form."""
-    return book.rates.import_(tariff)
+    return book.rates.import_(tariff, exports)
 
 
 def _show_functions(found: "FunctionList") -> None:

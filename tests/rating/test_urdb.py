@@ -9,20 +9,12 @@ from meterbook.adapters.files.tariffs.reader import read_tariff_file
 from meterbook.domain.errors import InputError
 from meterbook.domain.rating.contract import RatingError
 from meterbook.domain.rating.form import compile_form
+from support.urdb import ALWAYS, by_hour
 
-ALWAYS = [[0] * 24] * 12
 SUMMER_FROM_JULY = [[int(month >= 6)] * 24 for month in range(12)]
 JULY_AFTERNOONS = [[int(month == 6 and hour >= 12) for hour in range(24)] for month in range(12)]
 DEMAND = {"flatdemandstructure": [[{"rate": 10}]], "flatdemandmonths": [0] * 12}
 JULY = ("2025-07-01", "2025-08-01")
-
-
-def by_hour(kind, periods, schedule=ALWAYS):
-    return {
-        f"{kind}ratestructure": periods,
-        f"{kind}weekdayschedule": schedule,
-        f"{kind}weekendschedule": schedule,
-    }
 
 
 ENERGY = by_hour("energy", [[{"rate": 0.1}]])

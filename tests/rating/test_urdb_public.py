@@ -40,8 +40,8 @@ def monthly_series(load):
     return [series.cut(month) for month in MONTHS]
 
 
-def year_of_bills(label, load):
-    tariff = read_tariff_file(DATA / "urdb" / f"{label}.json")
+def year_of_bills(label, load, folder=DATA / "urdb"):
+    tariff = read_tariff_file(folder / f"{label}.json")
     form, history, bills = compile_form(tariff.source, label), [], []
     for month, net in zip(MONTHS, monthly_series(load), strict=True):
         curves = {"KWH": net.imported()}
@@ -132,8 +132,10 @@ def test_a_tariff_without_published_totals_follows_the_billing_rules(label, load
 
 
 @pytest.mark.parametrize("label", [one for one in TARIFFS if "'sell'" in str(record_of(one))])
-def test_a_solar_home_earns_the_sell_price(label):
-    bills = year_of_bills(label, "residential_solar_net")
+def test_a_solar_home_earns_the_sell_price(label, tmp_path):
+    record = record_of(label) | {"dgrules": "Net Billing Instantaneous"}
+    (tmp_path / f"{label}.json").write_text(json.dumps(record))
+    bills = year_of_bills(label, "residential_solar_net", tmp_path)
     assert any(line.amount < 0 for line in bills[5].lines)
     assert_within_half_a_cent_a_line(bills, plain_totals(record_of(label), "residential_solar_net"))
 

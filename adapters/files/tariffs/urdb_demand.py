@@ -83,6 +83,7 @@ class DemandWriter:
         yield from when("KVAH > 0", ["KVA_CURVE = INTDLOAD(KVAH);"])
         combined = ['KVA_CURVE = INTDBLOCKOP(INTDLOAD(KWH), "KVAH", KVAR_CURVE);']
         reactive = ["KVAR_CURVE = INTDLOAD(KVARH);", *when(_has_intervals("KVAR_CURVE"), combined)]
+        # Unlike HASVALUE, a comparison stops the bill at a gap in the readings.
         yield from when("HASVALUE(KVA) = 0 AND (KVARH > 0 OR HASVALUE(KVARH))", reactive)
         yield from self._in_windows("KVA_CURVE")
         sources = {

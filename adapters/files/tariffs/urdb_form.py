@@ -11,13 +11,13 @@ from meterbook.adapters.files.tariffs.urdb_exports import (
     exports_warning,
     hourly_netting,
 )
+from meterbook.adapters.files.tariffs.urdb_minimums import by_time, minimum_charges
 from meterbook.adapters.files.tariffs.urdb_net_metering import BILLED, NetMeteringWriter
 from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter, Seasons, selling
 from meterbook.adapters.files.tariffs.urdb_record import (
     MONTHS,
     ExportRule,
     Structure,
-    TimedCharge,
     UrdbRecord,
 )
 from meterbook.adapters.files.tariffs.urdb_statements import (
@@ -27,8 +27,6 @@ from meterbook.adapters.files.tariffs.urdb_statements import (
     money,
     not_billed,
     require,
-    sum_of,
-    when,
 )
 from meterbook.application.ports.tariff_files import TariffFile
 from meterbook.domain.values.number import ARITHMETIC
@@ -144,7 +142,7 @@ class _FormWriter:
         if fixed := self._record.fixed:
             self._revenue.append("$FIXED")
             yield from comment("Fixed charge")
-            yield "ALL {} CHARGE {} INTO $FIXED;".format(*_by_time(fixed))
+            yield "ALL {} CHARGE {} INTO $FIXED;".format(*by_time(fixed))
             yield 'REVENUE $FIXED "Fixed charge";'
 
     def _energy_charges(self) -> Lines:
@@ -184,47 +182,4 @@ class _FormWriter:
             yield from not_billed(f"PART_{number}", what)
 
     def _minimums(self) -> Lines:
-        for minimum in sorted(self._record.minimums, key=lambda one: one.unit == "$/year"):
-            is_yearly = minimum.unit == "$/year"
-            name = "$YEARLY_MINIMUM" if is_yearly else "$MINIMUM"
-            label = "Yearly minimum top-up" if is_yearly else "Minimum charge top-up"
-            lines = [
-                *sum_of("CHARGES", self._revenue),
-                *_shortfall(minimum, is_yearly),
-                *when("SHORTFALL > 0", [f"{name} = SHORTFALL;", f'REVENUE {name} "{label}";']),
-            ]
-            self._revenue.append(name)
-            if is_yearly:
-                yield from comment(
-                    "The yearly minimum, for the months billed, tops up December or a final bill."
-                )
-                yield from when("MONTH(BILL_STOP) = 12 OR FINAL_BILL = 1", lines)
-            else:
-                yield from (*comment("Minimum charge"), *lines)
-
-
-def _by_time(charge: TimedCharge) -> tuple[str, str]:
-    """The quantity and the price of a charge for the length of the period."""
-    price = money(charge.amount) + (" / 12" if charge.unit == "$/year" else "")
-    return "NUMDAYS" if charge.unit == "$/day" else "MONTH_SHARE", price
-
-
-def _shortfall(minimum: TimedCharge, is_yearly: bool) -> Lines:
-    if is_yearly:
-        yield from comment("SHARE_BILLED is less than 1 where a move cuts the period.")
-        yield "SHARE_BILLED = 1;"
-        yield from when("HASVALUE(PRORATION)", ["SHARE_BILLED = PRORATION;"])
-        yield "MONTHS_BILLED = MONTH_SHARE * SHARE_BILLED;"
-        yield "PAID = CHARGES * SHARE_BILLED;"
-        earlier = [
-            *comment("BILLED is 1 in a month that was billed, and has no value in another."),
-            "BILLED = 1 + 0 * BILL_TOTAL;",
-            "BACK = MONTH(BILL_STOP) - 1;",
-            "MONTHS_BILLED = MONTHS_BILLED + COMPSUM(MONTH_SHARE * BILLED, 1, BACK);",
-            "PAID = PAID + COMPSUM(BILL_TOTAL, 1, BACK);",
-        ]
-        yield from when("MONTH(BILL_STOP) > 1", earlier)
-        yield f"YEARLY_MINIMUM = {money(minimum.amount)} * MONTHS_BILLED / 12;"
-        yield "SHORTFALL = (YEARLY_MINIMUM - PAID) / SHARE_BILLED;"
-    else:
-        yield "SHORTFALL = {} * {} - CHARGES;".format(*_by_time(minimum))
+        return minimum_charges(self._record.minimums, self._revenue)

@@ -45,7 +45,10 @@ class NetMeteringWriter:
         ]
         yield from when("KWH_EXPORT > 0", exported)
         yield ""
-        yield from when("HASVALUE(KWH_EXPORT)", [*_checks(), *self._net(), *_is_true_up()])
+        yield from comment("A meter with no exports and no bank is billed without its history.")
+        yield 'HAD_BANK = HISTANY("BANK_KWH", 12) + HISTANY("BANK_MONEY", 12);'
+        yield 'NETTING = KWH_EXPORT + HISTANY("KWH_EXPORT", 12) + HAD_BANK;'
+        yield from when("NETTING > 0", [*_checks(), *self._net(), *_is_true_up()])
 
     def _net(self) -> Lines:
         structure = self.energy.structure
@@ -106,7 +109,7 @@ class NetMeteringWriter:
         ]
         self.energy.revenue.append("$CREDIT")
         yield from comment("A bank in money pays for energy only.")
-        yield from when('HASVALUE(KWH_EXPORT) AND BANK_IN = "MONEY"', in_money)
+        yield from when('NETTING > 0 AND BANK_IN = "MONEY"', in_money)
 
     def closing(self) -> Lines:
         yield from comment("The true-up, which no minimum takes back, and the bank that is left")
@@ -139,7 +142,7 @@ class NetMeteringWriter:
                 f'LABEL {name} "{label}";',
                 f"IF {name} = 0 THEN CLEAR {name}; END IF;",
             ]
-        yield from when("HASVALUE(KWH_EXPORT)", lines)
+        yield from when("NETTING > 0", lines)
 
 
 def _checks() -> Lines:
@@ -149,6 +152,8 @@ def _checks() -> Lines:
     yield from when(
         "TRUE_UP_MONTH < 0 OR TRUE_UP_MONTH > 12", ['ABORT "TRUE_UP_MONTH must be 0 to 12.";']
     )
+    lost = ['WARN "The last bill left a bank in money, which a bank in KWH does not take over.";']
+    yield from when('BANK_IN = "KWH" AND HISTVALUE(BANK_MONEY, 1) > 0', lost)
 
 
 def _is_true_up() -> Lines:

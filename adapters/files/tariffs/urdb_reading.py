@@ -85,7 +85,8 @@ class _Reader:
         if _has_a_price(fields["fixedchargeeaaddl"]):
             self._warnings.append("fixedchargeeaaddl is not billed: each meter is a first meter")
         energy, flat_demand = self._by_hour("energy"), self._flat_demand()
-        has_billing_demand = bool(flat_demand or (energy and energy.hours_use))
+        tiers = (tier for period in (energy.periods if energy else ()) for tier in period)
+        has_billing_demand = flat_demand or any(tier.measure or tier.heading for tier in tiers)
         timed_demand, ratchet = self._by_hour("demand"), self._ratchet()
         if ratchet and timed_demand and not has_billing_demand:
             self._leave_out(

@@ -9,7 +9,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from meterbook.domain.rating.contract import HISTORY_PERIODS_MAX
-from meterbook.domain.rating.functions.definition import HistoryOrValue, as_far_as, function
+from meterbook.domain.rating.functions.definition import HistoryOrValue, Name, as_far_as, function
 from meterbook.domain.rating.runtime.operators import across_periods, current, value_at
 from meterbook.domain.rating.runtime.periods import facts_of
 from meterbook.domain.rating.runtime.run import Run
@@ -84,6 +84,14 @@ def past_count(determinant: ValueHistory, kind: str = "ALL") -> int:
         raise RunError(f'HISTCOUNT counts "ALL" or "NON_ZERO", not "{kind[:40]}"')
     present = [value for value in determinant.values if value is not None]
     return len(present) if kind.upper() == "ALL" else sum(map(bool, present))
+
+
+@function("HISTANY", as_far_as(1))
+def any_in_past(run: Run, name: Name, periods: int) -> int:
+    """1 if a determinant or saved value was not 0 in so many earlier periods. Gaps hold no bill."""
+    earlier = run.inputs.history[: periods_between(0, periods).stop - 1]
+    run.spend(len(earlier))
+    return int(any(each.values.get(name.strip().upper()) for each in earlier))
 
 
 @function("COMPSUM", as_far_as(2, 1, otherwise=0))
