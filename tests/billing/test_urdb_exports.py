@@ -238,3 +238,20 @@ def test_a_yearly_minimum_is_due_once_a_year_on_bills_from_mid_month(
     book.billing.run(business_date=edges[-1])
     # On monthly bills the year ends on 15 December, so the last month has paid only its energy.
     assert book.accounts.show("A").payoff == (2310 if months == 1 else 2400)
+
+
+def test_a_move_prorates_a_ratchet_and_the_report_shows_the_real_bank(book, tmp_path):
+    more = {"flatdemandstructure": [[{"rate": 3}]], "lookbackpercent": 0.5, "lookbackrange": 3}
+    agree(book, tmp_path, NETTED | more, first="2025-06-01", start="2025-05-01")
+    sunny = {
+        "meter": lambda at: "M",
+        "kwh": lambda at: 1 if at.month == 6 else -1 if at.hour else 8,
+    }
+    book.readings.import_(write_intervals(tmp_path, "2025-05-01", "2025-07-01", **sunny))
+    book.batch.run("nightly", business_date=date(2025, 6, 2))
+    book.accounts.move("P", on=date(2025, 6, 16), to="B", business_date=date(2025, 7, 2))
+    book.batch.run("nightly", business_date=date(2025, 7, 2))
+    # May banks 31 x 15 kWh and peaks at 8 kW. Half of June is then billed on half of that peak.
+    assert book.accounts.show("A").payoff == (10 + 24) + (5 + 6)
+    last = max(book.billing.list(account="A").bills, key=lambda bill: bill.number or 0)
+    assert Decimal(book.explain(last.id).report[0].value) == 465

@@ -9,6 +9,7 @@ from meterbook.adapters.files.tariffs.urdb_statements import (
     Lines,
     by_month,
     comment,
+    days_billed,
     money,
     not_billed,
     note,
@@ -121,7 +122,9 @@ class DemandWriter:
         if len(set(ratchet.shares)) > 1:
             yield from by_month(share := "RATCHET_SHARE", map(plain, ratchet.shares))
         yield from comment("RECENT is 1 for a bill within reach, however long bills are.")
-        yield "DAYS_AGO = (HISTVALUE(BILL_START, 0) - BILL_STOP) / 86400;"
+        yield from days_billed()
+        yield "THIS_START = HISTVALUE(BILL_STOP + 1 - DAYS_BILLED * 86400, 0);"
+        yield "DAYS_AGO = (THIS_START - BILL_STOP) / 86400;"
         yield f"RECENT = HISTMIN(1, HISTMAX(0, ({days} - DAYS_AGO) * 86400));"
         yield f"RECENT_{unit} = {peak} * RECENT;"
         if unit == "KVA":

@@ -3,7 +3,14 @@
 from collections.abc import Iterable
 
 from meterbook.adapters.files.tariffs.urdb_record import TimedCharge
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, comment, money, sum_of, when
+from meterbook.adapters.files.tariffs.urdb_statements import (
+    Lines,
+    comment,
+    days_billed,
+    money,
+    sum_of,
+    when,
+)
 
 _WEEKS_MAX = 60
 
@@ -33,11 +40,10 @@ def _yearly(minimum: TimedCharge, revenue: list[str]) -> Lines:
     yield from comment(
         "The yearly minimum, for the months billed, tops up a bill that ends in December, "
         "one that runs right through it, and a final bill.",
-        "SHARE_BILLED is less than 1 where a move cuts the period. EVE is the day before a bill.",
+        "EVE is noon on the day before the bill.",
     )
-    yield "SHARE_BILLED = 1;"
-    yield from when("HASVALUE(PRORATION)", ["SHARE_BILLED = PRORATION;"])
-    yield "EVE = BILL_STOP - ROUND(NUMDAYS * SHARE_BILLED) * 86400 - 43200;"
+    yield from days_billed()
+    yield "EVE = BILL_STOP - DAYS_BILLED * 86400 - 43200;"
     yield "YEAR_BILLED = YEAR(BILL_STOP);"
     yield from when("YEAR(EVE) < YEAR_BILLED AND MONTH(EVE) < 12", ["YEAR_BILLED = YEAR(EVE);"])
     lines = [

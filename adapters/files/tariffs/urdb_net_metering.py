@@ -10,7 +10,14 @@ from dataclasses import dataclass
 from meterbook.adapters.files.tariffs.urdb_calendar import period_labels
 from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter
 from meterbook.adapters.files.tariffs.urdb_record import MONTHS, Structure
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, comment, money, sum_of, when
+from meterbook.adapters.files.tariffs.urdb_statements import (
+    Lines,
+    comment,
+    days_billed,
+    money,
+    sum_of,
+    when,
+)
 
 BILLED = "BILLED_KWH"
 """The energy that is left to pay for."""
@@ -142,7 +149,10 @@ class NetMeteringWriter:
                 f'LABEL {name} "{label}";',
                 f"IF {name} = 0 THEN CLEAR {name}; END IF;",
             ]
-        yield from when("NETTING > 0", lines)
+        shown = ["OPENING_KWH", "BANK_MONEY", "BANK_KWH", *(f"BANK_{n + 1}_KWH" for n in labels)]
+        scaled = (f"IF {name} > 0 THEN {name} = {name} * SHARE_BILLED; END IF;" for name in shown)
+        lines += comment("A cut period is rated as a whole one. The report shows its own part.")
+        yield from when("NETTING > 0", [*lines, *when("SHARE_BILLED < 1", scaled)])
 
 
 def _checks() -> Lines:
@@ -157,10 +167,8 @@ def _checks() -> Lines:
 
 
 def _is_true_up() -> Lines:
-    """It does not read BILL_START, since a form with both edges cannot be prorated at a move."""
     yield from comment("The true-up is on the bill with that month's last day, and on a final one.")
-    yield "DAYS_BILLED = NUMDAYS;"
-    yield from when("HASVALUE(PRORATION)", ["DAYS_BILLED = ROUND(NUMDAYS * PRORATION);"])
+    yield from days_billed()
     yield "NEXT_DAY = BILL_STOP + 1;"
     yield "FIRST_DAY = NEXT_DAY - DAYS_BILLED * 86400 + 3600; // An hour for a change of clocks"
     yield "YEARS_ENDED = YEAR(NEXT_DAY) - YEAR(FIRST_DAY);"

@@ -59,6 +59,13 @@ def by_month(name: str, values: Iterable[str]) -> Lines:
     yield "END SELECT;"
 
 
+def days_billed() -> Lines:
+    """In place of BILL_START: a form that reads both edges cannot be prorated at a move."""
+    yield "SHARE_BILLED = 1;"
+    yield from when("HASVALUE(PRORATION)", ["SHARE_BILLED = PRORATION; // Where a move cuts it"])
+    yield "DAYS_BILLED = ROUND(NUMDAYS * SHARE_BILLED);"
+
+
 def note(name: str, text: str) -> Lines:
     """A line of no amount, which unlike a warning stays on the bill and does not hold it."""
     yield f"${name} = $0.00;"
