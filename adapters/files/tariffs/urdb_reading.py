@@ -83,7 +83,9 @@ class _Reader:
                 "coincidentratestructure is not billed: it needs the time of the system's peak",
             )
         if _has_a_price(fields["fixedchargeeaaddl"]):
-            self._warnings.append("fixedchargeeaaddl is not billed: each meter is a first meter")
+            self._warnings.append(
+                "fixedchargeeaaddl is not billed: each meter is billed as a first meter"
+            )
         energy, flat_demand = self._by_hour("energy"), self._flat_demand()
         tiers = (tier for period in (energy.periods if energy else ()) for tier in period)
         has_billing_demand = flat_demand or any(tier.measure or tier.heading for tier in tiers)
