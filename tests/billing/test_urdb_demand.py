@@ -156,3 +156,22 @@ def test_seasons_that_leave_months_out_hold_no_bill(monthly):
 def test_a_record_is_in_force_through_its_end_date(tmp_path, dates):
     tariff = read_tariff_file(write_record(tmp_path, DEMAND | dates))
     assert (tariff.start, tariff.end) == (date(2014, 1, 1), date(2015, 1, 1))
+
+
+def test_coincident_demand_is_the_load_at_each_peak_of_the_system(book, tmp_path):
+    record = DEMAND | {
+        "coincidentratestructure": [[{"rate": 1}], [{"rate": 10}]],
+        "coincidentschedule": AFTERNOONS,
+    }
+    tariff, month = write_record(tmp_path, record), ("2025-06-01", "2025-07-01")
+    usage = write_intervals(tmp_path, *month, 30, kwh=lambda at: at.hour + at.minute // 30)
+    lacking = amounts(book.bill([usage], tariff, meter="M").bills[0])
+    assert [name[:29] for name in lacking] == ["Demand", "Not billed: coincident demand"]
+    peaks = {(3, 7): 900, (20, 17): 950}
+    system = write_intervals(
+        tmp_path, *month, name="system.csv", mw=lambda at: peaks.get((at.day, at.hour), 500)
+    )
+    run = book.bill([usage], tariff, meter="M", series={"SYSTEM_LOAD": f"{system}#mw"})
+    # The hour from 07:00 has 7 + 8 kWh, and the one from 17:00 has 17 + 18.
+    assert (list(amounts(run.bills[0]).values()), run.issues) == (["480.00", "15.00", "350.00"], ())
+    assert book.audit.verify().ok

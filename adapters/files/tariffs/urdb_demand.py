@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter, Seasons
-from meterbook.adapters.files.tariffs.urdb_record import Ratchet, UrdbRecord
+from meterbook.adapters.files.tariffs.urdb_record import SYSTEM_LOAD, Ratchet, UrdbRecord
 from meterbook.adapters.files.tariffs.urdb_statements import (
     Lines,
     by_month,
@@ -32,6 +32,7 @@ class DemandWriter:
     record: UrdbRecord
     flat: PriceWriter | None
     timed: PriceWriter | None
+    coincident: PriceWriter | None
     hours_use: Iterable[str]
     """What the limits of energy tiers are multiplied by: kW, kVA or hp."""
     seasons: Seasons
@@ -39,7 +40,8 @@ class DemandWriter:
 
     def __post_init__(self) -> None:
         self._billed = {*self.hours_use, *([self.flat.structure.measure] if self.flat else [])}
-        self._measures = self._billed | ({self.timed.structure.measure} if self.timed else set())
+        self._by_interval = {one.structure.measure for one in (self.timed, self.coincident) if one}
+        self._measures = self._billed | self._by_interval
 
     def settings(self) -> Lines:
         if "hp" in self._measures:
@@ -98,7 +100,7 @@ class DemandWriter:
             yield from when(test, [f"PEAK_KVA = {value};"])
         lacking = ["PEAK_KVA = KW;", *not_billed("KVA", _NO_POWER_FACTOR)]
         yield from when("HASVALUE(PEAK_KVA) = 0", lacking)
-        if self.timed and self.timed.structure.measure == "kVA":
+        if "kVA" in self._by_interval:
             what = "the power factor by time of use, for want of intervals"
             lacking = [
                 f"TIMED_CURVE = {self._curve};",
@@ -150,6 +152,23 @@ class DemandWriter:
         if any("SHARE" in line for line in lines):
             yield from comment("SHARE is the part of the bill's days that lies in a season.")
         yield from lines[1:]
+
+    def coincident_charge(self) -> Lines:
+        if not self.coincident:
+            return
+        curve = "TIMED_CURVE" if self.coincident.structure.measure == "kVA" else self._curve
+        coarser = ['OWN_LOAD = INTDSCALE(OWN_LOAD, "" + SYSTEM.SPI, "TOTAL");']
+        charges = [
+            *when("OWN_LOAD.SPI < SYSTEM.SPI", coarser),
+            'SYSTEM_TOU = INTDTOU(SYSTEM, "COINCIDENT");',
+            *self.coincident.coincident(),
+        ]
+        yield from comment("Coincident demand: the load in the interval of the system's peak")
+        yield f"OWN_LOAD = {curve};"
+        yield from when(f'HASSERIES("{SYSTEM_LOAD}")', [f'SYSTEM = SERIES("{SYSTEM_LOAD}");'])
+        what = "coincident demand. It needs the system's load and the meter's, by the hour or less"
+        is_known = f"{_has_intervals('SYSTEM')} AND {_has_intervals('OWN_LOAD')}"
+        yield from when(is_known, charges, not_billed("COINCIDENT", what))
 
     def reactive_charge(self) -> Lines:
         if not self.record.reactive:

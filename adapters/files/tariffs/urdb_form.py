@@ -68,6 +68,7 @@ class _FormWriter:
             record,
             self._price_writer(record.flat_demand, "DEMAND", "Demand"),
             self._timed,
+            self._price_writer(record.coincident_demand, "COINCIDENT", "Coincident demand"),
             {measure for structure in priced for measure in structure.hours_use},
             self._seasons,
             self._revenue,
@@ -91,6 +92,7 @@ class _FormWriter:
             self._fuel,
             self._export_credit,
             self._demand.charges,
+            self._demand.coincident_charge,
             self._demand.reactive_charge,
             self._minimums,
             *([self._netting.closing] if self._netting else []),
@@ -137,6 +139,9 @@ class _FormWriter:
             if writer and writer.structure.timed_months:
                 yield ""
                 yield from schedule_rules(writer.structure, name)
+        if self._demand.coincident:
+            yield ""
+            yield from schedule_rules(self._demand.coincident.structure, "COINCIDENT")
 
     def _fixed(self) -> Lines:
         if fixed := self._record.fixed:

@@ -16,11 +16,13 @@ _OTHER_NAMES = {
     },
     **{f"{kind}attrs": f"{kind}keyvals" for kind in ("energy", "demand", "fixed")},
     "demandrateunit": "demandrateunits",
+    "coincidentrateunit": "coincidentrateunits",
     "flatdemandunit": "flatdemandunits",
     "startdate": "effectivedate",
     "name": "ratename",
     "utility": "utilityname",
 }
+_COINCIDENT_SCHEDULE = ("coincidentrateschedule", "coincidentschedule", "coincidentsched")
 _KEYS_MAX = 300
 _LIKENESS = 0.9
 
@@ -34,6 +36,7 @@ class RecordFields:
 
     def __getitem__(self, key: str) -> JsonField:
         names = (key, _OTHER_NAMES[key]) if key in _OTHER_NAMES else (key,)
+        names = _COINCIDENT_SCHEDULE if key in _COINCIDENT_SCHEDULE else names
         self._asked.update(names)
         return self.record.member(*names)
 

@@ -110,6 +110,25 @@ class PriceWriter:
                 charge = self._charge(period, f"{quantity} * SHARE", " * SHARE")
                 yield from when("SHARE > 0", [*lines, *charge])
 
+    def coincident(self) -> Lines:
+        """It reads the curve OWN_LOAD where SYSTEM_TOU peaks. A system load of 0 is no peak."""
+        structure = self.structure
+        for period in self.priced:
+            months, system = structure.months_of(period), f'SYSTEM_TOU, "{period_name(period)}"'
+            name = f"{self._name(period)}_{structure.measure.upper()}"
+            share = "" if len(months) == len(MONTHS) else " * SHARE"
+            per = " / KW_PER_HP" * (structure.measure == "hp")
+            lines = [
+                f'SYSTEM_PEAK = INTDTOUVALUE({system}, "MAXDATE");',
+                'REPORT SYSTEM_PEAK LABEL "Time of the system\'s peak";',
+                f'{name} = INTDVALUE(OWN_LOAD, "DATE", SYSTEM_PEAK) * OWN_LOAD.IPH{per};',
+                *self._charge(period, name + share, share),
+            ]
+            peaked = when(f'INTDTOUVALUE({system}, "MAXIMUM") > 0', lines)
+            if share:
+                yield f"SHARE = {self.in_season(months, '1')};"
+            yield from when("SHARE > 0", peaked) if share else peaked
+
     def _months_alone(self, period: int) -> list[int]:
         return [month for month in MONTHS if self.structure.periods_in(month) == {period}]
 

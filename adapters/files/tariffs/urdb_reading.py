@@ -14,7 +14,9 @@ from meterbook.adapters.files.tariffs.urdb_names import (
 )
 from meterbook.adapters.files.tariffs.urdb_record import (
     MONTHS,
+    SYSTEM_LOAD,
     ExportRule,
+    Hours,
     Ratchet,
     Structure,
     Tier,
@@ -77,11 +79,6 @@ class _Reader:
 
     def record(self, exports: Exports | None) -> UrdbRecord:
         fields = self._fields
-        if _has_a_price(fields["coincidentratestructure"]):
-            self._leave_out(
-                "coincident demand",
-                "coincidentratestructure is not billed: it needs the time of the system's peak",
-            )
         if _has_a_price(fields["fixedchargeeaaddl"]):
             self._warnings.append(
                 "fixedchargeeaaddl is not billed: each meter is billed as a first meter"
@@ -107,6 +104,7 @@ class _Reader:
             energy=energy,
             flat_demand=flat_demand,
             timed_demand=timed_demand,
+            coincident_demand=self._coincident_demand(),
             fixed=self._timed("fixedchargefirstmeter", fields["fixedchargeunits"])
             or self._timed("fixedmonthlycharge", "$/month"),
             minimums=tuple({one.unit: one for one in reversed(minimums) if one}.values())[::-1],
@@ -207,13 +205,25 @@ class _Reader:
         if not periods:
             return None
         weekdays, weekends = (
-            tuple(
-                tuple(hour.index(len(periods), key) for hour in month.items(24, 24, "hours"))
-                for month in self._fields[f"{kind}{days}schedule"].items(12, 12, "months")
-            )
+            _hours(self._fields[f"{kind}{days}schedule"], len(periods), key)
             for days in ("weekday", "weekend")
         )
         return Structure(periods, weekdays, weekends, *_demand_unit(unit))
+
+    def _coincident_demand(self) -> Structure | None:
+        key, fields = "coincidentratestructure", self._fields
+        unit, schedule = fields["coincidentrateunit"], fields["coincidentrateschedule"]
+        if not _has_a_price(fields[key]) or not (periods := self._periods(fields[key], unit)):
+            return None
+        if len(periods) > 1 and not schedule.is_given:
+            self._leave_out("coincident demand", f"{key} is not billed: it has no schedule")
+            return None
+        self._warnings.append(
+            f"{key} is billed only if the system's load is known. "
+            f"Give --series {SYSTEM_LOAD}=FILE#COLUMN."
+        )
+        hours = _hours(schedule, len(periods), key) if schedule.is_given else ((0,) * 24,) * 12
+        return Structure(periods, hours, hours, *_demand_unit(unit))
 
     def _flat_demand(self) -> Structure | None:
         key, months = "flatdemandstructure", self._fields["flatdemandmonths"]
@@ -336,6 +346,13 @@ class _Reader:
             )
             return None
         return int(minutes) * 60 if minutes else None
+
+
+def _hours(schedule: JsonField, count: int, of: str) -> Hours:
+    return tuple(
+        tuple(hour.index(count, of) for hour in month.items(24, 24, "hours"))
+        for month in schedule.items(12, 12, "months")
+    )
 
 
 def _demand_unit(field: JsonField | None) -> tuple[bool, str]:

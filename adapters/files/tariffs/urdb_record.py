@@ -6,6 +6,8 @@ from decimal import Decimal
 from enum import StrEnum
 
 MONTHS = range(12)
+SYSTEM_LOAD = "SYSTEM_LOAD"
+"""The series whose peak gives the time of coincident demand."""
 
 
 class ExportRule(StrEnum):
@@ -95,6 +97,7 @@ class UrdbRecord:
     energy: Structure | None
     flat_demand: Structure | None
     timed_demand: Structure | None
+    coincident_demand: Structure | None
     fixed: TimedCharge | None
     minimums: tuple[TimedCharge, ...]
     fuel: tuple[Decimal, ...]

@@ -11,14 +11,18 @@ from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import RunError, Value
 
 
+def _key(name: str) -> str:
+    try:
+        return series_name(name)
+    except InputError as error:
+        raise RunError(str(error)) from None
+
+
 @function("SERIES", steps=10)
 def price_series(run: Run, name: Name, start: Value = None, stop: Value = None) -> Curve:
     """The prices that were imported under a name, in the bill period or between two dates."""
     period = run.inputs.billed if start is None and stop is None else period_of(run, start, stop)
-    try:
-        key = series_name(name)
-    except InputError as error:
-        raise RunError(str(error)) from None
+    key = _key(name)
     if (prices := run.context.metered.prices(key, period)) is None:
         raise RunError(
             f"there is no series {key}, so no price for {local_time(run, period.seconds[0])}. "
@@ -30,3 +34,10 @@ def price_series(run: Run, name: Name, start: Value = None, stop: Value = None) 
     lacks = f"the series {key}, first for {local_time(run, gaps.starts[0])}," if len(gaps) else None
     like = Curve(f"series {key}", Series.empty(), None, lacks=lacks, prices=(key,))
     return like.remade(run, whole, "", facts={AGGREGATE: "A"})
+
+
+@function("HASSERIES", steps=10)
+def has_series(run: Run, name: Name) -> int:
+    """1 if a series of that name has a value in the bill period, else 0."""
+    found = run.context.metered.prices(_key(name), run.inputs.billed)
+    return int(found is not None and len(found) > 0)
