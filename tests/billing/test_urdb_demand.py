@@ -121,6 +121,12 @@ def test_horsepower_is_taken_from_the_peak_and_the_bill_says_so(one_day):
     assert next(iter(lines)).startswith("Horsepower is taken from the measured peak")
 
 
+def test_tiers_by_horsepower_have_their_limits_in_horsepower(monthly):
+    tiers = [[{"rate": 10, "max": 4}, {"rate": 1}]]
+    run = monthly({"flatdemandstructure": tiers, "flatdemandunit": "hp"}, kwh=9, kw=7.46)
+    assert totals(run) == ["46.00"]
+
+
 @pytest.mark.parametrize(("window", "amount"), [(15, "16.00"), (60, "7.00")])
 def test_reactive_demand_is_the_peak_of_its_window(one_day, window, amount):
     record = DEMAND | {"demandreactivepowercharge": 0.5, "demandwindow": window}

@@ -145,8 +145,11 @@ class PriceWriter:
         """A period pays its share of what the whole would cost, so its limits shrink alike."""
         tiers, name = self.structure.periods[period], f"${self._name(period)}"
         label = period_labels(self.structure, self.title)[period]
-        label += ", by horsepower" * (self.structure.measure == "hp")
         prices = [_price(tier, self.structure.is_daily) for tier in tiers]
+        if self.structure.measure == "hp":
+            # A line takes its unit from the meter, so it has to show kW and the price of one.
+            quantity, share = f"{quantity} * KW_PER_HP", f"{share} * KW_PER_HP"
+            label, prices = f"{label}, by horsepower", [f"({e}) / KW_PER_HP" for e in prices]
         self.revenue.append(name)
         if len(tiers) == 1:
             yield f"ALL {quantity} CHARGE {prices[0]} INTO {name};"
