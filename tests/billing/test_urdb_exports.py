@@ -68,7 +68,7 @@ service_agreements: [{{id: G, account: A, subscription: S, rates: R, start: {mor
 @pytest.mark.parametrize(
     "label",
     [
-        pytest.param(label, marks=[pytest.mark.full_only] * bool(n % 4))
+        pytest.param(label, marks=[pytest.mark.full_only] * bool(n % 8))
         for n, label in enumerate(PUBLIC)
     ],
 )
@@ -224,7 +224,7 @@ def test_an_imported_form_takes_the_option_too(book, tmp_path):
     assert asked == book.rates.import_(write_record(tmp_path, NETTED))
 
 
-@pytest.mark.parametrize("months", [1, 2, 3])
+@pytest.mark.parametrize("months", [pytest.param(1, marks=pytest.mark.full_only), 2, 3])
 def test_a_yearly_minimum_is_due_once_a_year_on_bills_from_mid_month(
     book, tmp_path, statements, months
 ):

@@ -35,7 +35,7 @@ class RecordFields:
         self._asked: set[str] = set()
 
     def __getitem__(self, key: str) -> JsonField:
-        names = (key, _OTHER_NAMES[key]) if key in _OTHER_NAMES else (key,)
+        names: tuple[str, ...] = (key, _OTHER_NAMES[key]) if key in _OTHER_NAMES else (key,)
         names = _COINCIDENT_SCHEDULE if key in _COINCIDENT_SCHEDULE else names
         self._asked.update(names)
         return self.record.member(*names)
