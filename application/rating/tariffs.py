@@ -1,6 +1,6 @@
 """A tariff file as a rate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from os import PathLike
@@ -43,6 +43,15 @@ class Tariff:
         else:
             return None
         return f"{file.name}: {cause}, so its prices may not be those of the time that is billed"
+
+    def warnings_for(self, line_names: Iterable[str]) -> list[str]:
+        """Those that matter only to bills with certain lines, such as one for exports."""
+        names, file = set(line_names), self.file
+        return [
+            f"{file.name}: {text}"
+            for start, text in file.line_warnings.items()
+            if any(name.startswith(start) for name in names)
+        ]
 
     def checked(self, work: Callable[[], UnitOfWork], period: Period, zone: str) -> RateForm:
         """With its riders. Raise InputError for what it names and the store lacks."""

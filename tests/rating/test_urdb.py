@@ -9,20 +9,12 @@ from meterbook.adapters.files.tariffs.reader import read_tariff_file
 from meterbook.domain.errors import InputError
 from meterbook.domain.rating.contract import RatingError
 from meterbook.domain.rating.form import compile_form
+from support.urdb import ALWAYS, by_hour
 
-ALWAYS = [[0] * 24] * 12
 SUMMER_FROM_JULY = [[int(month >= 6)] * 24 for month in range(12)]
 JULY_AFTERNOONS = [[int(month == 6 and hour >= 12) for hour in range(24)] for month in range(12)]
 DEMAND = {"flatdemandstructure": [[{"rate": 10}]], "flatdemandmonths": [0] * 12}
 JULY = ("2025-07-01", "2025-08-01")
-
-
-def by_hour(kind, periods, schedule=ALWAYS):
-    return {
-        f"{kind}ratestructure": periods,
-        f"{kind}weekdayschedule": schedule,
-        f"{kind}weekendschedule": schedule,
-    }
 
 
 ENERGY = by_hour("energy", [[{"rate": 0.1}]])
@@ -190,7 +182,8 @@ def test_text_in_a_record_stays_text(read, bill):
         ('{"fixedchargefirstmeter": 1,}', "no comma follows the last"),
         ("[" + "0," * 200_000 + "0]", "over 200,000 values"),
         ("PK\x03\x04", "an Office document"),
-        ({"flatdemandstructure": [[{"rate": 1, "unit": "hp"}]]}, "unit is .*one of: kW"),
+        ({"flatdemandstructure": [[{"rate": 1, "unit": "MW"}]]}, "unit is .*one of: kW"),
+        ({"flatdemandstructure": [[{"rate": 1, "unit": "hp"}]]}, "is hp, but flatdemandunit"),
         (DEMAND | {"lookbackpercent": 1, "lookbackrange": 2.5}, "a whole number of months"),
         ({"items": []}, "holds 0 tariffs"),
         ({"items": [ENERGY, ENERGY]}, "holds 2 tariffs"),
@@ -205,7 +198,7 @@ def test_text_in_a_record_stays_text(read, bill):
         (by_hour("energy", [[{"rate": 1}]], JULY_AFTERNOONS), r"schedule\[6\]\[12\] is 1, but"),
         (by_hour("energy", [[{"rate": 1}]], ALWAYS[:11]), "a list of 11, but must be .* 12 months"),
         ({"energyratestructure": [[{"rate": 1}]]}, "energyweekdayschedule is missing"),
-        (DEMAND | {"flatdemandunit": "hp"}, "flatdemandunit is .*one of: kW"),
+        (DEMAND | {"flatdemandunit": "MW"}, "flatdemandunit is .*one of: kW"),
         (DEMAND | {"lookbackpercent": 80}, "must be 0 to 1"),
         ("start,kwh\n2025-01-01T00:00,1\n", "neither a rate form nor a URDB record"),
         ('<?xml version="1.0"?>\n<feed/>', "neither a rate form nor a URDB record"),
