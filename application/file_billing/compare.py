@@ -9,11 +9,12 @@ from typing import Any
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.definitions.lookup import all_of
 from meterbook.application.file_billing.service import BillRun, Job
+from meterbook.application.file_billing.tariff_zones import read_for
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
 from meterbook.application.progress import Progress
 from meterbook.application.rating.tariffs import Tariff, load_tariff
-from meterbook.application.readings.intake import Intake, read_files
+from meterbook.application.readings.intake import Intake
 from meterbook.application.results import Issue
 from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
@@ -81,7 +82,7 @@ class Comparing:
             fspath(each): load_tariff(self._read_tariff, each, currency, answers)
             for each in tariffs
         }
-        intake = read_files(self._read, files, read_options, None)
+        intake = read_for([e.file for e in loaded.values()], self._read, files, read_options, None)
         with self._scratch() as empty:
             if self._has_store():
                 found = self._commands.read(

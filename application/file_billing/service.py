@@ -14,11 +14,12 @@ from meterbook.application.billing.views import BillView, bill_view
 from meterbook.application.commands.runner import CommandRunner, new_run
 from meterbook.application.commands.unit_of_work import UnitOfWork
 from meterbook.application.file_billing.enrolment import Enrolled, enrol
+from meterbook.application.file_billing.tariff_zones import read_for
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.ports.tariff_files import TariffFileReader, tariff_options
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.rating.tariffs import Tariff, load_tariff
-from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
+from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach
 from meterbook.application.results import Issue, issues_of
 from meterbook.application.usage.corrections import correct_sent_usage
 from meterbook.application.usage.processing import Processing, with_subs, zone_of
@@ -84,7 +85,7 @@ class FileBilling:
         read_options = checked(ReadOptions, **options)
         loaded = load_tariff(self._read_tariff, tariff, currency, answers)
         job = Job(
-            read_files(self._read, files, read_options, self._commands),
+            read_for([loaded.file], self._read, files, read_options, self._commands),
             loaded,
             read_options,
             self._commands.business_date(business_date),

@@ -5,15 +5,43 @@ from datetime import date
 from os import PathLike
 from typing import Any, Literal, Protocol
 
+from pydantic import field_validator
+
 from meterbook.domain.values.value import Value, checked
 
 Exports = Literal["net-metering", "net-billing"]
+_PLAN_PARTS = ("demand", "discounts", "membership", "metering")
 
 
 class TariffOptions(Value):
     """What a published tariff leaves open."""
 
     exports: Exports | None = None
+    controlled_load: str | None = None
+    feed_in: str | None = None
+    block_period: Literal["day", "month", "quarter", "year"] | None = None
+    demand_peak: Literal["month", "day"] | None = None
+    demand_price: Literal["month", "day"] | None = None
+    demand_window: str | None = None
+    membership: Literal["year", "month", "week", "day"] | None = None
+    leave_out: str | None = None
+
+    @field_validator("controlled_load", "feed_in", mode="before")
+    @classmethod
+    def _number_as_text(cls, given: Any) -> Any:
+        return str(given) if isinstance(given, int) else given
+
+    @field_validator("leave_out")
+    @classmethod
+    def _known_parts(cls, given: str | None) -> str | None:
+        parts = [each.strip().lower() for each in given.split(",")] if given else []
+        if set(parts) - set(_PLAN_PARTS):
+            raise ValueError(f"give any of {', '.join(_PLAN_PARTS)}, with commas between")
+        return ",".join(parts) or None
+
+    @property
+    def parts_left_out(self) -> list[str]:
+        return self.leave_out.split(",") if self.leave_out else []
 
 
 @dataclass(frozen=True)
@@ -32,6 +60,8 @@ class TariffFile:
     start: date | None = None
     end: date | None = None
     """The first day on which it was in force and the day after its last, if it says."""
+    zones: tuple[str, ...] | None = None
+    """Of an Australian plan: the time zones where it is offered, the likeliest first."""
 
 
 class TariffFileReader(Protocol):

@@ -7,6 +7,7 @@ from datetime import date
 from functools import cache
 from operator import not_
 from os import PathLike
+from typing import Any
 
 from pydantic import Field
 
@@ -14,7 +15,7 @@ from meterbook.application.billing.views import EffectView, LineView, effect_vie
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.ports.tariff_files import TariffFileReader, TariffOptions
 from meterbook.application.rate_forms.totals import TrialTax, totals_of
 from meterbook.application.rate_forms.trials import Given, of_agreement, with_values
 from meterbook.application.rating.context import StoreContext
@@ -26,7 +27,7 @@ from meterbook.domain.rating.contract import RatingInputs, ReportRow, TraceStep
 from meterbook.domain.rating.functions.registry import BUILT_IN
 from meterbook.domain.values.number import Number
 from meterbook.domain.values.period import Period, add_months
-from meterbook.domain.values.value import Value
+from meterbook.domain.values.value import Value, checked
 from meterbook.domain.values.zone import IN_YEARS, YEARS
 
 
@@ -97,9 +98,9 @@ class RatesService:
             taxes=linked.taxes,
         )
 
-    def import_(self, tariff: str | PathLike[str]) -> ImportedForm:
-        """A URDB record as the text of a rate form."""
-        loaded = load_tariff(self._read, tariff, None)
+    def import_(self, tariff: str | PathLike[str], **options: Any) -> ImportedForm:
+        """A URDB record or a CDR plan as the text of a rate form."""
+        loaded = load_tariff(self._read, tariff, None, checked(TariffOptions, **options))
         return ImportedForm(source=loaded.rate.versions[0].source, warnings=loaded.warnings)
 
     def run(

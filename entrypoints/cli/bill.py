@@ -32,9 +32,17 @@ Files = Annotated[
     ),
 ]
 Currency = Annotated[str | None, typer.Option(help="For a tariff that states none. Default: USD.")]
-_TARIFF = "A rate form, or a URDB record as JSON."
+_TARIFF = "A rate form, or a URDB record or an Australian CDR plan as JSON."
 _TARIFF_OPTIONS = {
     "exports": "net-metering or net-billing, for a tariff that does not say.",
+    "controlled_load": "CDR plans: which load each channel is, as in E2=1,E3=2, or none.",
+    "feed_in": "CDR plans: the number of the feed-in tariff, or none.",
+    "block_period": "CDR plans: day, month, quarter or year, for blocks wrongly marked yearly.",
+    "demand_peak": "CDR plans: month or day, whose highest half hour is the demand.",
+    "demand_price": "CDR plans: month or day, for a demand price that does not fit its period.",
+    "demand_window": 'CDR plans: such as "Mon-Fri 15:00-21:00", where the plan gives none.',
+    "membership": "CDR plans: year, month, week or day, for a fee that does not say.",
+    "leave_out": "CDR plans: any of demand, discounts, membership and metering.",
 }
 
 _OPTIONS = READ_OPTIONS | _TARIFF_OPTIONS

@@ -1,10 +1,10 @@
 """`rates ...`"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from meterbook.entrypoints.cli.bill import Currency
+from meterbook.entrypoints.cli.bill import _TARIFF_OPTIONS, Currency
 from meterbook.entrypoints.cli.billing import show_lines
 from meterbook.entrypoints.cli.command import Book, End, Start, command, group, pairs
 from meterbook.entrypoints.cli.destination import writing
@@ -101,10 +101,12 @@ def _show_form(form: "ImportedForm") -> None:
         to.write(form.source)
 
 
-@command(app, "import", _show_form)
-def import_(book: Book, tariff: Annotated[str, typer.Argument(metavar="TARIFF")]) -> "ImportedForm":
-    """Print a URDB tariff as a rate form."""
-    return book.rates.import_(tariff)
+@command(app, "import", _show_form, _TARIFF_OPTIONS)
+def import_(
+    book: Book, tariff: Annotated[str, typer.Argument(metavar="TARIFF")], **options: Any
+) -> "ImportedForm":
+    """Print a URDB tariff or a CDR plan as a rate form."""
+    return book.rates.import_(tariff, **options)
 
 
 def _show_functions(found: "FunctionList") -> None:

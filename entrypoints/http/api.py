@@ -8,6 +8,7 @@ from meterbook.application.billing.invoice import InvoiceFormat
 from meterbook.application.configuration.files import ListOptions
 from meterbook.application.file_billing.options import BillOptions
 from meterbook.application.ports.meter_files import ReadOptions
+from meterbook.application.ports.tariff_files import TariffOptions
 from meterbook.domain.api_key import AccessRole
 from meterbook.domain.engine import VERSION
 from meterbook.domain.feeds.source import FeedLayout
@@ -78,7 +79,9 @@ def _metering(book: Meterbook) -> Iterator[Route]:
     yield Route("GET /rates/functions", READER, rates.functions)
     yield Route("POST /rates/check", READER, rates.check, files=("form", ATTACHMENTS))
     yield Route("POST /rates/run", OPERATOR, rates.run, files=("form", ATTACHMENTS))
-    yield Route("POST /rates/import", READER, rates.import_, files=("tariff",))
+    yield Route(
+        "POST /rates/import", READER, rates.import_, files=("tariff",), options=TariffOptions
+    )
 
 
 def _feeds(book: Meterbook) -> Iterator[Route]:

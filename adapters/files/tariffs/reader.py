@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from meterbook.adapters.files.pasted import refuse_document, unfenced
+from meterbook.adapters.files.tariffs.cdr.form import zones_in
+from meterbook.adapters.files.tariffs.cdr.translation import is_plan, translate_plan
 from meterbook.adapters.files.tariffs.urdb_form import write_form
 from meterbook.adapters.files.tariffs.urdb_reading import read_record
 from meterbook.adapters.files.text import decode, encoding_of, read_bytes
@@ -27,6 +29,8 @@ def read_tariff_file(path: str | PathLike[str], options: TariffOptions = _PLAIN)
     name = Path(path).name
     warnings: list[str] = []
     text = _text(Path(path), warnings)
+    if _JSON.match(text) and is_plan(text):
+        return translate_plan(text, name, options)
     if _JSON.match(text):
         record = read_record(text, name)
         # Only the names and notes of a record can be garbled, and they go into comments.
@@ -39,7 +43,7 @@ def read_tariff_file(path: str | PathLike[str], options: TariffOptions = _PLAIN)
         cause = "this is neither a rate form nor a URDB record"
         raise InputError(Fault(cause, name, 1, remedy="Check that it is the tariff.")) from error
     riders = _riders(Path(path).parent, form, warnings)
-    return TariffFile(name, text, form.currency, tuple(warnings), riders)
+    return TariffFile(name, text, form.currency, tuple(warnings), riders, zones=zones_in(text))
 
 
 def _text(path: Path, warnings: list[str]) -> str:

@@ -12,6 +12,7 @@ from meterbook.domain.rating.runtime.cuts.channels import curve_at, found_or_not
 from meterbook.domain.rating.runtime.cuts.places import CutPlace, channel_place
 from meterbook.domain.rating.runtime.intervals.curve import Curve
 from meterbook.domain.rating.runtime.intervals.grid import period_of, regular
+from meterbook.domain.rating.runtime.intervals.status import coded
 from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Handle, RunError, Value, to_date
 from meterbook.domain.rating.tables import ACCOUNT_ID
@@ -39,6 +40,35 @@ def load_unit_periods(
     """The total of the account's channels in a unit, and of an end use, over bill periods."""
     curve = totals.unit_curve(run, uom, end_use, totals.history_span(run, nearest, furthest))
     return found_or_not(run, f"UOM {uom}", totals.from_first_reading(run, curve))
+
+
+def _behind(run: Run, determinant: str) -> list[Served]:
+    if not (flow := totals.flow_of(determinant.strip().upper())) or flow[1]:
+        raise RunError(f"{determinant[:64]} is no total of channels, as KWH and KWH_EXPORT are")
+    return [
+        each
+        for each in totals.served(run, Customers(), run.inputs.billed)
+        if each.counts and (each.channel.unit, each.direction) == (flow[0], flow[2])
+    ]
+
+
+@function("CHANNELNAMES", steps=50)
+def channel_names(run: Run, source: Name) -> str:
+    """The channels that add to a determinant in this period, in order, as in "E1,E2"."""
+    used = (each for each in _behind(run, source) if each.series.values.any())
+    return ",".join(sorted({each.channel.name.upper() for each in used}))
+
+
+@function("INTDLOADNAMED", steps=50)
+def load_named(run: Run, source: Name, channel: str) -> Handle:
+    """The part of a determinant that the agreement's channels of one name measured."""
+    name = channel.strip().upper()
+    parts = [
+        (Curve(name, coded(each.series), each.channel.unit), [each.period])
+        for each in _behind(run, source)
+        if each.channel.name.upper() == name
+    ]
+    return found_or_not(run, name, totals.totalled(run, name, parts, run.inputs.billed))
 
 
 def _own_channels(run: Run) -> list[str]:

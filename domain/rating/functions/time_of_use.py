@@ -19,13 +19,20 @@ from meterbook.domain.rating.runtime.run import Run
 from meterbook.domain.rating.runtime.values import Handle, RunError, Stem, Value, to_number
 from meterbook.domain.values.number import ZERO, from_scaled, trimmed
 from meterbook.domain.values.quantity import Quantity
-from meterbook.domain.values.zone import DAY_SECONDS, HOUR_SECONDS, instant, local_seconds
+from meterbook.domain.values.zone import (
+    DAY_SECONDS,
+    HOUR_SECONDS,
+    instant,
+    local_seconds,
+    zone_named,
+)
 
 _CACHED_READINGS_MAX = 10_000
 _PERIOD_STEPS = 10
 _LONG_DAY_STEPS = 2
 _QUICK_FIGURES = ("TOTAL", "ENERGY", "KW_MAXIMUM")
 _FIGURES = "TOTAL, ENERGY, MAXIMUM, KW_MAXIMUM, MAXDATE, MINIMUM, AVERAGE, LF, HOURS or DAYS"
+_OFFSET = re.compile(r"UTC[+-](0[0-9]|1[0-3]):[0-5][0-9]")
 _AS_FOR_A_CURVE = re.compile(r"TOTAL|ENERGY|KW_MAXIMUM|AVERAGE|(MAXIMUM|MAXDATE)([1-9]|10)?")
 
 
@@ -85,7 +92,7 @@ def _regular_indexes(
     return _sorted_indexes(Series.of(starts, starts + step, starts), schedule, zone)
 
 
-def _indexes(run: Run, curve: Curve, schedule: Schedule) -> dict[str, Ints]:
+def _indexes(run: Run, curve: Curve, schedule: Schedule, zone: str) -> dict[str, Ints]:
     series, step, count = curve.series, curve.step, len(curve.series)
     run.spend(count // READINGS_MADE_PER_STEP + _PERIOD_STEPS * len(schedule.map.bands))
     if not step or step > INTERVAL_SECONDS_MAX:
@@ -93,26 +100,25 @@ def _indexes(run: Run, curve: Curve, schedule: Schedule) -> dict[str, Ints]:
         long = curve.lengths[curve.lengths > INTERVAL_SECONDS_MAX]
         run.spend(CALL_STEPS * len(long) + int(long.sum()) // DAY_SECONDS * _LONG_DAY_STEPS)
     if series.step and count <= _CACHED_READINGS_MAX:
-        return _regular_indexes(
-            schedule, run.inputs.zone, run.zone, series.starts.item(0), step, count
-        )
-    return _sorted_indexes(series, schedule, run.inputs.zone)
+        rules = run.zone if zone == run.inputs.zone else zone_named(zone)
+        return _regular_indexes(schedule, zone, rules, series.starts.item(0), step, count)
+    return _sorted_indexes(series, schedule, zone)
 
 
-def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
-    series = curve.series
+def _sort(run: Run, curve: Curve, name: str, holidays: str | None, zone: str = "") -> TimeOfUse:
+    series, zone = curve.series, zone or run.inputs.zone
     if declared := run.calendars.declared(name, holidays):
-        return TimeOfUse(curve, _indexes(run, curve, declared))
+        return TimeOfUse(curve, _indexes(run, curve, declared, zone))
     parts = run.calendars.schedules(
         name, holidays, series.span if len(series) else run.inputs.period
     )
     if len(parts) == 1:
-        return TimeOfUse(curve, _indexes(run, curve, parts[0][1]))
+        return TimeOfUse(curve, _indexes(run, curve, parts[0][1], zone))
     found: dict[str, list[Ints]] = {}
     for part, schedule in parts:
         first, end = series.starts.searchsorted(part.seconds).tolist()
         piece = Curve(curve.name, series[first:end], curve.unit)
-        for period, indexes in _indexes(run, piece, schedule).items():
+        for period, indexes in _indexes(run, piece, schedule, zone).items():
             found.setdefault(period, []).append(indexes + first)
     return TimeOfUse(curve, {period: np.concatenate(each) for period, each in found.items()})
 
@@ -120,11 +126,33 @@ def _sort(run: Run, curve: Curve, name: str, holidays: str | None) -> TimeOfUse:
 @function("INTDTOU", steps=300)
 def sort_by_period(run: Run, curve: Curve, schedule: str, holidays: str | None = None) -> TimeOfUse:
     """Sort a curve into the periods of a schedule, by the time at which each interval starts."""
+    return _with_gaps(run, curve, schedule, holidays, run.inputs.zone)
+
+
+@function("INTDTOUZONE", steps=300)
+def sort_by_offset(
+    run: Run, curve: Curve, schedule: str, offset: str, holidays: str | None = None
+) -> TimeOfUse:
+    """As INTDTOU, by a clock that stays at an offset such as "UTC+10:00" all year."""
+    if not _OFFSET.fullmatch(offset):
+        raise RunError(f'"{offset[:40]}" is no offset. Write it as in "UTC+10:00".')
+    return _with_gaps(run, curve, schedule, holidays, offset)
+
+
+def _with_gaps(run: Run, curve: Curve, name: str, holidays: str | None, zone: str) -> TimeOfUse:
     curve.warn_if_incomplete(run)
-    handle = _sort(run, curve, schedule, holidays)
+    handle = _sort(run, curve, name, holidays, zone)
     if len(curve.missing):
-        handle.gaps = _sort(run, Curve(curve.name, curve.missing, None), schedule, holidays)
+        handle.gaps = _sort(run, Curve(curve.name, curve.missing, None), name, holidays, zone)
     return handle
+
+
+@function("INTDTOUCURVE", steps=50)
+def period_curve(run: Run, handle: TimeOfUse, tou_period: str) -> Curve:
+    """The curve that was sorted, with 0 outside one time-of-use period."""
+    curve = handle.curve
+    starts = curve.series.starts[named(handle.indexes, tou_period, "time-of-use period")]
+    return selected(run, curve, np.isin(curve.whole.starts, starts), "VALUE", tou_period, None)
 
 
 @function("INTDTOUVALUE", steps=20)
