@@ -26,6 +26,7 @@ from meterbook.domain.errors import InputError
 
 _DAILY_PRICE_MAX = 2
 _MONTHLY_PRICE_MIN = 1
+_LOOKS_BACK = re.compile(r"\b(1[1-3]|twelve|thirteen)[ -]month|rolling", re.IGNORECASE)
 _WITHOUT = "Give --leave-out demand to bill without it."
 
 
@@ -47,6 +48,9 @@ def demands(
         if any(dates.days & each.dates.days for each in found):
             charge.refuse("is a second demand charge in its season, and may replace one", _WITHOUT)
         found.append(_demand(charge, dates, is_aest(period, contract), options))
+    if any(_LOOKS_BACK.search(wording(charge)) for _, charge in charges):
+        details = "a description speaks of them, but each month pays for its own peak"
+        remarks.leave_out("demand peaks of earlier months", details)
     return tuple(found)
 
 

@@ -12,7 +12,7 @@ from meterbook.application.ports.tariff_files import TariffOptions
 _TERMS = {"ANNUAL": "year", "MONTHLY": "month", "WEEKLY": "week", "DAILY": "day"}
 _PRICED = ("tariffperiod", "controlledload", "solarfeedintariff")
 _IN_PROSE = {
-    "public holidays, which are billed as ordinary days": r"holiday|(business|work|working)[ _]?day",
+    "public holidays, which are billed as ordinary days": r"holiday|(business|work\w*).?day",
     "a clock, which is taken from timeZone alone": r"daylight|\bA[EC][DS]T\b|(local|standard) time",
     "market prices, which are billed at the listed rates": r"wholesale|spot price|market.linked",
 }
