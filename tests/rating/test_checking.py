@@ -100,7 +100,8 @@ def test_the_usual_determinants_need_no_setting():
 @needs_public_data
 def test_the_registry_has_every_function_of_the_language():
     listed = (DATA.parent / "specs/rules-language/functions.tsv").read_text("utf-8")
-    names = sorted(line.split()[0] for line in listed.splitlines())
+    own = ["CHANNELNAMES", "INTDLOADNAMED", "INTDTOUCURVE", "INTDTOUZONE"]
+    names = sorted([*own, *(line.split()[0] for line in listed.splitlines())])
     assert [each.name for each in BUILT_IN] == names
     assert sum(not each.supported for each in BUILT_IN) == 3
 

@@ -300,5 +300,24 @@ def test_every_interval_and_meter_value_function_is_called_by_a_test():
     ]
     text = "".join(path.read_text() for path in paths)
     names = [each.name for each in BUILT_IN if each.name.startswith(("INTD", "MVLOAD"))]
-    assert len(names) == 85
+    assert len(names) == 88
     assert [name for name in names if f"{name}(" not in text] == []
+
+
+def test_a_schedule_can_follow_a_fixed_offset_in_place_of_the_bills_clock(bill):
+    form = """
+        TIME_OF_USE "DAY" PERIOD "FIRST" HOURS "00:00-01:00";
+        TIME_OF_USE "DAY" PERIOD "REST";
+        FIRST_HOUR = INTDTOUCURVE(INTDTOUZONE(INTDLOAD(KWH), "DAY", "UTC+10:00"), "FIRST");
+        ALL FIRST_HOUR.TOTAL CHARGE 1 INTO $A;
+    """
+
+    lines = bill(form, days=("2025-06-01", "2025-06-02"), load=list(range(24)))
+
+    assert list(lines.values()) == ["14.00"]
+
+
+def test_a_trial_without_a_meter_has_no_named_channels(bill):
+    form = 'H = INTDLOADNAMED(KWH, "E2"); $A = 1 + HASVALUE(H) + LEN(CHANNELNAMES(KWH));'
+
+    assert list(bill(form, load=[1]).values()) == ["1.00"]
