@@ -58,6 +58,7 @@ def test_the_curl_commands_give_the_readmes_bills(tmp_path, monkeypatch):
     key = meterbook("keys", "create", "crm", "--role", "operator", "--db", "b.db", "--json").json
     with serving(tmp_path / "log", "b.db") as server, Meterbook.open("b.db") as book:
         for command in re.findall(r"^curl .*(?:\n  .*)*", text, re.MULTILINE):
+            assert set(re.findall(r"\w+://[^/\s]+", command)) == {"http://127.0.0.1:8000"}
             command = command.replace("http://127.0.0.1:8000", server.url)
             script = f"KEY={key['secret']}; {command} --fail --silent --noproxy '*'"
             subprocess.run(["bash", "-c", script], check=True)

@@ -174,8 +174,7 @@ def _settlement(invoice: EInvoice) -> Element | None:
             _amount("ram:TaxTotalAmount", invoice.tax, currencyID=invoice.currency),
             _amount("ram:RoundingAmount", invoice.rounding or None),
             _amount("ram:GrandTotalAmount", invoice.gross),
-            _amount("ram:TotalPrepaidAmount", invoice.prepaid or None),
-            _amount("ram:DuePayableAmount", invoice.payable),
+            _amount("ram:DuePayableAmount", invoice.total),
         ),
         *(
             branch(

@@ -11,7 +11,6 @@ from meterbook.adapters.einvoices.net_lines import NetLine, net_lines
 from meterbook.adapters.einvoices.parties import buyer, party_faults, seller
 from meterbook.adapters.einvoices.units import PIECE, unit_code
 from meterbook.application.billing.invoice import Invoice
-from meterbook.application.billing.views import BillView
 from meterbook.domain.values.money import round_to
 from meterbook.domain.values.number import ONE, ZERO, plain, trimmed
 
@@ -21,9 +20,8 @@ _UNDEFINED, _TRANSFER, _SEPA_TRANSFER = "1", "30", "58"
 
 def einvoice(invoice: Invoice) -> EInvoice:
     head, lines, bill, note = issued(invoice), net_lines(invoice), invoice.bill, invoice.credit_note
-    prepaid = ZERO if note else _prepaid(bill)
     _check_lines(lines)
-    _check_decimals([head.total, prepaid], lines, bill.currency)
+    _check_decimals([head.total], lines, bill.currency)
     own = categories(lines)
     codes = {each.code for each in own}
     if faults := list(party_faults(invoice.issuer, invoice.account, codes)):
@@ -47,7 +45,6 @@ def einvoice(invoice: Invoice) -> EInvoice:
         lines=tuple(_line(*pair, country) for pair in zip(lines, own, strict=True)),
         subtotals=tuple(subtotals(lines, bill.currency)),
         total=head.total,
-        prepaid=prepaid,
     )
 
 
@@ -70,18 +67,6 @@ def _check_decimals(totals: Sequence[Decimal], lines: Sequence[NetLine], currenc
             raise UnfitError(
                 f"the standard allows an amount two decimals, and {amount} {currency} has more."
             )
-
-
-def _prepaid(bill: BillView) -> Decimal:
-    """The part of the total that the bill does not ask for, since credit or a budget covers it.
-
-    Arrears and corrections count for nothing here: each has a document of its own, which the
-    buyer has booked already.
-    """
-    if bill.total <= 0 or bill.amount_due is None or bill.new_charges is None:
-        return ZERO
-    asked = min(bill.total, bill.new_charges, bill.amount_due - (bill.corrections or ZERO))
-    return bill.total - max(asked, ZERO)
 
 
 def _payment(invoice: Invoice) -> Payment:

@@ -110,7 +110,6 @@ class EInvoice:
     subtotals: tuple[Subtotal, ...]
     total: Decimal
     """The bill's. It is `gross` and `rounding` together."""
-    prepaid: Decimal
 
     @property
     def type_code(self) -> str:
@@ -152,10 +151,6 @@ class EInvoice:
     def rounding(self) -> Decimal:
         """BT-114."""
         return self.total - self.gross
-
-    @property
-    def payable(self) -> Decimal:
-        return self.total - self.prepaid
 
 
 def two_decimals(amount: Decimal) -> Decimal:

@@ -170,9 +170,8 @@ def _totals(invoice: EInvoice) -> Element | None:
         "cbc:TaxInclusiveAmount": invoice.gross,
         "cbc:AllowanceTotalAmount": invoice.allowances or None,
         "cbc:ChargeTotalAmount": invoice.charges or None,
-        "cbc:PrepaidAmount": invoice.prepaid or None,
         "cbc:PayableRoundingAmount": invoice.rounding or None,
-        "cbc:PayableAmount": invoice.payable,
+        "cbc:PayableAmount": invoice.total,
     }
     own = (_amount(name, each, invoice.currency) for name, each in amounts.items())
     return branch("cac:LegalMonetaryTotal", *own)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import islice
 
 from meterbook.application.billing.rating_ahead import RatingAhead
 from meterbook.application.billing.rows import CHARGES, SEGMENTS, SegmentRow, segment_row
@@ -82,6 +83,10 @@ class Costs:
     def taxed_parts(self, segment: str) -> Iterator[TaxedPart]:
         state = self._work.get(BillSegment, segment).state
         return taxed_parts(state.calculation, state.currency)
+
+    def billed_parts(self, charge: BillableCharge) -> list[TaxedPart]:
+        rows = (row for row in self._segments[charge.id] if row.status in _STANDING)
+        return [part for row in islice(rows, 1) for part in self.taxed_parts(row.id)]
 
     def on_bills(self, charge: BillableCharge) -> Decimal | None:
         return next((row.net for row in self._segments[charge.id] if row.status in _STANDING), None)

@@ -114,7 +114,7 @@ def _start(
         start=move.on,
         end=end,
         status="pending_stop" if end else "active",
-        **{name: getattr(like, name) for name in ("type", "rates", "rate_code")},
+        **{name: getattr(like, name) for name in ("type", "rates", "rate_code", "taxes")},
     )
     work.config.define(agreement)
     return agreement.id

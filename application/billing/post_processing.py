@@ -219,19 +219,24 @@ class PostProcessor:
 
     def _sorted(
         self, charges: Sequence[BillableCharge], home: Bill | None
-    ) -> tuple[list[BillableCharge], list[BillSegment], Decimal]:
-        """Those that may change, the segments to bill anew, and what the rest hold."""
-        open_, replaced, held = [], list[BillSegment](), ZERO
+    ) -> tuple[list[BillableCharge], list[BillSegment], dict[tuple[TaxRate, ...], Decimal]]:
+        """Those that may change, the segments to bill anew, and what the rest hold, by its taxes."""
+        open_, replaced, held = (
+            [],
+            list[BillSegment](),
+            defaultdict[tuple[TaxRate, ...], Decimal](Decimal),
+        )
         for each in charges:
             segments = self._costs.segments(each)
             on = {one.state.bill for one in segments} - {None, home and home.id}
             if old := [one for one in segments if one.id in self._replacing]:
                 replaced += (one for one in old if one.state.status is SegmentStatus.FROZEN)
             elif on:
-                held += self._costs.on_bills(each) or ZERO
+                for part in self._costs.billed_parts(each):
+                    held[part.taxes] += part.amount
             else:
                 open_.append(each)
-        return open_, replaced, held
+        return open_, replaced, {taxes: amount for taxes, amount in held.items() if amount}
 
     def _stands(
         self,
@@ -288,10 +293,13 @@ def _nothing(like: Particulars) -> Particulars:
     return changed(like, {"rate": None, "form": f"${FEE} = 0;", "quantities": (), "lines": ()})
 
 
-def _less(charge: Particulars, held: Decimal) -> Particulars:
+def _less(charge: Particulars, held: Mapping[tuple[TaxRate, ...], Decimal]) -> Particulars:
     name = f"{charge.description or charge.product}, as billed before"
-    line = Line(name=name, amount=-held, identifier=charge.product, source_line=0)
-    return changed(charge, {"lines": (line,) if held else ()})
+    lines = (
+        Line(name=name, amount=-amount, identifier=charge.product, source_line=0, taxes=taxes)
+        for taxes, amount in held.items()
+    )
+    return changed(charge, {"lines": tuple(lines)})
 
 
 def _taxes_in(charge: Particulars) -> list[tuple[tuple[TaxRate, ...], Decimal | None]]:

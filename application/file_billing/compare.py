@@ -14,13 +14,14 @@ from meterbook.application.definitions.lookup import all_of
 from meterbook.application.file_billing.candidates import Candidate, candidates
 from meterbook.application.file_billing.options import sorted_out
 from meterbook.application.file_billing.service import BillRun, Job, given_prices
+from meterbook.application.file_billing.tariff_zones import read_for
 from meterbook.application.ports.meter_files import MeterFileReader
 from meterbook.application.ports.price_files import PriceFileReader
-from meterbook.application.ports.tariff_files import TariffFileReader
+from meterbook.application.ports.tariff_files import NOT_BILLED, TariffFileReader
 from meterbook.application.prices.intake import stored_prices
 from meterbook.application.progress import Progress, in_chunks, unwatched
 from meterbook.application.rating.tariffs import Tariff, load_tariff
-from meterbook.application.readings.intake import Intake, read_files
+from meterbook.application.readings.intake import Intake
 from meterbook.application.results import Issue
 from meterbook.domain.calendars import HolidayCalendar, SeasonSchedule, TimeOfUseCalendar
 from meterbook.domain.definition import Definition
@@ -99,7 +100,9 @@ class Comparing:
         read_options, answers, periods = sorted_out(options)
         load = partial(load_tariff, self._read_tariff, currency=currency, options=answers)
         every = candidates(tariffs, load)
-        intake = read_files(self._read, files, read_options, None)
+        intake = read_for(
+            [e.tariff.file for e in every if e.tariff], self._read, files, read_options, None
+        )
         refuse_implausible(intake.files)
         prices = given_prices(self._read_prices, series, intake)
         with self._scratch() as empty:
@@ -162,7 +165,11 @@ def _totals(
     tariff = candidate.tariff
     currency = (tariff and tariff.currency) or "USD"
     for account in meters:
-        amounts = [each.total for each in (run.bills if run else ()) if each.account == account]
+        bills = [each for each in (run.bills if run else ()) if each.account == account]
+        amounts, names = [e.total for e in bills], (line.name for e in bills for line in e.lines)
+        lacking = dict.fromkeys(
+            e.removeprefix(NOT_BILLED) for e in names if e.startswith(NOT_BILLED)
+        )
         issues = [each for each in (run.issues if run else ()) if each.account == account]
         errors = (each.message for each in issues if each.type == "bill_segment_error")
         reason = candidate.reason or next(errors, None if amounts else "no period could be billed")
@@ -175,7 +182,7 @@ def _totals(
             currency=currency,
             bills=len(amounts),
             reason=reason,
-            left_out=tariff.file.left_out if tariff else (),
+            left_out=tuple(lacking) or (tariff.file.left_out if tariff else ()),
             warnings=tuple(dict.fromkeys((*own, *held))),
         )
 

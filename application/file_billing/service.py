@@ -17,13 +17,14 @@ from meterbook.application.file_billing.covering import cover
 from meterbook.application.file_billing.enrolment import Enrolled, enrol
 from meterbook.application.file_billing.options import sorted_out
 from meterbook.application.file_billing.periods import Cutting, PeriodOptions
+from meterbook.application.file_billing.tariff_zones import read_for
 from meterbook.application.ports.meter_files import MeterFileReader, ReadOptions
 from meterbook.application.ports.price_files import PriceFileReader
 from meterbook.application.ports.tariff_files import TariffFileReader
 from meterbook.application.prices.intake import PriceIntake, prices_for_bills
 from meterbook.application.progress import Progress, in_chunks
 from meterbook.application.rating.tariffs import Tariff, load_tariff
-from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach, read_files
+from meterbook.application.readings.intake import CHUNK_METERS, Intake, reach
 from meterbook.application.results import Issue, issues_of
 from meterbook.application.usage.corrections import correct_sent_usage
 from meterbook.application.usage.processing import with_subs, zone_of
@@ -90,7 +91,7 @@ class FileBilling:
         read_options, answers, periods = sorted_out(options)
         loaded = load_tariff(self._read_tariff, tariff, currency, answers)
         job = Job(
-            read_files(self._read, files, read_options, self._commands),
+            read_for([loaded.file], self._read, files, read_options, self._commands),
             loaded,
             read_options,
             periods,

@@ -7,6 +7,7 @@ from datetime import date
 from functools import cache
 from operator import not_
 from os import PathLike
+from typing import Any
 
 from pydantic import Field
 
@@ -14,7 +15,7 @@ from meterbook.application.billing.views import EffectView, LineView, effect_vie
 from meterbook.application.commands.inputs import Recording
 from meterbook.application.commands.runner import CommandRunner
 from meterbook.application.commands.unit_of_work import UnitOfWork
-from meterbook.application.ports.tariff_files import Exports, TariffFileReader, TariffOptions
+from meterbook.application.ports.tariff_files import TariffFileReader, TariffOptions
 from meterbook.application.rate_forms.totals import TrialTax, totals_of
 from meterbook.application.rate_forms.trials import Given, of_agreement, with_values
 from meterbook.application.rating.context import StoreContext
@@ -97,9 +98,9 @@ class RatesService:
             taxes=linked.taxes,
         )
 
-    def import_(self, tariff: str | PathLike[str], exports: Exports | None = None) -> ImportedForm:
-        """A URDB record as the text of a rate form."""
-        loaded = load_tariff(self._read, tariff, None, checked(TariffOptions, exports=exports))
+    def import_(self, tariff: str | PathLike[str], **options: Any) -> ImportedForm:
+        """A URDB record or a CDR plan as the text of a rate form."""
+        loaded = load_tariff(self._read, tariff, None, checked(TariffOptions, **options))
         return ImportedForm(source=loaded.rate.versions[0].source, warnings=loaded.warnings)
 
     def run(

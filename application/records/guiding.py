@@ -86,15 +86,17 @@ class _Guide:
                 f"it fits the agreements {', '.join(each.id for each in found[:5])}. "
                 "Name the account, or give its usage record type an agreement_type."
             )
-        zone = self._zone(found[0].account)
+        zone, account = self._zone(found[0].account), self._books(found[0].account).account
+        day = local(moment, zone).date()
         return Payer(
             account=found[0].account,
             agreement=found[0].id,
             product=kind.product or kind.id,
             description=kind.description,
-            currency=self._books(found[0].account).account.currency,
+            currency=account.currency,
             zone=zone,
-            day=local(moment, zone).date(),
+            day=day,
+            is_exempt=any(not each.tax and each.holds_on(day) for each in account.exemptions),
         )
 
     def _accounts_named(self, name: str, role: str) -> list[tuple[str, Membership | None]]:
@@ -180,7 +182,7 @@ def _guided(
             payer = changed(payer, {"description": payer.description or product.description})
         lines = () if use and use.basis else rater.lines(payer, use)
     workings = Workings(inputs=inputs.versions, answers=inputs.answers, engine=VERSION)
-    percent = rater.kind.tax_percent
+    percent = rater.tax_percent(payer)
     if since := [e for e in prices.tax_changes if payer.day.replace(day=1) < e <= payer.day]:
         payer = changed(payer, {"since": since[-1]})
     taxes = () if percent or rater.keeps_amounts else guide.taxes(payer, lines)

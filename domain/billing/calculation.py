@@ -14,7 +14,7 @@ from meterbook.domain.billing.history import past_period
 from meterbook.domain.billing.particulars import Item
 from meterbook.domain.billing.prorating import Rated, rate_parts
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
-from meterbook.domain.billing.segment import Calculation, RatedPart
+from meterbook.domain.billing.segment import Calculation, RatedPart, with_lines
 from meterbook.domain.billing.taxing import Taxation
 from meterbook.domain.definition import Configured
 from meterbook.domain.engine import RUNNING, versioned
@@ -167,8 +167,15 @@ def taxed_charge(
         return parts, []
     own = taxes_of_product(inputs, its.product)
     taxation = Taxation(inputs, agreement, its.zone, own)
-    if its.taxed_like and own is None and not any(e.taxes for p in parts for e in p.rating.lines):
-        return [e for part in parts for e in taxation.like(part, its.taxed_like)], taxation.notes
+    if its.post_processing and parts:
+        # What was billed before is taken back with the taxes that it bore.
+        formed = parts[-1].rating.lines[: -len(its.lines) or None]
+        parts = [*parts[:-1], with_lines(parts[-1], formed)] if its.lines else parts
+        is_like = own is None and not any(e.taxes for p in parts for e in p.rating.lines)
+        like = its.taxed_like if is_like else ()
+        *parts, last = (e for part in parts for e in taxation.like(part, like))
+        last = with_lines(last, [*last.rating.lines, *its.lines]) if its.lines else last
+        return [*parts, last], taxation.notes
     taxation.spares_given, days = charge.tally is not None, charge.days_used
     taxed = taxation.taxed(parts, Period.of_days(*days, its.zone) if days else None)
     return taxed, taxation.notes

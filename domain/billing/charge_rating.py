@@ -45,10 +45,7 @@ class ChargeRater:
         if charge.earlier:
             parts = list(map(_less, parts, self._rated(charge, charge.earlier)))
         if charge.lines:
-            own = parts[-1].rating.lines
-            # What was billed before is taken back with the taxes that its form declares.
-            like = {"taxes": own[0].taxes} if own else {}
-            parts[-1] = with_lines(parts[-1], [*own, *(changed(e, like) for e in charge.lines)])
+            parts[-1] = with_lines(parts[-1], [*parts[-1].rating.lines, *charge.lines])
         return parts
 
     def itemized(self, charge: Particulars, items: Sequence[Item]) -> list[RatedPart]:

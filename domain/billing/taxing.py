@@ -66,20 +66,18 @@ class Taxation:
     def like(self, part: RatedPart, others: Sequence[TaxedPart]) -> list[RatedPart]:
         """A discount bears the taxes of what it comes off. So does a top-up that has no others."""
         others = [each for each in others if each.amount > 0] or others
-        weights = [each.amount if each.amount > 0 else Decimal(1) for each in others]
         has_own = self._taxes or all(each.is_stated or not each.taxes for each in others)
-        off, rest = list[Line](), list[Line]()
-        for line in part.rating.lines:
-            # A line that no form made takes back what was billed before.
-            if has_own and (line.amount >= 0 if line.source_line else line.amount <= 0):
-                rest.append(line)
-                continue
-            pieces = zip(_shared(line, weights, self._account.currency), others, strict=True)
-            off += (changed(piece, {"taxes": like.taxes}) for piece, like in pieces)
-        if not (off and rest):
-            return [with_lines(part, off)] if off else self.taxed([part])
-        further = changed(part, {"rating": Rating(lines=(), total=ZERO)})
-        return [*self.taxed([with_lines(part, rest)]), with_lines(further, off)]
+        if not others or (has_own and part.rating.total >= 0):
+            return self.taxed([part])
+        weights = [each.amount if each.amount > 0 else Decimal(1) for each in others]
+        lines = [
+            changed(piece, {"taxes": like.taxes})
+            for line in part.rating.lines
+            for piece, like in zip(
+                _shared(line, weights, self._account.currency), others, strict=True
+            )
+        ]
+        return [with_lines(part, lines)]
 
     def rates_on(self, day: date, declared: Sequence[TaxRate] = ()) -> tuple[TaxRate, ...]:
         """A tax that a rate form declares takes the place of the configured one of its name."""

@@ -108,7 +108,10 @@ class RecordRater:
             lines = self._at_price(payer, use) if use else self._rated(payer, title)
         except (RatingError, InputError) as error:
             raise RefusedError("; ".join(str(error).split("\n")[:10])) from None
-        return taxed(lines, title, self.kind.tax_percent)
+        return taxed(lines, title, self.tax_percent(payer))
+
+    def tax_percent(self, payer: Payer) -> Decimal:
+        return ZERO if payer.is_exempt else self.kind.tax_percent
 
     def _at_price(self, payer: Payer, use: PriceUse) -> Sequence[Line]:
         price, product = item(self, Price, use.price), item(self, Product, payer.product)

@@ -67,6 +67,8 @@ class Payer(Value):
     day: date
     since: date | None = Field(default=None, exclude_if=not_)
     """The last change of tax rates in its month, up to that day."""
+    is_exempt: bool = Field(default=False, exclude_if=not_)
+    """From all tax, and so from its type's."""
 
 
 class PriceUse(Value):

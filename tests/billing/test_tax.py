@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -313,3 +314,30 @@ def test_a_discount_lowers_the_tax_that_records_brought(shop):
     shop.post({"account": "A", "discount": 25})
     shop.send(("A", 3, 80))
     assert shop.totals() == {"A": "72.00"}
+
+
+def test_a_late_charge_at_another_rate_leaves_the_tax_as_if_it_had_come_in_time(shop):
+    taxed(shop)
+    shop.configure("taxes: [{id: LOW, percent: 7}]\nproducts: [{id: BOOK, taxes: LOW}]")
+    shop.post({"account": "A", "discount": 10})
+    charge(shop, 300)
+    shop.bill()
+    charge(shop, 100, product="BOOK")
+    shop.bill()
+    assert sorted(reported(shop)) == [("19", "270.00", "51.30"), ("7", "90.00", "6.30")]
+
+
+def test_an_exemption_holds_against_the_percent_of_a_records_type(shop):
+    taxed(shop, account={"exemptions": [{"category": "reverse_charge"}]})
+    shop.configure("usage_record_types: [{id: api, tax_percent: 7}]")
+    shop.price({"each": 1})
+    shop.send(("A", 3, 50))
+    assert figures(shop.bill()[0]) == ("50.00", [("VAT", "0", "50.00", "0.00")], "50.00")
+
+
+def test_a_newcomer_bears_the_leavers_taxes(shop):
+    shop.configure(METERED)
+    taxed(shop, subscription="S", rates="HOME", start="2025-03-01")
+    shop.book.accounts.move("P", on=APRIL, to="B")
+    exported = yaml.safe_load(shop.book.config.export())["service_agreements"]
+    assert [each["taxes"] for each in exported if each["id"] == "B-S"] == [["VAT"]]
