@@ -220,7 +220,7 @@ class PostProcessor:
     def _sorted(
         self, charges: Sequence[BillableCharge], home: Bill | None
     ) -> tuple[list[BillableCharge], list[BillSegment], dict[tuple[TaxRate, ...], Decimal]]:
-        """Those that may change, the segments to bill anew, and what the rest hold, by its taxes."""
+        """Those that may change, the segments to bill anew, and what the rest hold by tax."""
         open_, replaced, held = (
             [],
             list[BillSegment](),

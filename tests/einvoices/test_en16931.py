@@ -124,9 +124,10 @@ def test_a_partners_rounding_of_each_record_is_rounding_of_the_invoice(shop):
     ]
 
 
-def test_what_a_fixed_charge_leaves_for_later_is_not_asked_for(shop):
+def test_a_fixed_charge_is_told_in_the_note(shop):
     shop.open(VAT, form="ALL KWH CHARGE 1 INTO $ENERGY;", recurring_charge=80).use(100)
-    assert part(shop.einvoice(), "prepaid", "payable") == [["39.00"], ["80.00"]]
+    read = shop.einvoice()
+    assert (read["payable"], "balance is 80.00 EUR" in read["notes"][0]) == (["119.00"], True)
 
 
 def test_the_api_gives_each_format_its_media_type(web, tmp_path):
@@ -166,18 +167,16 @@ def test_a_credit_note_for_a_part_has_its_odd_cent_as_rounding(shop):
 
 
 @pytest.mark.parametrize(
-    ("paid", "prepaid", "payable", "balance"),
-    [(19, [], "119.00", "219.00"), (150, ["31.00"], "88.00", "88.00")],
+    ("paid", "balance"),
+    [(19, "219.00"), (150, "88.00")],
 )
-def test_credit_counts_as_prepaid_but_arrears_are_not_asked_again(
-    shop, paid, prepaid, payable, balance
-):
+def test_credit_and_arrears_are_told_and_change_no_amount(shop, paid, balance):
     shop.open(VAT).charge(100)
     shop.bill()
     shop.book.accounts.pay("A", paid, business_date=APRIL)
     shop.charge(100)
     read = shop.einvoice(shop.bill(MAY)[0])
-    assert part(read, "prepaid", "payable") == [prepaid, [payable]]
+    assert part(read, "prepaid", "payable") == [[], ["119.00"]]
     assert f"balance is {balance} EUR" in read["notes"][0]
 
 

@@ -172,7 +172,7 @@ class Supplier(Seller):
         assert (en16931_failures(cii), en16931_failures(ubl)) == ([], [])
         read = terms(cii)
         assert terms(ubl) == read
-        assert total(read["payable"] + read["prepaid"]) == view.total
+        assert total(read["payable"]) == view.total
         assert total(read["tax"]) == sum(each.amount for each in view.taxes)
         assert total(read["nets"]) == view.net
         for *factors, net in zip(read["quantities"], read["prices"], read["nets"], strict=True):
