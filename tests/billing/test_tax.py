@@ -5,7 +5,6 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
-import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -339,5 +338,5 @@ def test_a_newcomer_bears_the_leavers_taxes(shop):
     shop.configure(METERED)
     taxed(shop, subscription="S", rates="HOME", start="2025-03-01")
     shop.book.accounts.move("P", on=APRIL, to="B")
-    exported = yaml.safe_load(shop.book.config.export())["service_agreements"]
+    exported = shop.book.config.export().root["service_agreements"]
     assert [each["taxes"] for each in exported if each["id"] == "B-S"] == [["VAT"]]

@@ -101,6 +101,7 @@ def test_the_usual_determinants_need_no_setting():
 def test_the_registry_has_every_function_of_the_language():
     listed = (DATA.parent / "specs/rules-language/functions.tsv").read_text("utf-8")
     own = ["CHANNELNAMES", "INTDLOADNAMED", "INTDTOUCURVE", "INTDTOUZONE", "SERIES"]
+    own += ["HASSERIES", "HISTANY"]
     names = sorted([*own, *(line.split()[0] for line in listed.splitlines())])
     assert [each.name for each in BUILT_IN] == names
     assert sum(not each.supported for each in BUILT_IN) == 3
