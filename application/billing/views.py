@@ -1,7 +1,8 @@
 """Bills, as users see them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from meterbook.application.billing.rows import BillRow, bill_row
@@ -13,7 +14,7 @@ from meterbook.domain.billing.ledger import Activity
 from meterbook.domain.billing.segment import BillSegment, Calculation
 from meterbook.domain.billing.sending import Sent
 from meterbook.domain.billing.taxes import usual_wording
-from meterbook.domain.billing.taxing import taxes_of
+from meterbook.domain.billing.taxing import line_taxes, taxes_of
 from meterbook.domain.rating.contract import Line
 from meterbook.domain.rating.effects import Effect
 from meterbook.domain.rating.language.source import printable
@@ -21,7 +22,7 @@ from meterbook.domain.values.contacts import creditor_reference
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, Number
 from meterbook.domain.values.period import Period
-from meterbook.domain.values.tax import TaxAmount
+from meterbook.domain.values.tax import TaxAmount, added_tax
 from meterbook.domain.values.value import Value, changed
 from meterbook.domain.values.zone import local
 
@@ -179,7 +180,7 @@ def bill_view(work: UnitOfWork, bill: Bill) -> BillView:
         replaces=tuple(
             dict.fromkeys(old.state.bill or "" for each in replaced.values() for old in each)
         ),
-        changes=tuple(change for each in segments for change in _changes(replaced[each.id], each)),
+        changes=tuple(_all_changes(segments, replaced, currency)),
         reason=bill.state.reason,
         sent=bill.state.sent,
     )
@@ -259,7 +260,19 @@ def _prorated(found: Calculation, zone: str) -> Iterator[str]:
         yield f"Tiers, demand and fixed charges are for {days} of {found.whole.describe(zone)}."
 
 
-def _changes(replaced: Sequence[BillSegment], segment: BillSegment) -> Iterator[Change]:
+def _all_changes(
+    segments: Sequence[BillSegment], replaced: Mapping[str, Sequence[BillSegment]], currency: str
+) -> Iterator[Change]:
+    if any(replaced.values()):
+        shares = line_taxes([each.state.calculation for each in segments], currency)
+        for each, own in zip(segments, shares, strict=True):
+            tax = added_tax(share for line in own for share in line)
+            yield from _changes(replaced[each.id], each, tax)
+
+
+def _changes(
+    replaced: Sequence[BillSegment], segment: BillSegment, tax: Decimal
+) -> Iterator[Change]:
     """Lines are paired by name, and where a name comes more than once, in their order."""
     if not replaced:
         return
@@ -269,7 +282,14 @@ def _changes(replaced: Sequence[BillSegment], segment: BillSegment) -> Iterator[
     for line in state.calculation.lines:
         twin = next((index for index, each in enumerate(old) if each.name == line.name), None)
         pairs.append((None if twin is None else old.pop(twin), line))
-    for before, after in (*pairs, *((each, None) for each in old)):
+    pairs += ((each, None) for each in old)
+    was = sum((each.state.gross - each.state.calculation.total for each in replaced), ZERO)
+    if was or tax:
+        lines = (line for each in (*replaced, segment) for line in each.state.calculation.lines)
+        name = ", ".join(sorted({e.name for line in lines for e in line.taxes if not e.included}))
+        then, now = (Line(name=name, amount=e, source_line=0) if e else None for e in (was, tax))
+        pairs.append((then, now))
+    for before, after in pairs:
         difference = (after.amount if after else ZERO) - (before.amount if before else ZERO)
         yield Change(
             agreement=state.agreement,

@@ -340,3 +340,12 @@ def test_a_newcomer_bears_the_leavers_taxes(shop):
     shop.book.accounts.move("P", on=APRIL, to="B")
     exported = shop.book.config.export().root["service_agreements"]
     assert [each["taxes"] for each in exported if each["id"] == "B-S"] == [["VAT"]]
+
+
+def test_a_rebills_changes_add_up_to_the_change_with_tax(shop):
+    taxed(shop)
+    charge(shop, 200)
+    (first,) = shop.bill()
+    taxed(shop, {"id": "VAT", "percent": 16})
+    (again,) = shop.book.billing.rebill(first.id, business_date=MAY).bills
+    assert [(each.name, each.difference) for each in again.changes] == [("FEE", 0), ("VAT", -6)]
