@@ -4,7 +4,6 @@ A printed line may include tax, and the tax that usage records bring is a printe
 The standards know neither. Here the lines' nets and their shares add up to the bill's total.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -12,11 +11,11 @@ from decimal import Decimal
 
 from meterbook.application.billing.invoice import Charged, Invoice, InvoiceLine, Service
 from meterbook.application.billing.views import TaxView
+from meterbook.domain.billing.tally import TAX_LINE_NAME
 from meterbook.domain.errors import RefusedError
 from meterbook.domain.values.money import minor_unit, round_money
 from meterbook.domain.values.number import ONE, ZERO
 
-_STATED = re.compile(r"(.*): tax at ([0-9.]+)%", re.DOTALL)
 _DRIFT_SHARE_MAX = Decimal("0.005")
 
 
@@ -95,7 +94,7 @@ def _net(line: InvoiceLine, service: Service, charged: Charged, currency: str) -
 
 def _taxed_by(tax_line: NetLine) -> NetLine:
     """A line for what a stated tax was charged on. Only its name says what that is."""
-    found = _STATED.fullmatch(tax_line.name)
+    found = TAX_LINE_NAME.fullmatch(tax_line.name)
     name, percent = found.groups() if found else (tax_line.name, "0")
     tax = TaxView(
         name="Tax",

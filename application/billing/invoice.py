@@ -24,9 +24,9 @@ from meterbook.domain.billing.bill import Bill
 from meterbook.domain.billing.charge import BillableCharge
 from meterbook.domain.billing.credit_note import CreditNote
 from meterbook.domain.billing.segment import BillSegment, Calculation, CurrentRule, SegmentStatus
-from meterbook.domain.billing.tally import TAX
 from meterbook.domain.billing.taxing import line_taxes, stated_taxes
 from meterbook.domain.metering.site import ServicePoint
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.rating.rate import Rate
 from meterbook.domain.usage.subscription import UsageSubscription
 from meterbook.domain.usage.transaction import UsageTransaction

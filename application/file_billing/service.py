@@ -98,6 +98,7 @@ class FileBilling:
             self._commands.business_date(business_date),
         )
         job = replace(job, prices=given_prices(self._read_prices, series, job.intake))
+        refuse_implausible(job.intake.files)
         self._commands.read(job.check)
         return job.run(partial(self._commands.run, "bill", run=new_run()), self._progress)
 
@@ -115,7 +116,6 @@ class Job:
 
     def check(self, work: UnitOfWork) -> None:
         """Refuse what would otherwise stop a later chunk, after earlier ones were stored."""
-        refuse_implausible(self.intake.files)
         self.intake.check(work)
         self.prices.record(work)
         if meters := self.intake.meters:
@@ -218,12 +218,10 @@ class Job:
     ) -> Iterator[str]:
         if not (periods and usage):
             return
-        request = usage[0].state.request
-        if text := self.tariff.untimely(Period.spanning(periods), request.zone):
+        request, whole = usage[0].state.request, Period.spanning(periods)
+        if text := self.tariff.untimely(whole, request.zone):
             yield text
-        billed = (
-            e.state.period for e in usage if e.state.period.overlaps(Period.spanning(periods))
-        )
+        billed = (e.state.period for e in usage if e.state.period.overlaps(whole))
         if not all(any(each.covers(own) for each in periods) for own in billed):
             yield (
                 f"{request.subscription} has bills for other periods than calendar months, which "

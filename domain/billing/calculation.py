@@ -11,7 +11,7 @@ from meterbook.domain.billing.charge_rating import ChargeRater, with_tax
 from meterbook.domain.billing.cutting import UsageParts, Used
 from meterbook.domain.billing.doubts import doubts_of
 from meterbook.domain.billing.history import past_period
-from meterbook.domain.billing.particulars import Item
+from meterbook.domain.billing.particulars import Item, Particulars
 from meterbook.domain.billing.prorating import Rated, rate_parts
 from meterbook.domain.billing.rates_in_force import ContextFactory, forms_in_force
 from meterbook.domain.billing.segment import Calculation, RatedPart, with_lines
@@ -168,17 +168,24 @@ def taxed_charge(
     own = taxes_of_product(inputs, its.product)
     taxation = Taxation(inputs, agreement, its.zone, own)
     if its.post_processing and parts:
-        # What was billed before is taken back with the taxes that it bore.
-        formed = parts[-1].rating.lines[: -len(its.lines) or None]
-        parts = [*parts[:-1], with_lines(parts[-1], formed)] if its.lines else parts
-        is_like = own is None and not any(e.taxes for p in parts for e in p.rating.lines)
-        like = its.taxed_like if is_like else ()
-        *parts, last = (e for part in parts for e in taxation.like(part, like))
-        last = with_lines(last, [*last.rating.lines, *its.lines]) if its.lines else last
-        return [*parts, last], taxation.notes
+        return _taxed_post_processing(taxation, its, parts, own is not None), taxation.notes
     taxation.spares_given, days = charge.tally is not None, charge.days_used
     taxed = taxation.taxed(parts, Period.of_days(*days, its.zone) if days else None)
     return taxed, taxation.notes
+
+
+def _taxed_post_processing(
+    taxation: Taxation, charge: Particulars, parts: list[RatedPart], has_product_taxes: bool
+) -> list[RatedPart]:
+    """Its last lines take back what was billed before, and keep the taxes that that bore."""
+    if before := charge.lines:
+        parts = [*parts[:-1], with_lines(parts[-1], parts[-1].rating.lines[: -len(before)])]
+    has_own = has_product_taxes or any(e.taxes for part in parts for e in part.rating.lines)
+    like = () if has_own else charge.taxed_like
+    taxed = [each for part in parts for each in taxation.like(part, like)]
+    if before:
+        taxed[-1] = with_lines(taxed[-1], [*taxed[-1].rating.lines, *before])
+    return taxed
 
 
 def taxes_of_product(inputs: Inputs, key: str) -> Sequence[str] | None:

@@ -1,18 +1,20 @@
 """What the usage records in one charge add up to, before any rounding."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 
-from meterbook.domain.rating import determinants
 from meterbook.domain.rating.contract import Line
+from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.values.money import round_money
 from meterbook.domain.values.number import ZERO, plain, trimmed
 from meterbook.domain.values.value import Value
 
-TAX = determinants.TAX
-"""The revenue identifier of tax, by which it can have a distribution code of its own."""
+TAX_LINE_NAME = re.compile(r"(.*): tax at ([0-9.]+)%$", re.DOTALL)
+"""Gives back the title and the percent of a `tax_line`."""
+
 _NEGLIGIBLE = Decimal("1E-8")
 
 

@@ -1,6 +1,5 @@
 """Gives each line of a segment the taxes that it bears, and a bill's segments their shares."""
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -8,9 +7,9 @@ from itertools import islice
 
 from meterbook.domain.billing.agreement import Account, AgreementType, ServiceAgreement
 from meterbook.domain.billing.segment import Calculation, RatedPart, with_lines
+from meterbook.domain.billing.tally import TAX_LINE_NAME
 from meterbook.domain.billing.taxes import Tax
-from meterbook.domain.definition import Configured, D
-from meterbook.domain.metering.inputs import Inputs, definition
+from meterbook.domain.metering.inputs import Inputs, definition, found_in
 from meterbook.domain.rating.contract import Line, Rating
 from meterbook.domain.rating.determinants import TAX
 from meterbook.domain.values.money import minor_unit, round_money, split_money
@@ -28,7 +27,6 @@ from meterbook.domain.values.value import changed
 from meterbook.domain.values.zone import midnight
 
 _SHARED_BY_DAYS = "Where a tax changes, its lines are shared by days."
-_STATED = re.compile(r"tax at ([0-9.]+)%$")
 
 
 class Taxation:
@@ -138,11 +136,6 @@ class Taxation:
         return changed(line, figures)
 
 
-def found_in(inputs: Inputs, kind: type[D], key: str) -> D | None:
-    found = inputs.aggregate(Configured, kind.stream(key))
-    return found.read_as(kind) if found else None
-
-
 def _shared(line: Line, weights: Sequence[Decimal], currency: str) -> list[Line]:
     amounts, whole = split_money(line.amount, weights, currency), sum(weights)
     quantities = (line.quantity and trimmed(round(line.quantity * e / whole, 6)) for e in weights)
@@ -156,9 +149,11 @@ def stated_taxes(calculation: Calculation, currency: str) -> Iterator[TaxAmount]
     """Those that usage records brought as lines: from their type's percent, or a partner's."""
     lines = () if calculation.is_usage else calculation.lines
     stated = [
-        (each, Decimal(found[1]))
+        (each, Decimal(found[2]))
         for each in lines
-        if each.identifier == TAX and not each.source_line and (found := _STATED.search(each.name))
+        if each.identifier == TAX
+        and not each.source_line
+        and (found := TAX_LINE_NAME.match(each.name))
     ]
     for line, percent in stated:
         taxable = round_money(line.amount * 100 / percent, currency) if percent else ZERO

@@ -57,6 +57,11 @@ def required(inputs: Inputs, kind: type[A], aggregate_id: str) -> A:
 
 
 def definition(inputs: Inputs, kind: type[D], key: str) -> D:
-    if found := inputs.aggregate(Configured, kind.stream(key)):
-        return found.read_as(kind)
+    if found := found_in(inputs, kind, key):
+        return found
     raise RefusedError(f"there is no {kind.label()} {key!r}")
+
+
+def found_in(inputs: Inputs, kind: type[D], key: str) -> D | None:
+    found = inputs.aggregate(Configured, kind.stream(key))
+    return found.read_as(kind) if found else None

@@ -17,7 +17,7 @@ from meterbook.domain.billing.shares import Share, combined
 from meterbook.domain.billing.tally import tax_line
 from meterbook.domain.definition import Configured, D
 from meterbook.domain.errors import InputError, RefusedError
-from meterbook.domain.metering.inputs import Inputs, definition, required
+from meterbook.domain.metering.inputs import Inputs, definition, found_in, required
 from meterbook.domain.pricing.charges import quantities_read, unrated
 from meterbook.domain.pricing.price import Price
 from meterbook.domain.pricing.product import Product
@@ -83,8 +83,7 @@ class RecordRater:
         return Characteristics(self._readings)
 
     def find(self, kind: type[D], key: str) -> D | None:
-        found = self._inputs.aggregate(Configured, kind.stream(key))
-        return found.read_as(kind) if found else None
+        return found_in(self._inputs, kind, key)
 
     def share(self, payer: Payer, use: PriceUse) -> Share:
         price, product = item(self, Price, use.price), item(self, Product, payer.product)

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter, Seasons
-from meterbook.adapters.files.tariffs.urdb_record import SYSTEM_LOAD, Ratchet, UrdbRecord
-from meterbook.adapters.files.tariffs.urdb_statements import (
+from meterbook.adapters.files.tariffs.form_text import (
     Lines,
     by_month,
     comment,
@@ -16,6 +14,8 @@ from meterbook.adapters.files.tariffs.urdb_statements import (
     require,
     when,
 )
+from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter, Seasons
+from meterbook.adapters.files.tariffs.urdb_record import SYSTEM_LOAD, Ratchet, UrdbRecord
 from meterbook.domain.values.number import plain
 
 _MONTH_DAYS, _WEEKS_MAX = 30.44, 5

@@ -1,8 +1,8 @@
 """Writes what exported energy earns under every rule but net metering."""
 
+from meterbook.adapters.files.tariffs.form_text import Lines, comment, not_billed, when
 from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter
 from meterbook.adapters.files.tariffs.urdb_record import ExportRule, UrdbRecord
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, comment, not_billed, when
 
 EXPORT_LINES = "Export"
 """What the name of each line for exported energy begins with."""

@@ -3,6 +3,14 @@
 from dataclasses import replace
 from decimal import localcontext
 
+from meterbook.adapters.files.tariffs.form_text import (
+    Lines,
+    by_month,
+    comment,
+    money,
+    not_billed,
+    require,
+)
 from meterbook.adapters.files.tariffs.urdb_calendar import months_text, schedule_rules
 from meterbook.adapters.files.tariffs.urdb_demand import DemandWriter
 from meterbook.adapters.files.tariffs.urdb_exports import (
@@ -19,14 +27,6 @@ from meterbook.adapters.files.tariffs.urdb_record import (
     ExportRule,
     Structure,
     UrdbRecord,
-)
-from meterbook.adapters.files.tariffs.urdb_statements import (
-    Lines,
-    by_month,
-    comment,
-    money,
-    not_billed,
-    require,
 )
 from meterbook.application.ports.tariff_files import TariffFile
 from meterbook.domain.values.number import ARITHMETIC

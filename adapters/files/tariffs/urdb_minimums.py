@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from meterbook.adapters.files.tariffs.urdb_record import TimedCharge
-from meterbook.adapters.files.tariffs.urdb_statements import (
+from meterbook.adapters.files.tariffs.form_text import (
     Lines,
     comment,
     days_billed,
@@ -11,6 +10,7 @@ from meterbook.adapters.files.tariffs.urdb_statements import (
     sum_of,
     when,
 )
+from meterbook.adapters.files.tariffs.urdb_record import TimedCharge
 
 _WEEKS_MAX = 60
 

@@ -7,10 +7,7 @@ other history does, and `compare` sees it too.
 from collections import defaultdict
 from dataclasses import dataclass
 
-from meterbook.adapters.files.tariffs.urdb_calendar import period_labels
-from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter
-from meterbook.adapters.files.tariffs.urdb_record import MONTHS, Structure
-from meterbook.adapters.files.tariffs.urdb_statements import (
+from meterbook.adapters.files.tariffs.form_text import (
     Lines,
     comment,
     days_billed,
@@ -18,6 +15,9 @@ from meterbook.adapters.files.tariffs.urdb_statements import (
     sum_of,
     when,
 )
+from meterbook.adapters.files.tariffs.urdb_calendar import period_labels
+from meterbook.adapters.files.tariffs.urdb_prices import PriceWriter
+from meterbook.adapters.files.tariffs.urdb_record import MONTHS, Structure
 
 BILLED = "BILLED_KWH"
 """The energy that is left to pay for."""

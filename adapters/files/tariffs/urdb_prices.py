@@ -3,9 +3,9 @@
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
 
+from meterbook.adapters.files.tariffs.form_text import Lines, money, note, when
 from meterbook.adapters.files.tariffs.urdb_calendar import months_text, period_labels, period_name
 from meterbook.adapters.files.tariffs.urdb_record import MONTHS, Structure, Tier
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, money, note, when
 from meterbook.domain.values.number import ZERO, plain
 
 Seasons = dict[str, list[int]]

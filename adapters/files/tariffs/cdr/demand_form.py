@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from meterbook.adapters.files.tariffs.cdr.plan import Demand
 from meterbook.adapters.files.tariffs.cdr.statements import abort_if, comment, sorted_by
 from meterbook.adapters.files.tariffs.cdr.times import WHOLE_WEEK, clauses
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, indented, money, when
+from meterbook.adapters.files.tariffs.form_text import Lines, indented, money, when
 
 _ONE_MONTH_DAYS_MAX = 35
 

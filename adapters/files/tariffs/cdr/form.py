@@ -17,7 +17,7 @@ from meterbook.adapters.files.tariffs.cdr.statements import (
     wrapped,
 )
 from meterbook.adapters.files.tariffs.cdr.times import clauses
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, money, when
+from meterbook.adapters.files.tariffs.form_text import Lines, money, when
 from meterbook.domain.values.number import ARITHMETIC, plain
 
 _ZONES = "// CDR plan for the time zones:"

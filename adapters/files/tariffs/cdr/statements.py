@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable
 
 from meterbook.adapters.files.tariffs.cdr.plan import DAYS_IN, Rate
-from meterbook.adapters.files.tariffs.urdb_statements import Lines, money, when
+from meterbook.adapters.files.tariffs.form_text import Lines, money, when
 from meterbook.domain.rating.language.source import printable
 from meterbook.domain.rating.language.tokens import DOUBLE_QUOTES
 from meterbook.domain.values.number import plain

@@ -1,4 +1,4 @@
-"""The pieces of text from which a URDB record's form is put together."""
+"""The pieces of text from which a translated tariff's form is put together."""
 
 import textwrap
 from collections.abc import Iterable, Iterator
